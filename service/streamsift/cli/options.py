@@ -1,0 +1,46 @@
+"""The options that several commands share, and the settings that they add up to."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from streamsift.errors import InputError
+
+if TYPE_CHECKING:
+    from streamsift.settings import Settings
+
+Config = Annotated[Path | None, typer.Option("--config", metavar="FILE.toml", help="A file of settings.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="One setting; repeatable.")]
+Label = Annotated[str | None, typer.Option("--label", metavar="FIELD", help="The field that holds the outcome.")]
+Positive = Annotated[str | None, typer.Option("--positive", metavar="VALUE", help="The label's value for an event.")]
+Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="FIELD", help="Leave a field out; repeatable.")]
+Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help="changing, sketch, fixed or offline.")]
+Paper = Annotated[bool, typer.Option("--paper", help="The published algorithm: changing, mc3 and threshold.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one update message a line, and nothing else.")]
+
+PAPER = {"method": "changing", "sampler": "mc3", "coefficients": "threshold"}
+# For commands that never learn, and so need no label. No event has a field of this name.
+NO_LABEL: Mapping[str, Any] = {"model": {"label": "\0"}}
+
+
+def settings_from(
+    config: Path | None,
+    assignments: list[str] | None,
+    *,
+    label: str | None = None,
+    positive: str | None = None,
+    ignore: list[str] | None = None,
+    method: str | None = None,
+    paper: bool = False,
+    defaults: Mapping[str, Any] | None = None,
+) -> "Settings":
+    """Flags beat `--set`, which beats the environment, the file and the command's own `defaults`, in that order."""
+    from streamsift.settings.loading import load_settings
+
+    if paper and method not in (None, PAPER["method"]):
+        raise InputError("--paper means --method changing. Give only one of the two.")
+    flags = {"label": label, "positive": positive, "ignore": ignore or None, "method": method}
+    model = {key: value for key, value in flags.items() if value is not None} | (PAPER if paper else {})
+    return load_settings(config, assignments or [], flags={"model": model}, defaults=defaults or {})

@@ -1,0 +1,1 @@
+"""Bytes or rows in; a numeric batch and its rejects out."""

@@ -1,0 +1,46 @@
+"""What a search is asked, and what it answers."""
+
+from dataclasses import dataclass
+
+from streamsift.inference.arrays import Mask, Matrix, Vector
+from streamsift.inference.search.space import ModelSpace
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Models scored through one least-squares problem.
+
+    For a model's k columns g, RSS = total − targets[g]' gram[g, g]⁻¹ targets[g]. Its score is its log prior, less
+    ½ k log n, less ½ n log RSS (the linear model's BIC) or, if `quadratic`, less ½ RSS (the maximum of a quadratic
+    log-likelihood, where `total` is unused). The intercept is already projected out, and the columns have any scale.
+    """
+
+    gram: Matrix
+    targets: Vector
+    total: float
+    n: float
+    quadratic: bool
+    space: ModelSpace
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Which sampler runs. The two counts are those of MC³."""
+
+    sampler: str
+    iterations: int
+    burn_in: int
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The posterior over models. Every array is by column, excluded and forced ones too."""
+
+    inclusion: Vector
+    errors: Vector  # Monte Carlo standard errors of `inclusion`
+    models: Mask  # distinct models, one a row, the most probable first
+    probabilities: Vector  # each one's posterior probability; the sum may be below 1
+    weights: Vector  # sum to 1: averages over `models` with these estimate posterior means
+    converged: bool
+    sampler: str  # the one that gave the answer
+    chains: Mask  # models, one a row, from which the next batch's search may start

@@ -1,0 +1,39 @@
+"""The models that a search ranges over, and their prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln
+
+from streamsift.inference.arrays import Indices, Mask, Vector
+
+FORCED = -1
+EXCLUDED = -2
+
+
+@dataclass(frozen=True)
+class ModelSpace:
+    """A model holds the forced columns and some free units. A unit is a column, or several that move together.
+
+    The log prior of a model with m units is `size_log_prior[m]` plus the sum of those units' `log_odds`.
+    """
+
+    unit_of: Indices  # for each column: its unit, from 0, or FORCED, or EXCLUDED
+    log_odds: Vector  # for each unit
+    size_log_prior: Vector  # for 0, 1, … units; -inf above the largest size allowed
+
+    @property
+    def n_units(self) -> int:
+        return len(self.log_odds)
+
+    def columns_of(self, units: Mask) -> Mask:
+        """The columns of a model, or of a stack of models, given by its units."""
+        tail = np.broadcast_to([False, True], (*units.shape[:-1], 2))
+        return np.concatenate([units, tail], axis=-1)[..., self.unit_of]
+
+
+def size_log_prior(n_units: int, beta: tuple[float, float] | None, max_size: int | None) -> Vector:
+    """Flat, or the beta-binomial's B(a + m, b + p − m); cut off above `max_size`."""
+    sizes = np.arange(n_units + 1)
+    log_prior = np.zeros(n_units + 1) if beta is None else betaln(beta[0] + sizes, beta[1] + n_units - sizes)
+    return log_prior if max_size is None else np.where(sizes <= max_size, log_prior, -np.inf)

@@ -1,0 +1,120 @@
+"""The model update: the message that subscribers read, and what `Selector.update` returns."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from streamsift.columns import Column, Encoding
+from streamsift.errors import InputError, printable
+from streamsift.notices import Notice
+
+if TYPE_CHECKING:
+    from streamsift.events.batches import Batch, Reject
+    from streamsift.inference.arrays import Vector
+
+
+class LeadingModel(BaseModel):
+    """One of the most probable models."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    columns: list[str] = Field(description="The columns that it holds.")
+    probability: float = Field(description="Its posterior probability.")
+
+
+class Update(BaseModel):
+    """What the model knows after a batch. Of several updates, the highest (epoch, sequence) is the newest."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    schema_version: Literal[1] = Field(default=1, description="Later versions of streamsift only add fields.")
+    model: str = Field(description="The model's name, and the message's key.")
+    epoch: int = Field(description="Rises when history is rewritten: a reset, an import, a rollback of the store.")
+    sequence: int = Field(description="Rises by one for each committed batch.")
+    created_at: datetime = Field(description="When the update was computed, in UTC.")
+    phase: Literal["warmup", "online"] = Field(description="In the warm-up, counts and column names are provisional.")
+    label: str = Field(description="The field that holds the outcome.")
+    positive: str | None = Field(default=None, description="The label's value that is the event (logistic only).")
+    family: str = Field(description="logistic, poisson or gaussian.")
+    method: str = Field(description="changing, sketch, fixed or offline.")
+    coefficient_method: str = Field(description="refit, threshold or average.")
+    n_events: int = Field(description="Events accepted so far.")
+    n_rejected: int = Field(description="Events rejected so far.")
+    n_skipped: int = Field(default=0, description="Messages that held no event to learn from, such as tombstones.")
+    n_effective: float = Field(description="The sum of the events' weights, after forgetting: the n of the BIC.")
+    offsets: dict[str, int] = Field(default={}, description="Each input partition's next offset.")
+    inclusion_probabilities: dict[str, float] = Field(description="Each column's posterior inclusion probability.")
+    mpm: list[str] = Field(description="The median probability model: the columns with a probability of 0.5 or more.")
+    entered: list[str] = Field(default=[], description="Columns that joined the mpm with this update.")
+    left: list[str] = Field(default=[], description="Columns that left the mpm with this update.")
+    intercept: float = Field(description="intercept + sum(coefficient * column) is the linear predictor.")
+    coefficients: dict[str, float] = Field(description="On the features' own scale.")
+    std_errors: dict[str, float] = Field(description="The standard error of each coefficient.")
+    columns: dict[str, Column] = Field(description="How to compute each column that has a coefficient.")
+    encoding: Encoding = Field(default=Encoding(), description="What else it takes to read an event.")
+    sampler: str | None = Field(default=None, description="The search that ran: enumerate, tempered or mc3.")
+    converged: bool = Field(default=True, description="Whether the search passed its convergence check.")
+    monte_carlo_error: float = Field(
+        default=0.0, description="The largest Monte Carlo standard error among the inclusion probabilities."
+    )
+    leading_models: list[LeadingModel] = Field(default=[], description="The most probable models, best first.")
+    n_scored: float = Field(default=0.0, description="The weight of the events behind the losses and the AUC.")
+    log_loss: float | None = Field(
+        default=None, description="Mean loss of each event under the update before its batch; null until one is scored."
+    )
+    baseline_log_loss: float | None = Field(default=None, description="The same for a model with only an intercept.")
+    auc: float | None = Field(default=None, description="Area under the ROC curve of the same predictions.")
+    drift: float = Field(default=0.0, description="Evidence of drift, scaled so that the warning fires at 1.")
+    warnings: list[Notice] = Field(default=[], description="What the reader should know, each with its cure.")
+
+    def to_json(self) -> bytes:
+        """The message, as it is published."""
+        return self.model_dump_json(exclude=self._unused_keys()).encode()
+
+    def _unused_keys(self) -> dict[str, Any]:
+        return {
+            "columns": {
+                name: {key for key, value in vars(column).items() if value is None}
+                for name, column in self.columns.items()
+            }
+        }
+
+    @classmethod
+    def from_json(cls, message: bytes | str) -> Self:
+        """Read a published message. Fields from a later version are passed over."""
+        try:
+            return cls.model_validate_json(message)
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = printable(".".join(map(str, first["loc"])))
+            raise InputError(
+                f"This is not a model update ({place + ': ' if place else ''}{first['msg']}). "
+                "Use one message of the updates topic, or one line of `streamsift fit --json`."
+            ) from None
+
+    def predict_proba(self, X: Any) -> "Vector":
+        """The positive class's probability for each row of a data frame, an array or a list of events."""
+        if self.family != "logistic":
+            raise InputError(f"A {self.family} model predicts a mean, not a probability. Use predict().")
+        return self.predict(X)
+
+    def predict(self, X: Any) -> "Vector":
+        """The outcome's expected value for each row: a probability, a count or a mean, by the family."""
+        from streamsift.events.frames import batch_to_predict
+
+        means, rejects = self._predict_batch(batch_to_predict(X, list(self.inclusion_probabilities)))
+        if rejects:
+            raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
+        return means
+
+    def _predict_batch(self, batch: "Batch") -> tuple["Vector", list["Reject"]]:
+        """One mean for each event of the batch, in order; NaN for a rejected one."""
+        import numpy as np
+
+        from streamsift.events.prediction import encode_for_prediction
+        from streamsift.inference.families import FAMILIES
+
+        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, batch)
+        slopes = np.array([self.coefficients[name] for name in self.columns])
+        return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects
