@@ -1,0 +1,1 @@
+"""Metrics, health routes, the status page and the report."""

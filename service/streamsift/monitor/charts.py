@@ -1,0 +1,63 @@
+"""The geometry of the page's charts. Every position is a percentage, so that a chart fits any width."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# Ratios beyond a thousandfold are drawn at the edge, or one such column would squeeze the others into a point.
+WIDEST_LOG_RATIO = math.log(1000)
+
+
+@dataclass(frozen=True, slots=True)
+class Axis:
+    low: float
+    high: float
+    marks: dict[float, str]
+
+    @classmethod
+    def linear(cls, low: float, high: float, *, padding: float = 0.0, least_step: float = 0.0) -> Self:
+        """Up to five round marks."""
+        span = high - low or abs(high) or 1.0
+        low, high = low - padding * span, low + (1 + padding) * span
+        rough = max((high - low) / 5, least_step)
+        unit = 10.0 ** math.floor(math.log10(rough))
+        step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor >= rough)
+        values = (index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1))
+        return cls(low, high, {value: f"{value:,.10g}".replace("-", "−") for value in values})
+
+    @classmethod
+    def ratios(cls, low: float, high: float) -> Self:
+        """An axis of log ratios, marked with the ratios themselves."""
+        low, high = max(low, -WIDEST_LOG_RATIO), min(high, WIDEST_LOG_RATIO)
+        plain = cls.linear(low, high, padding=0.06)
+        if high - low < math.log(5):
+            marks = cls.linear(math.exp(plain.low), math.exp(plain.high)).marks
+        else:
+            base = next(base for base in (2, 10, 100) if high - low < 5 * math.log(base))
+            marks = {base**power: f"{base**power:g}" for power in range(-5, 6)}
+        inside = {math.log(ratio): text for ratio, text in marks.items() if plain.low <= math.log(ratio) <= plain.high}
+        return cls(plain.low, plain.high, inside)
+
+    def place(self, value: float) -> float:
+        return round(100 * min(max((value - self.low) / (self.high - self.low), 0.0), 1.0), 2)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        return [(self.place(value), text) for value, text in self.marks.items()]
+
+
+PROBABILITY_AXIS = Axis(0.0, 1.0, {0.0: "0", 0.5: "0.5", 1.0: "1"})
+
+
+def lines(x: Axis, y: Axis, xs: Iterable[float], series: ArrayLike) -> Sequence[str]:
+    """SVG polyline points for each row of `series`, in a box of 100 by 100, without its NaNs."""
+    lefts = [f"{x.place(value):g}," for value in xs]
+    tops = np.rint(1000 * (y.high - np.asarray(series, dtype=float)) / (y.high - y.low)) / 10
+    return [
+        " ".join([f"{left}{top:g}" for left, top in zip(lefts, row, strict=True) if not math.isnan(top)])
+        for row in tops.tolist()
+    ]

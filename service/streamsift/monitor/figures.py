@@ -1,0 +1,43 @@
+"""Numbers as the page prints them: as many digits as are known, and never a false 0 or 1."""
+
+import math
+
+Z_95 = 1.959964
+# Past this, a ratio has more than five digits or four leading zeros.
+LARGEST_PLAIN_LOG_RATIO = 11.0
+
+
+def probability(value: float) -> str:
+    if value > 0.999:
+        return ">0.999"
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def effect(estimate: float, low: float, high: float, *, as_ratio: bool) -> tuple[str, str]:
+    """A coefficient, or its exponential, and its interval."""
+    if not as_ratio:
+        middle, *ends = _to_precision(estimate, low, high)
+    elif max(-low, high) > LARGEST_PLAIN_LOG_RATIO:
+        middle, *ends = (f"exp({text})" for text in _to_precision(estimate, low, high))
+    else:
+        middle, *ends = _to_precision(math.exp(estimate), math.exp(low), math.exp(high))
+    return middle, " to ".join(ends)
+
+
+def _to_precision(estimate: float, low: float, high: float) -> list[str]:
+    """At least three significant digits, and more where the interval is too narrow to show in three."""
+    size, width = max(abs(low), abs(high)), high - low
+    digits = 3 if not 0 < width < math.inf else min(max(3, _magnitude(size) - _magnitude(width) + 1), 15)
+    return [_significant(value, digits) for value in (estimate, low, high)]
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(value))
+
+
+def _significant(value: float, digits: int) -> str:
+    if 1e-4 <= abs(value) < 1e7:
+        text = f"{value:,.{max(digits - 1 - _magnitude(abs(value)), 0)}f}"
+    else:
+        text = f"{value:.{digits}g}"
+    return text.replace("-", "−")

@@ -1,0 +1,113 @@
+"""Prometheus metrics. docs/monitoring.md lists them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+
+import prometheus_client as prometheus
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from streamsift.monitor.history import ranked
+from streamsift.monitor.status import Status
+from streamsift.pipeline import Step
+from streamsift.settings import Settings
+from streamsift.update import Update
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+STAGE_BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+
+# A gauge whose value is None is left out.
+MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
+    "last_update_timestamp_seconds": ("When the newest update was computed.", lambda u: u.created_at.timestamp()),
+    "model_epoch": ("The newest update's epoch.", lambda u: u.epoch),
+    "model_sequence": ("The newest update's sequence number.", lambda u: u.sequence),
+    "model_events": ("Events that the model has learned from, through all workers.", lambda u: u.n_events),
+    "model_warming_up": ("1 during the warm-up.", lambda u: u.phase == "warmup"),
+    "model_columns": ("Candidate columns.", lambda u: len(u.inclusion_probabilities)),
+    "model_size": ("Columns in the median probability model.", lambda u: len(u.mpm)),
+    "model_log_loss": ("Mean loss of events, each scored before it was learned from.", lambda u: u.log_loss),
+    "model_baseline_log_loss": ("The same loss with only an intercept.", lambda u: u.baseline_log_loss),
+    "model_auc": ("Area under the ROC curve of the same predictions.", lambda u: u.auc),
+    "model_converged": ("1 if the search passed its convergence check.", lambda u: u.converged),
+    "model_monte_carlo_error": ("Largest standard error of an inclusion probability.", lambda u: u.monte_carlo_error),
+    "model_drift": ("Evidence of drift; the warning fires at 1.", lambda u: u.drift),
+}
+
+
+class Metrics(Status, Collector):
+    """Counts what this worker does. The gauges are read from the status only when Prometheus asks."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
+        self._registry = prometheus.CollectorRegistry()
+        self._registry.register(self)
+        prometheus.ProcessCollector(registry=self._registry)
+        self._events = self._counter("events", "Events that this worker accepted.")()
+        self._conflicts = self._counter("commit_conflicts", "Commits tried again since another worker was first.")()
+        self._rejects = self._counter("rejected_events", "Events that this worker rejected.", "reason")
+        self._skips = self._counter("skipped_messages", "Messages that held no event to learn from.", "reason")
+        self._batches = self._counter("batches", "Batches that this worker committed.")()
+        stages = prometheus.Histogram(
+            "streamsift_stage_duration_seconds",
+            "Time that a batch spent in each stage.",
+            ["model", "stage"],
+            registry=self._registry,
+            buckets=STAGE_BUCKETS,
+        )
+        self._stage = cache(lambda stage: stages.labels(settings.model.name, stage))
+
+    def committed(self, step: Step, seconds: Mapping[str, float], state_bytes: int) -> None:
+        self._batches.inc()
+        self._events.inc(step.accepted)
+        for reason, count in Counter(reject.reason for reject in step.rejects).items():
+            self._rejects(reason).inc(count)
+        for reason, count in step.skipped.items():
+            self._skips(reason).inc(count)
+        for stage, duration in seconds.items():
+            self._stage(stage).observe(duration)
+        if step.update is not None:
+            self.newest(step.update, state_bytes)
+
+    def conflict(self) -> None:
+        self._conflicts.inc()
+
+    def exposition(self) -> bytes:
+        return prometheus.generate_latest(self._registry)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        yield self._gauge("ready", "1 if /readyz passes.", self.why_not_ready() is None)
+        lags = {str(partition): lag for partition, lag in self.lags.items()}
+        yield self._gauges("lag_messages", "Unread messages in this worker's partitions.", "partition", lags)
+        if (update := self.history.newest) is not None:
+            yield self._gauge("state_bytes", "Size of the stored state.", self.state_bytes)
+            yield from self._model_gauges(update)
+
+    def _model_gauges(self, update: Update) -> Iterator[GaugeMetricFamily]:
+        for name, (meaning, read) in MODEL_GAUGES.items():
+            if (value := read(update)) is not None:
+                yield self._gauge(name, meaning, value)
+        codes = Counter(warning.code for warning in update.warnings)
+        yield self._gauges("model_warnings", "Warnings in the newest update.", "code", codes)
+        shown = ranked(update)[: self.settings.http.max_features]
+        for name, meaning, values in (
+            ("inclusion_probability", "Posterior inclusion probability.", update.inclusion_probabilities),
+            ("coefficient", "Coefficient, on the feature's own scale.", update.coefficients),
+        ):
+            yield self._gauges(name, meaning, "feature", {key: values[key] for key in shown if key in values})
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Callable[..., prometheus.Counter]:
+        counter = prometheus.Counter(f"streamsift_{name}_total", meaning, ["model", *labels], registry=self._registry)
+        return cache(lambda *values: counter.labels(self.settings.model.name, *values))
+
+    def _gauge(self, name: str, meaning: str, value: float) -> GaugeMetricFamily:
+        family = GaugeMetricFamily(f"streamsift_{name}", meaning, labels=["model"])
+        family.add_metric([self.settings.model.name], float(value))
+        return family
+
+    def _gauges(self, name: str, meaning: str, label: str, values: Mapping[str, float]) -> GaugeMetricFamily:
+        family = GaugeMetricFamily(f"streamsift_{name}", meaning, labels=["model", label])
+        for key, value in values.items():
+            family.add_metric([self.settings.model.name, key], value)
+        return family
