@@ -1,0 +1,42 @@
+# Each target installs what it needs into .venv, at the versions locked in requirements/.
+PYTHON ?= python3
+BIN := .venv/bin
+LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+
+.PHONY: demo test check soak bench lock
+
+demo: .venv/has-demo
+	@$(BIN)/streamsift demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+check: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+soak: .venv/has-test
+	$(BIN)/python -m tests.faults.soak --faults 100 $(ARGS)
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# The largest set is resolved first and constrains the others, so that all of them fit in one environment.
+lock: .venv/has-test
+	$(LOCK) --all-extras --group dev --group bench $(ARGS) -o requirements/bench.txt
+	$(LOCK) -c requirements/bench.txt --all-extras --group dev -o requirements/test.txt
+	$(LOCK) -c requirements/bench.txt --extra demo -o requirements/demo.txt
+	$(LOCK) -c requirements/bench.txt --extra service --extra registry --extra arrow -o requirements/service.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "streamsift needs Python 3.11 or later. Name one: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 2; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: requirements/%.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing $< into .venv. The first time, this takes a minute or two."
+	@$(BIN)/pip install --quiet --disable-pip-version-check --requirement $<
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	@touch $@
