@@ -8,8 +8,9 @@ import numpy as np
 from streamsift.inference.arrays import Indices, Mask, Vector
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
+from streamsift.inference.quadratic import Peak
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.problem import Effort, Findings
+from streamsift.inference.search.problem import Effort, Findings, Problem
 from streamsift.inference.search.space import ModelSpace
 
 Memory = TypeVar("Memory")
@@ -42,6 +43,17 @@ class Context:
     precision: Vector  # of the normal prior on each coefficient, whose mean is 0
     space: ModelSpace
     free: Indices  # the coefficients that are fitted: the intercept, and each column that is not excluded
+    chains: Mask | None = None  # where the last batch's search ended
+
+    @property
+    def n(self) -> float:
+        """The BIC's sample size. Below 2, which fractional weights can give, its penalty would be a reward."""
+        return max(self.moments.weight, 2.0)
+
+    def linear_problem(self) -> Problem:
+        """The search under the linear model's BIC."""
+        products = self.moments.cross_products
+        return Problem(products[:-1, :-1], products[-1, :-1], float(products[-1, -1]), self.n, False, self.space)
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,8 @@ class Estimate:
     coefficients: Vector
     std_errors: Vector
     reported: Mask  # by column
+    full: Peak | None = None  # the model with every column, where the method keeps one; drift is measured against it
+    unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
 
 
 class Method(Protocol[Memory, Summary]):

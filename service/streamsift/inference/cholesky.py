@@ -1,0 +1,37 @@
+"""Solving with a positive definite matrix."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from streamsift.inference.arrays import Indices, Matrix, Vector
+
+
+class Cholesky:
+    """The factor of a matrix's block plus a diagonal. Its accuracy does not depend on the columns' scales."""
+
+    def __init__(self, matrix: Matrix, block: Indices, diagonal: Vector) -> None:
+        """`block` is a set of rows and columns, and `diagonal` has one entry for each of them."""
+        # Without a prior, collinear columns leave a matrix that is singular up to rounding: nudge it a little.
+        for nudge in (0.0, 1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
+            square = submatrix(matrix, block)
+            square.flat[:: len(block) + 1] = np.abs(square.diagonal()) * (1 + nudge) + diagonal
+            self._factor, failed = lapack.dpotrf(square.T, lower=True, overwrite_a=True)
+            if not failed:
+                return
+        raise np.linalg.LinAlgError("the information matrix is not positive definite")
+
+    def solve(self, right: Matrix) -> Matrix:
+        return np.asarray(lapack.dpotrs(self._factor, right, lower=True)[0])
+
+    def pivots(self) -> Vector:
+        """What is left of each diagonal entry once the earlier columns are projected out."""
+        return np.asarray(self._factor.diagonal() ** 2)
+
+    def inverse_diagonal(self) -> Vector:
+        inverse = lapack.dtrtri(self._factor, lower=True)[0]
+        return np.asarray(np.einsum("ij,ij->j", inverse, inverse))
+
+
+def submatrix(matrix: Matrix, block: Indices) -> Matrix:
+    """A copy of these rows and columns."""
+    return matrix.take(block, axis=0).take(block, axis=1)

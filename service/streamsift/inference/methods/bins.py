@@ -1,0 +1,116 @@
+"""The sketch itself: moments of the rows in bins of their linear predictor, and the log-likelihood that they imply.
+
+The log-likelihood is (X'y)'β − Σ A(x'β). The first term is exact. Within a bin x'β is taken as normal, with mean
+m = μ'β and variance s² = β'Σβ, so that the bin's sum is n E[A(m + sξ)], by Gauss–Hermite quadrature.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.inference.families import Family
+from streamsift.inference.quadratic import reshape_coefficients, with_intercept
+
+NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
+# The quadrature weights times 1, ξ and ξ².
+POWERS = (_HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum() * NODES ** np.arange(3)[:, None]).T
+# Added to s², which keeps s smooth where a bin has no spread.
+SMALLEST_VARIANCE = 1e-10
+# Under forgetting, a bin below this share of the weight is dropped.
+FADED = 1e-15
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The occupied bins. Their columns are the design's and then the offset, whose coefficient is always 1."""
+
+    labels: Indices
+    weights: Vector
+    means: Matrix
+    cross_products: Symmetric
+    outcome_products: Vector  # X'y, over all the bins
+
+    @classmethod
+    def of(cls, design: Matrix, offsets: Vector, outcome: Vector, weights: Vector, labels: Indices) -> Self:
+        order = np.argsort(labels, kind="stable")
+        occupied, starts = np.unique(labels[order], return_index=True)
+        values, ordered = np.column_stack([design, offsets])[order], weights[order]
+        totals = np.add.reduceat(ordered, starts)
+        means = np.empty((len(occupied), values.shape[1]))
+        products = np.empty((*means.shape, values.shape[1]))
+        for k, (begin, end) in enumerate(zip(starts, [*starts[1:], len(order)], strict=True)):
+            means[k] = ordered[begin:end] @ values[begin:end] / totals[k]
+            deviations = (values[begin:end] - means[k]) * np.sqrt(ordered[begin:end, None])
+            products[k] = deviations.T @ deviations
+        return cls(occupied, totals, means, products, (weights * outcome) @ design)
+
+    def scaled(self, decay: float) -> "Bins":
+        if decay == 1.0:
+            return self
+        stay = self.weights > FADED * self.weights.sum()
+        products, outcome_products = self.cross_products[stay] * decay, self.outcome_products * decay
+        return Bins(self.labels[stay], self.weights[stay] * decay, self.means[stay], products, outcome_products)
+
+    def __add__(self, other: "Bins") -> "Bins":
+        """Chan's pairwise formula, bin by bin."""
+        labels = np.union1d(self.labels, other.labels)
+        own = np.searchsorted(labels, self.labels)
+        weights, means = np.zeros(len(labels)), np.zeros((len(labels), self.means.shape[1]))
+        products = np.zeros((len(labels), *self.cross_products.shape[1:]))
+        weights[own], means[own], products[own] = self.weights, self.means, self.cross_products
+        for source, k in enumerate(np.searchsorted(labels, other.labels)):
+            share = other.weights[source] / (weights[k] + other.weights[source])
+            gap = other.means[source] - means[k]
+            spread = gap * np.sqrt(weights[k] * share)
+            products[k] += other.cross_products[source] + np.outer(spread, spread)
+            means[k] += gap * share
+            weights[k] += other.weights[source]
+        return Bins(labels, weights, means, products, self.outcome_products + other.outcome_products)
+
+    def reshaped(self, kept: Indices, added: int) -> "Bins":
+        order = np.append(with_intercept(kept), self.means.shape[1] - 1)
+        at = np.full(added, len(order) - 1)
+        products = self.cross_products.take(order, axis=1).take(order, axis=2)
+        return Bins(
+            self.labels,
+            self.weights,
+            np.insert(self.means.take(order, axis=1), at, 0.0, axis=1),
+            np.insert(np.insert(products, at, 0.0, axis=1), at, 0.0, axis=2),
+            reshape_coefficients(self.outcome_products, kept, added),
+        )
+
+
+class BinnedLikelihood:
+    """Derivatives are those of the quadrature sum itself: by Stein's identity they turn indefinite in a wide bin."""
+
+    def __init__(self, bins: Bins, family: Family) -> None:
+        self._bins, self._family = bins, family
+
+    def _spread(self, coefficients: Vector) -> tuple[Matrix, Vector, Matrix]:
+        """For each bin: the predictor at every node, s, and the gradient of s."""
+        bins, extended = self._bins, np.append(coefficients, 1.0)
+        covariances = bins.cross_products @ extended / bins.weights[:, None]
+        spreads = np.sqrt(np.abs(covariances @ extended) + SMALLEST_VARIANCE)
+        nodes = (bins.means @ extended)[:, None] + spreads[:, None] * NODES
+        return nodes, spreads, covariances[:, :-1] / spreads[:, None]
+
+    def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
+        bins = self._bins
+        nodes, _, slopes = self._spread(coefficients)
+        value = bins.outcome_products @ coefficients - bins.weights @ self._family.cumulant(nodes) @ POWERS[:, 0]
+        by_mean, by_spread, _ = (self._family.mean(nodes) @ POWERS).T * bins.weights
+        return float(value), bins.outcome_products - by_mean @ bins.means[:, :-1] - by_spread @ slopes
+
+    def curvature(self, coefficients: Vector) -> Matrix:
+        bins, centres = self._bins, self._bins.means[:, :-1]
+        nodes, spreads, slopes = self._spread(coefficients)
+        fitted = self._family.mean(nodes)
+        bend = np.maximum(fitted @ POWERS[:, 1], 0.0) / spreads
+        level, mixed, square = (self._family.variance(fitted) @ POWERS).T[:, :, None] * bins.weights[:, None]
+        square = square - (bend * bins.weights)[:, None]
+        information = np.tensordot(bend, bins.cross_products, axes=1)[:-1, :-1]
+        left = np.concatenate([centres, slopes])
+        right = np.concatenate([level * centres + mixed * slopes, mixed * centres + square * slopes])
+        return np.asarray(information + left.T @ right)

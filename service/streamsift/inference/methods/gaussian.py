@@ -1,0 +1,75 @@
+"""The Gaussian family, whose moments are its whole likelihood: nothing is approximated and nothing more is kept."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices
+from streamsift.inference.cholesky import Cholesky
+from streamsift.inference.coefficients import estimate, refit_places
+from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.moments import Moments
+from streamsift.inference.quadratic import Quadratic
+from streamsift.inference.rows import Rows
+from streamsift.inference.search import search
+from streamsift.inference.search.problem import Findings
+
+
+@dataclass(frozen=True)
+class Nothing:
+    """The memory beside the moments."""
+
+
+class LeastSquares:
+    memory_type = Nothing
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+
+    def start(self, rows: Rows, context: Context, earlier: Nothing | None) -> Nothing:
+        return Nothing()
+
+    def summarise(self, memory: Nothing, rows: Rows, context: Context, decay: float) -> Nothing:
+        return memory
+
+    def merge(self, memory: Nothing, summary: Nothing, context: Context, decay: float) -> Nothing:
+        return memory
+
+    def reshape(self, memory: Nothing, kept: Indices, added: int) -> Nothing:
+        return memory
+
+    def infer(self, memory: Nothing, context: Context, rng: np.random.Generator) -> tuple[Nothing, Findings, Estimate]:
+        kind = self._options.coefficients
+        findings = search(context.linear_problem(), self._options.effort, rng, context.chains)
+        places = context.free if kind == "threshold" else refit_places(context, findings)
+        variance = _residual_variance(context.moments, places[1:] - 1)
+        # The prior is in standard deviations of the outcome too. The fit is of y − ȳ, in units of the residuals.
+        ratio = variance / (context.moments.variances[-1] or 1.0)
+        context = replace(context, precision=np.append(0.0, context.precision[1:] * ratio))
+        quadratic = _sum_of_squares(context)
+        fit = estimate(kind, quadratic, quadratic.peak(context.precision, context.free), context, findings)
+        assert fit.full is not None
+        level = np.zeros_like(fit.coefficients)
+        level[0] = context.moments.means[-1]
+        full = replace(fit.full, mode=fit.full.mode + level)
+        errors = fit.std_errors * np.sqrt(variance)
+        return memory, findings, Estimate(fit.coefficients + level, errors, fit.reported, full)
+
+
+def _residual_variance(moments: Moments, columns: Indices) -> float:
+    """RSS / (n − k − 1) of the least-squares fit on these columns."""
+    products = moments.cross_products
+    total, explained = float(products[-1, -1]), 0.0
+    if len(columns):
+        factor = Cholesky(products, columns, products.diagonal()[columns] * 1e-14)
+        explained = float(products[-1, columns] @ factor.solve(products[-1, columns]))
+    return max(total - explained, total * 1e-14) / max(moments.weight - len(columns) - 1, 1.0)
+
+
+def _sum_of_squares(context: Context) -> Quadratic:
+    """−½ Σ w (y − ȳ − [1, x − centre]'β)², up to a constant."""
+    moments = context.moments
+    mean_row = np.append(1.0, moments.means[:-1] - context.centre)
+    information = moments.weight * np.outer(mean_row, mean_row)
+    information[1:, 1:] += moments.cross_products[:-1, :-1]
+    return Quadratic(information, np.append(0.0, moments.cross_products[-1, :-1]))

@@ -1,0 +1,108 @@
+"""Online model averaging under the model's own likelihood, from a sketch that can be expanded afresh at any β."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices, Vector
+from streamsift.inference.averaging import average_refits
+from streamsift.inference.coefficients import estimate, refit_places
+from streamsift.inference.likelihood import RowLikelihood
+from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.bins import BinnedLikelihood, Bins
+from streamsift.inference.newton import LogLikelihood, find_mode
+from streamsift.inference.quadratic import Quadratic, reshape_coefficients
+from streamsift.inference.rows import Rows
+from streamsift.inference.search import search
+from streamsift.inference.search.problem import Findings
+
+# On each side of 0. The outer ones reach far, since heavy tails bias the fit when they share a bin with the rest.
+LOG_ODDS_EDGES = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 25, 40], dtype=float)
+# On each side of the warm-up's log mean. The exponential bends everywhere, so these are closer.
+LOG_MEAN_EDGES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12])
+# The search runs again, on a new expansion, if the model average has moved a typical row's predictor by this much.
+SETTLED = 0.1
+MAX_SEARCHES = 3
+
+
+@dataclass(frozen=True)
+class Sketched:
+    """The memory, and also the summary of one batch."""
+
+    bins: Bins
+    edges: Vector
+    mode: Vector  # of the full model
+    average: Vector  # the last search's model average
+    unfinished_fits: int
+
+
+class Sketch:
+    memory_type = Sketched
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._family = options, options.family
+
+    def start(self, rows: Rows, context: Context, earlier: Sketched | None) -> Sketched:
+        batch = RowLikelihood(rows, context.centre, self._family)
+        logistic = self._family.name == "logistic"
+        side = LOG_ODDS_EDGES if logistic else LOG_MEAN_EDGES
+        middle = 0.0 if logistic else self._family.link(context.moments.means[-1])
+        edges = middle + np.concatenate([-side[::-1], [0.0], side])
+        return _fit_and_bin([], batch, rows, context, batch.null_model(), edges)
+
+    def summarise(self, memory: Sketched, rows: Rows, context: Context, decay: float) -> Sketched:
+        batch = RowLikelihood(rows, context.centre, self._family)
+        past = BinnedLikelihood(memory.bins.scaled(decay), self._family)
+        return _fit_and_bin([past], batch, rows, context, memory.mode, memory.edges)
+
+    def merge(self, memory: Sketched, summary: Sketched, context: Context, decay: float) -> Sketched:
+        bins = memory.bins.scaled(decay) + summary.bins
+        unfinished = memory.unfinished_fits + summary.unfinished_fits
+        return replace(memory, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
+
+    def reshape(self, memory: Sketched, kept: Indices, added: int) -> Sketched:
+        mode, average = (reshape_coefficients(point, kept, added) for point in (memory.mode, memory.average))
+        return replace(memory, bins=memory.bins.reshaped(kept, added), mode=mode, average=average)
+
+    def infer(
+        self, memory: Sketched, context: Context, rng: np.random.Generator
+    ) -> tuple[Sketched, Findings, Estimate]:
+        likelihood = BinnedLikelihood(memory.bins, self._family)
+        mode, finished = find_mode([likelihood], context.precision, context.free, memory.mode)
+        quadratic = Quadratic.expanding(likelihood, mode)
+        full = quadratic.peak(context.precision, context.free)
+        findings, average = self._search(likelihood, mode, memory.average, context, rng)
+        if self._options.coefficients == "refit":
+            places = refit_places(context, findings)
+            refit, refit_finished = find_mode([likelihood], context.precision, places, average)
+            quadratic, finished = Quadratic.expanding(likelihood, refit), finished and refit_finished
+        elif self._options.coefficients == "average":
+            quadratic = Quadratic.expanding(likelihood, average)
+        published = estimate(self._options.coefficients, quadratic, full, context, findings)
+        memory = replace(memory, mode=mode, average=average, unfinished_fits=memory.unfinished_fits + (not finished))
+        return memory, findings, replace(published, unfinished_fits=memory.unfinished_fits)
+
+    def _search(
+        self, likelihood: LogLikelihood, mode: Vector, average: Vector, context: Context, rng: np.random.Generator
+    ) -> tuple[Findings, Vector]:
+        """Search on the expansion halfway between the full model and the model average, where the models lie."""
+        chains = context.chains
+        for _ in range(MAX_SEARCHES):
+            halfway = Quadratic.expanding(likelihood, (mode + average) / 2)
+            problem = halfway.problem(context.precision, context.n, context.space)
+            findings = search(problem, self._options.effort, rng, chains)
+            before, chains = average, findings.chains
+            average, _ = average_refits(halfway, context.precision, findings.models, findings.weights)
+            moved = average - before
+            if moved @ halfway.information @ moved <= SETTLED**2 * halfway.information[0, 0]:
+                break
+        return findings, average
+
+
+def _fit_and_bin(
+    past: list[LogLikelihood], batch: RowLikelihood, rows: Rows, context: Context, start: Vector, edges: Vector
+) -> Sketched:
+    mode, finished = find_mode([*past, batch], context.precision, context.free, start)
+    labels = np.searchsorted(edges, batch.predictor(mode))
+    bins = Bins.of(batch.design, rows.offsets, rows.outcome, rows.weights, labels)
+    return Sketched(bins, edges, mode, mode, int(not finished))

@@ -1,0 +1,88 @@
+"""The mode of a concave log-likelihood under a normal prior, by Newton's method with step halving."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.inference.cholesky import Cholesky
+
+MAX_STEPS = 200
+MAX_HALVINGS = 60
+# On the squared length of a step, in standard errors. That last step is still taken.
+TOLERANCE = 1e-10
+# A factor is used again for as long as each squared step is this much shorter than the last.
+QUICK_ENOUGH = 0.02
+
+
+class LogLikelihood(Protocol):
+    def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
+        """The value, up to a constant, and the gradient."""
+
+    def curvature(self, coefficients: Vector) -> Matrix:
+        """The information: minus the Hessian."""
+
+
+def find_mode(
+    terms: Sequence[LogLikelihood], precision: Vector, free: Indices, start: Vector, guess: Matrix | None = None
+) -> tuple[Vector, bool]:
+    """The maximum of the terms' sum less ½ Σ precision β², over the free coefficients; and whether it was reached.
+
+    A step costs O(np) and a fresh information matrix O(np² + p³), so one is computed only when the steps stop
+    shrinking quickly. `guess` stands in for the first.
+    """
+    posterior = _Posterior(terms, precision, free)
+    point = start[free]
+    value, gradient = posterior.evaluate(point)
+    factor, fresh, last_length = posterior.factor(point, guess), guess is None, np.inf
+    for _ in range(MAX_STEPS):
+        step = factor.solve(gradient)
+        length = float(gradient @ step)
+        if length < TOLERANCE:
+            return posterior.spread(point + step), True
+        stale = not fresh and length > QUICK_ENOUGH * last_length
+        if not stale and (better := posterior.climb(point, step, value, MAX_HALVINGS if fresh else 0)):
+            (point, value, gradient), fresh, last_length = better, False, length
+        elif fresh:
+            break
+        else:
+            factor, fresh = posterior.factor(point), True
+    return posterior.spread(point), False
+
+
+class _Posterior:
+    """The log posterior as a function of the free coefficients."""
+
+    def __init__(self, terms: Sequence[LogLikelihood], precision: Vector, free: Indices) -> None:
+        self._terms, self._free, self._size, self._precision = terms, free, len(precision), precision[free]
+
+    def spread(self, point: Vector) -> Vector:
+        coefficients = np.zeros(self._size)
+        coefficients[self._free] = point
+        return coefficients
+
+    def evaluate(self, point: Vector) -> tuple[float, Vector]:
+        coefficients = self.spread(point)
+        gradient = -self._precision * point
+        value = 0.5 * float(gradient @ point)
+        for term in self._terms:
+            term_value, term_gradient = term.evaluate(coefficients)
+            value += term_value
+            gradient += term_gradient[self._free]
+        return value, gradient
+
+    def factor(self, point: Vector, information: Matrix | None = None) -> Cholesky:
+        if information is None:
+            first, *others = (term.curvature(self.spread(point)) for term in self._terms)
+            information = sum(others, first)
+        return Cholesky(information, self._free, self._precision)
+
+    def climb(self, point: Vector, step: Vector, value: float, halvings: int) -> tuple[Vector, float, Vector] | None:
+        """The first of step, step/2, … that is no worse, beyond the rounding of a long stream's log-likelihood."""
+        for halved in range(halvings + 1):
+            trial = point + step / 2**halved
+            trial_value, gradient = self.evaluate(trial)
+            if trial_value >= value - 1e-11 * (1 + abs(value)):
+                return trial, trial_value, gradient
+        return None

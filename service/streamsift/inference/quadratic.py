@@ -1,0 +1,86 @@
+"""A log-likelihood's second-order expansion. Expansions of different batches add up."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.inference.cholesky import Cholesky, submatrix
+from streamsift.inference.newton import LogLikelihood
+from streamsift.inference.search.problem import Problem
+from streamsift.inference.search.space import ModelSpace
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The mode of a quadratic and the prior over some coefficients, with the others at 0."""
+
+    mode: Vector
+    free: Indices
+    factor: Cholesky
+
+    def solve(self, gradient: Vector) -> Vector:
+        """How far the mode moves when this is added to the gradient."""
+        step = np.zeros_like(self.mode)
+        step[self.free] = self.factor.solve(gradient[self.free])
+        return step
+
+    def std_errors(self) -> Vector:
+        errors = np.zeros_like(self.mode)
+        errors[self.free] = np.sqrt(self.factor.inverse_diagonal())
+        return errors
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """h'β − ½ β'Jβ, with the intercept first."""
+
+    information: Symmetric  # J
+    linear: Vector  # h
+
+    @classmethod
+    def expanding(cls, likelihood: LogLikelihood, at: Vector) -> Self:
+        information = likelihood.curvature(at)
+        return cls(information, information @ at + likelihood.evaluate(at)[1])
+
+    def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
+        gradient = self.linear - self.information @ coefficients
+        return 0.5 * float((self.linear + gradient) @ coefficients), gradient
+
+    def curvature(self, coefficients: Vector) -> Matrix:
+        return self.information
+
+    def scaled(self, decay: float) -> "Quadratic":
+        return self if decay == 1.0 else Quadratic(self.information * decay, self.linear * decay)
+
+    def __add__(self, other: "Quadratic") -> "Quadratic":
+        return Quadratic(self.information + other.information, self.linear + other.linear)
+
+    def reshaped(self, kept: Indices, added: int) -> "Quadratic":
+        information = np.pad(submatrix(self.information, with_intercept(kept)), (0, added))
+        return Quadratic(information, reshape_coefficients(self.linear, kept, added))
+
+    def peak(self, precision: Vector, free: Indices) -> Peak:
+        factor = Cholesky(self.information, free, precision[free])
+        mode = np.zeros_like(self.linear)
+        mode[free] = factor.solve(self.linear[free])
+        return Peak(mode, free, factor)
+
+    def problem(self, precision: Vector, n: float, space: ModelSpace) -> Problem:
+        """The search that scores a model by this quadratic's maximum over its columns, under the prior."""
+        pivot = self.information[0, 0] + precision[0]
+        border = self.information[0, 1:] / np.sqrt(pivot)
+        gram = self.information[1:, 1:] - np.outer(border, border)
+        gram.flat[:: len(gram) + 1] += precision[1:]
+        targets = self.linear[1:] - border * (self.linear[0] / np.sqrt(pivot))
+        return Problem(gram, targets, total=0.0, n=n, quadratic=True, space=space)
+
+
+def with_intercept(columns: Indices) -> Indices:
+    """The places of the intercept and of these columns in a vector of coefficients."""
+    return np.concatenate(([0], columns + 1))
+
+
+def reshape_coefficients(values: Vector, kept: Indices, added: int) -> Vector:
+    return np.pad(values[with_intercept(kept)], (0, added))
