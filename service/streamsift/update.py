@@ -1,12 +1,13 @@
 """The model update: the message that subscribers read, and what `Selector.update` returns."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import Column, Encoding
-from streamsift.errors import InputError, printable
+from streamsift.errors import InputError, listed, printable
 from streamsift.notices import Notice
 
 if TYPE_CHECKING:
@@ -93,20 +94,37 @@ class Update(BaseModel):
                 "Use one message of the updates topic, or one line of `streamsift fit --json`."
             ) from None
 
-    def predict_proba(self, X: Any) -> "Vector":
+    def predict_proba(self, X: Any, *, offsets: Any = None) -> "Vector":
         """The positive class's probability for each row of a data frame, an array or a list of events."""
         if self.family != "logistic":
             raise InputError(f"A {self.family} model predicts a mean, not a probability. Use predict().")
-        return self.predict(X)
+        return self.predict(X, offsets=offsets)
 
-    def predict(self, X: Any) -> "Vector":
-        """The outcome's expected value for each row: a probability, a count or a mean, by the family."""
-        from streamsift.events.frames import batch_to_predict
+    def predict(self, X: Any, *, offsets: Any = None) -> "Vector":
+        """The outcome's expected value for each row: a probability, a count or a mean, by the family.
 
-        means, rejects = self._predict_batch(batch_to_predict(X, list(self.inclusion_probabilities)))
+        A model with an offset reads it from X, or from `offsets`.
+        """
+        from streamsift.events.frames import batch_to_predict, with_columns
+
+        table = batch_to_predict(X, list(self.inclusion_probabilities))
+        if offsets is not None:
+            if self.encoding.offset_field is None:
+                raise InputError("This model was learned without offsets. Leave them out.")
+            table = with_columns(table, {self.encoding.offset_field: offsets})
+        # An event may lack a field, but a table without the column is the wrong table.
+        if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)):
+            raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
+        means, rejects = self._predict_batch(table)
         if rejects:
             raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
         return means
+
+    def _absent_fields(self, present: Sequence[str]) -> list[str]:
+        fields = dict.fromkeys(column.field for column in self.columns.values())
+        names = set(present)
+        parents = tuple(f"{name}." for name in names)
+        return [field for field in fields if field not in names and not field.startswith(parents)]
 
     def _predict_batch(self, batch: "Batch") -> tuple["Vector", list["Reject"]]:
         """One mean for each event of the batch, in order; NaN for a rejected one."""

@@ -1,0 +1,95 @@
+"""From the [model] settings to what inference takes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from streamsift.columns import Column
+from streamsift.errors import quoted
+from streamsift.events.schema import Schema
+from streamsift.inference.families import FAMILIES
+from streamsift.inference.learner import Learner
+from streamsift.inference.methods.base import Options
+from streamsift.inference.methods.catalogue import method_class
+from streamsift.inference.priors import Prior, Roles
+from streamsift.inference.search.problem import Effort
+from streamsift.notices import Notice
+from streamsift.settings import Settings
+from streamsift.settings.model import ModelSettings
+
+# A sketch holds a matrix for each of up to 24 bins. At this many columns that is 35 MB for every commit.
+MAX_SKETCH_COLUMNS = 600
+
+
+def learner_for(model: ModelSettings) -> Learner:
+    family = FAMILIES[model.family]
+    effort = Effort(model.sampler, model.iterations, model.burn_in)
+    options = Options(family, effort, coefficient_method(model), has_offsets=model.offset is not None)
+    beta = (model.prior_a, model.prior_b) if model.model_prior == "beta-binomial" else None
+    method = method_class(model.method, model.family)(options)
+    return Learner(method, family, Prior(model.prior_scale, beta, model.max_size), model.half_life_events)
+
+
+def coefficient_method(model: ModelSettings) -> str:
+    return "average" if model.is_baseline else model.coefficients
+
+
+def with_method_limits(settings: Settings) -> Settings:
+    """A sketch has a lower limit on the columns, unless the user has set one."""
+    if settings.model.method != "sketch" or "max_columns" in settings.events.model_fields_set:
+        return settings
+    events = settings.events.model_copy(update={"max_columns": MAX_SKETCH_COLUMNS})
+    return settings.model_copy(update={"events": events})
+
+
+def stored_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that learning depends on, as JSON. None of them is a secret."""
+    stored = settings.model_dump(include={"model", "events"}, exclude_unset=True)
+    if math.isinf(settings.model.prior_scale):
+        stored["model"]["prior_scale"] = "inf"
+    return stored
+
+
+def roles_of(model: ModelSettings, schema: Schema, masked: Sequence[bool]) -> Roles:
+    forced, groups, probabilities = [], [], []
+    first_of_field: dict[str, int] = {}
+    for index, (name, column) in enumerate(schema.columns.items()):
+        together = model.group_levels and column.kind in ("level", "other")
+        # A group has one role, so only its field's name can give it one.
+        names = _names(column.field if together else name, column)
+        forced.append(any(each in model.always_include for each in names))
+        groups.append(first_of_field.setdefault(column.field, index) if together else index)
+        priors = (model.feature_priors[each] for each in names if each in model.feature_priors)
+        probabilities.append(next(priors, model.prior_inclusion))
+    return Roles(np.array(masked, bool), np.array(forced, bool), np.array(groups, np.int64), logit(probabilities))
+
+
+def unmatched_names(model: ModelSettings, schema: Schema) -> list[Notice]:
+    """Names in the settings that no column answers to. They may yet appear, so this is no error."""
+    known = {
+        each
+        for name, column in schema.columns.items()
+        for each in _names(column.field if model.group_levels and column.kind in ("level", "other") else name, column)
+    }
+    return [
+        Notice(code="unknown-name", message=_no_such_column(setting, name, known), fields=[name])
+        for setting in ("always_include", "feature_priors")
+        for name in getattr(model, setting)
+        if name not in known
+    ]
+
+
+def _names(name: str, column: Column) -> list[str]:
+    """What a setting may call a column, the most exact first: its name, its field, and that field's parents."""
+    parts = column.field.split(".")
+    return [name, *(".".join(parts[:length]) for length in range(len(parts), 0, -1))]
+
+
+def _no_such_column(setting: str, name: str, known: Iterable[str]) -> str:
+    nearest = get_close_matches(name, sorted(known), 1)
+    cure = f"Did you mean {quoted(nearest[0])}?" if nearest else "Check its spelling."
+    return f"model.{setting} names {quoted(name)}, which is not a field or a column of the model. {cure}"

@@ -1,0 +1,99 @@
+"""The Python API: the service's pipeline, fed with arrays or data frames."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+from streamsift.errors import InputError
+from streamsift.events.batches import Reject
+from streamsift.events.frames import batch_to_learn
+from streamsift.pipeline import Pipeline, nothing_accepted
+from streamsift.settings.loading import validate_settings
+from streamsift.state import decode_state, encode_state
+from streamsift.update import Update
+
+DEFAULT_LABEL = "y"
+# The fields that weights and offsets become when they are passed beside X.
+BESIDE = {"weight": "(weight)", "offset": "(offset)"}
+
+
+class Selector:
+    """Bayesian feature selection, one batch at a time (Ghosal, De and Ghosh, arXiv:2501.10930).
+
+    It takes any [model] setting by name, and the [events] settings as a dictionary.
+
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> selector = Selector(features=["age", "speed", "noise"])
+    >>> for _ in range(20):
+    ...     X = rng.normal(size=(300, 3))
+    ...     update = selector.update(X, rng.logistic(X[:, 0] - X[:, 1]) > 0)
+    >>> update.mpm
+    ['age', 'speed']
+    """
+
+    def __init__(self, features: Any = None, *, events: Mapping[str, Any] | None = None, **model: Any) -> None:
+        if features is not None:
+            model["features"] = features if isinstance(features, str) else list(features)
+        self._configure({"model": {"label": DEFAULT_LABEL} | model, "events": dict(events or {})})
+        self._state = self._pipeline.new_state()
+        self._rejects: list[Reject] = []
+
+    def update(self, X: Any, y: Any = None, *, weights: Any = None, offsets: Any = None) -> Update:
+        """Learn from one batch: an array, a data frame or a list of events. Without y, the label is a column of X.
+
+        A bad row is left out with a warning, as the service would dead-letter it. After an error, nothing has changed.
+        """
+        beside = {"weight": weights, "offset": offsets}
+        model, pipeline, state = self._settings.model, self._pipeline, self._state
+        if new := {role: BESIDE[role] for role in BESIDE if beside[role] is not None and not getattr(model, role)}:
+            if state.sequence:
+                raise InputError(f"The earlier batches had no {next(iter(new))}s. Pass them from the first batch on.")
+            return self._first_update_with(new, X, y, weights, offsets)
+        for role, field in BESIDE.items():
+            if beside[role] is None and getattr(model, role) == field:
+                raise InputError(f"The earlier batches had {role}s. Pass {role}s= with every batch.")
+        extra = {getattr(model, role): values for role, values in beside.items() if values is not None}
+        batch = batch_to_learn(X, y, label=model.label, features=model.features, extra=extra)
+        step = pipeline.apply(state, pipeline.prepare(state, batch))
+        if step.update is None:
+            raise nothing_accepted(step)
+        self._rejects = [*step.rejects, *step.provisional_rejects]
+        if (count := step.state.n_rejected - state.n_rejected) > 0:
+            last = self._rejects[-1]
+            warnings.warn(
+                f"{count:,} row(s) were left out; see Selector.rejects. {last.origin}: {last.message}", stacklevel=2
+            )
+        self._state = step.state
+        return step.update
+
+    @property
+    def rejects(self) -> list[Reject]:
+        """The rows that the last batch left out, each with its `origin`, `reason`, `field` and `message`.
+
+        In the warm-up and at its end they include rows of earlier batches, since a field's type may settle late.
+        """
+        return self._rejects
+
+    def to_bytes(self) -> bytes:
+        """The state and its settings, in the format that `streamsift state import` reads."""
+        return encode_state(self._state)
+
+    @classmethod
+    def from_bytes(cls, blob: bytes) -> Self:
+        """Go on from `to_bytes`, `fit --save-state` or `state export`. Nothing in the bytes is ever run."""
+        selector = cls()
+        selector._state = decode_state(bytes(blob))
+        selector._configure(selector._state.settings)
+        return selector
+
+    def _configure(self, tree: Mapping[str, Any]) -> None:
+        self._settings = validate_settings(tree)
+        self._pipeline = Pipeline(self._settings)
+
+    def _first_update_with(self, fields: dict[str, str], X: Any, y: Any, weights: Any, offsets: Any) -> Update:
+        stored = self._state.settings
+        trial = Selector(events=stored.get("events"), **stored["model"] | fields)
+        update = trial.update(X, y, weights=weights, offsets=offsets)
+        vars(self).update(vars(trial))
+        return update
