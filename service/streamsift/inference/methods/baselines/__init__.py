@@ -1,0 +1,1 @@
+"""What `offline` and `fixed` share: exact logistic fits of many models, and MC³ over them."""

@@ -1,0 +1,72 @@
+"""The results as CSV files."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from streamsift.study.plan import CRASH, SCENARIOS
+from streamsift.study.summary import Results, figures, running_times
+
+Row = dict[str, Any]
+
+
+def write_spreadsheets(results: Results, folder: Path) -> None:
+    _write(folder / "replicates.csv", _replicates(results))
+    _write(folder / "summary.csv", _summary(results))
+    _write(folder / "times.csv", _times(results))
+    _write(folder / "crash-auc.csv", _crash_auc(results))
+    _write(folder / "crash-models.csv", _crash_models(results))
+
+
+def _write(path: Path, rows: Iterable[Row]) -> None:
+    first, *others = rows
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(first))
+        writer.writeheader()
+        writer.writerows([first, *others])
+
+
+def _replicates(results: Results) -> Iterator[Row]:
+    for run, result in results.items():
+        if run.scenario != CRASH:
+            for batch, scores in result.scores.items():
+                yield {**asdict(run), "batch": batch, **scores}
+
+
+def _summary(results: Results) -> Iterator[Row]:
+    for cell, figure in sorted(figures(results).items()):
+        yield {**cell._asdict(), "effect": round(SCENARIOS[cell.scenario].effect, 4), **asdict(figure), "z": figure.z}
+
+
+def _times(results: Results) -> Iterator[Row]:
+    for (scenario, method), time in running_times(results).items():
+        yield {
+            "scenario": scenario,
+            "method": method,
+            "cpu_seconds": time.mean,
+            "std_error": time.std_error,
+            "replicates": time.replicates,
+            "paper_seconds": time.paper and round(time.paper),
+        }
+
+
+def _crash_auc(results: Results) -> Iterator[Row]:
+    for run, result in results.items():
+        if run.scenario == CRASH:
+            for batch, scores in result.scores.items():
+                yield {"method": run.method, "batch": batch, **scores}
+
+
+def _crash_models(results: Results) -> Iterator[Row]:
+    for run, result in results.items():
+        if run.scenario == CRASH:
+            for column, probability in result.inclusion_probabilities.items():
+                yield {
+                    "method": run.method,
+                    "column": column,
+                    "inclusion_probability": probability,
+                    "in_mpm": int(probability >= 0.5),
+                    "coefficient": result.coefficients.get(column, 0.0),
+                }

@@ -1,0 +1,108 @@
+"""The results as Markdown tables, which also read well in a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from streamsift.study.plan import CRASH, METHODS, SCENARIOS, Run
+from streamsift.study.summary import Cell, Figure, Results, figures, running_times
+
+DIGITS = {"tpr": 3, "fpr": 3, "rmse": 4, "auc": 3}
+LEGEND = "± is one Monte Carlo standard error. * marks a rate more than three standard errors from the paper's.\n"
+
+
+def all_tables(results: Results) -> str:
+    """Every figure at every reported batch."""
+    cells = figures(results)
+    by_batch = [_by_batch(cells, scenario) for scenario in SCENARIOS]
+    return "\n".join(
+        [LEGEND, *by_batch, _agreement(cells), _times(results), _crash_auc(results), _crash_models(results)]
+    )
+
+
+def overview(results: Results) -> str:
+    """The last reported batch, and the verdict on all of them."""
+    cells = figures(results)
+    last = [_last_batch(cells, scenario) for scenario in SCENARIOS]
+    return "\n".join([*last, LEGEND, _agreement(cells), _times(results), _crash_models(results)])
+
+
+def _by_batch(cells: dict[Cell, Figure], scenario: str) -> str:
+    batches, rows = sorted({cell.batch for cell in cells}), []
+    for metric in DIGITS:
+        for method in METHODS:
+            line = [cells[Cell(scenario, metric, method, batch)] for batch in batches]
+            rows.append([f"{metric.upper()} {method}", *(_ours(figure, DIGITS[metric]) for figure in line)])
+            if line[0].paper is not None:
+                rows.append(["… in the paper", *(_theirs(figure) for figure in line)])
+    return _table(SCENARIOS[scenario].description, ["batch", *map(str, batches)], rows)
+
+
+def _last_batch(cells: dict[Cell, Figure], scenario: str) -> str:
+    batch, rows = max(cell.batch for cell in cells), []
+    for method in METHODS:
+        tpr, fpr, rmse, auc = (cells[Cell(scenario, metric, method, batch)] for metric in DIGITS)
+        rows.append([method, _ours(tpr, 3), _theirs(tpr), _ours(fpr, 3), _theirs(fpr), _ours(rmse, 4), _ours(auc, 3)])
+    header = ["method", "TPR", "paper", "FPR", "paper", "RMSE", "AUC"]
+    return _table(f"{SCENARIOS[scenario].description}: batch {batch}", header, rows)
+
+
+def _agreement(cells: dict[Cell, Figure]) -> str:
+    def verdict(scenario: str, method: str) -> str:
+        compared = [
+            figure
+            for cell, figure in cells.items()
+            if (cell.scenario, cell.method) == (scenario, method) and figure.z is not None
+        ]
+        if not compared:
+            return "too few replicates"
+        furthest = max(abs(figure.z or 0.0) for figure in compared)
+        return f"{sum(not figure.disagrees for figure in compared)} of {len(compared)} ({furthest:.1f})"
+
+    methods = list(dict.fromkeys(cell.method for cell, figure in cells.items() if figure.paper is not None))
+    rows = [[scenario, *(verdict(scenario, method) for method in methods)] for scenario in SCENARIOS]
+    return _table("Rates within three standard errors of the paper's (largest distance)", ["scenario", *methods], rows)
+
+
+def _times(results: Results) -> str:
+    def entry(time: Figure) -> str:
+        return _ours(time, 2) + ("" if time.paper is None else f" ({time.paper:,.0f})")
+
+    times = running_times(results)
+    rows = [[scenario, *(entry(times[scenario, method]) for method in METHODS)] for scenario in (*SCENARIOS, CRASH)]
+    return _table("CPU seconds for a whole stream (the paper's seconds)", ["scenario", *METHODS], rows)
+
+
+def _crash_auc(results: Results) -> str:
+    scores = [results[Run(CRASH, 1, method)].scores for method in METHODS]
+    rows = [[str(batch), *(f"{method[batch]['auc']:.4f}" for method in scores)] for batch in scores[0]]
+    return _table("Crash data: held-out AUC", ["batch", *METHODS], rows)
+
+
+def _crash_models(results: Results) -> str:
+    finals = [results[Run(CRASH, 1, method)] for method in METHODS]
+    rows = [
+        [name, *(f"{each.inclusion_probabilities[name]:.2f} ({each.coefficients.get(name, 0):.3f})" for each in finals)]
+        for name in finals[0].inclusion_probabilities
+        if any(each.inclusion_probabilities[name] >= 0.5 for each in finals)
+    ]
+    rows.append(["held-out AUC", *(f"{each.scores[max(each.scores)]['auc']:.4f}" for each in finals)])
+    title = "Crash data: inclusion probability (coefficient) of each column in a final model"
+    return _table(title, ["column", *METHODS], rows)
+
+
+def _ours(figure: Figure, digits: int) -> str:
+    error = "" if figure.std_error is None else f"±{figure.std_error:.{digits}f}"
+    return f"{figure.mean:.{digits}f}{error}{'*' if figure.disagrees else ''}"
+
+
+def _theirs(figure: Figure) -> str:
+    return "" if figure.paper is None else f"{figure.paper:.3f}"
+
+
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = list(rows)
+    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
+    lines = [
+        "| " + " | ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)) + " |"
+        for row in (header, ["-" * width for width in widths], *body)
+    ]
+    return "\n".join([f"### {title}", "", *lines, ""])
