@@ -23,9 +23,16 @@ def batch_to_learn(X: Any, y: Any, *, label: str, features: list[str] | None, ex
     table = _from_array(rows, _names_to_learn(rows, features)) if isinstance(rows, np.ndarray) else table_of(rows)
     if y is None and label not in table.order and len(table):
         raise InputError(f"X has no column {quoted(label)}. Pass the outcome as y, or name its column with label=.")
-    beside = {name: values for name, values in {label: y, **extra}.items() if values is not None}
-    for name, values in beside.items():
-        table = _with_column(table, name, _vector(values, "y" if name == label else quoted(name), len(table)))
+    if y is not None:
+        table = _with_column(table, label, _vector(y, "y", len(table)))
+    return with_columns(table, extra)
+
+
+def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:
+    """The table with more columns, such as weights. One that is None is passed over."""
+    for name, values in columns.items():
+        if values is not None:
+            table = _with_column(table, name, _vector(values, quoted(name), len(table)))
     return table
 
 

@@ -1,0 +1,108 @@
+"""Files and pipes as batches. The format is told from the content; docs/files.md describes how."""
+
+import io
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Protocol, cast
+
+from streamsift.errors import InputError
+from streamsift.events.batches import Batch
+from streamsift.events.files.chunks import PARQUET, size_of, unpacked
+from streamsift.events.files.delimited import DelimitedFile
+from streamsift.events.files.fields import Fields
+from streamsift.events.files.json_records import JsonFile, json_format
+from streamsift.events.files.text import Text
+from streamsift.settings.files import FileSettings
+
+__all__ = ["Fields", "Source", "open_source"]
+
+SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}
+
+
+class Source(Protocol):
+    def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        """Exactly `size` rows each but for the last. With `prompt`, also fewer when a pipe has no more at present."""
+
+    def fraction(self) -> float | None:
+        """How much has been read, if the length is known."""
+
+
+@contextmanager
+def open_source(
+    path: Path, settings: FileSettings, fields: Fields, note: Callable[[str], None] = lambda _: None
+) -> Iterator[Source]:
+    """The path "-" is standard input. `note` hears of what was assumed or passed over."""
+    with ExitStack() as stack:
+        stream = _open(path, stack)
+        start, chunks = unpacked(stream)
+        if not start:
+            raise InputError("The file is empty. Check the export that made it.")
+        if settings.format == "parquet" or (settings.format is None and _is_parquet(start)):
+            from streamsift.events.files.parquet import ParquetFile
+
+            yield ParquetFile(_seekable(stream, chunks, stack), fields)
+            return
+        text = Text(start, chunks, settings.encoding, note)
+        form = settings.format or json_format(text.head) or _format_by_name(path, text.head)
+        if form == "csv":
+            yield _TextSource(stream, DelimitedFile(text, settings, fields, note))
+        else:
+            yield _TextSource(stream, JsonFile(text, form == "jsonl", note))
+
+
+@dataclass(frozen=True, slots=True)
+class _TextSource:
+    stream: io.BufferedIOBase
+    reader: DelimitedFile | JsonFile
+
+    def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        records: list[Any] = []
+        for record in self.reader.records:
+            if record is not None:
+                records.append(record)
+            if len(records) == size or (record is None and prompt and records):
+                yield self.reader.batch(records)
+                records = []
+        if records:
+            yield self.reader.batch(records)
+
+    def fraction(self) -> float | None:
+        length = size_of(self.stream)
+        return self.stream.tell() / length if length else None
+
+
+def _open(path: Path, stack: ExitStack) -> io.BufferedIOBase:
+    if str(path) == "-":
+        return cast(io.BufferedIOBase, sys.stdin.buffer)
+    try:
+        return stack.enter_context(path.open("rb"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give a file, or - for standard input.") from None
+
+
+def _is_parquet(start: bytes) -> bool:
+    # A header may start with these letters too.
+    return start.startswith(PARQUET) and not start.decode("latin-1").replace("\t", " ").isprintable()
+
+
+def _seekable(stream: io.BufferedIOBase, chunks: Iterator[bytes], stack: ExitStack) -> IO[bytes]:
+    """Parquet is read from its end, so a pipe or a packed file is copied to a temporary one first."""
+    if stream.seekable():
+        position = stream.tell()
+        stream.seek(0)
+        if stream.read(len(PARQUET)) == PARQUET:
+            return cast(IO[bytes], stream)
+        stream.seek(position)
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy.writelines(chunks)
+    return copy
+
+
+def _format_by_name(path: Path, head: str) -> str:
+    """For JSON that starts with something other than an event."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    return SUFFIXES.get(suffix, "csv") if head.lstrip().startswith(("[", "{", "null")) else "csv"

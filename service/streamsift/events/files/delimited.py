@@ -1,0 +1,104 @@
+"""CSV and its kin as tables."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import chain
+
+from streamsift.errors import InputError
+from streamsift.events.batches import Origin, Reject, Table
+from streamsift.events.files.fields import Fields
+from streamsift.events.files.layout import find_layout
+from streamsift.events.files.number_block import NumberBlock
+from streamsift.events.files.numerals import Numerals, holds_numbers
+from streamsift.events.files.rows import Row, split_rows
+from streamsift.events.files.text import UNDECODED, Line, Text, original_bytes
+from streamsift.settings.files import FileSettings
+
+SAMPLE_LINES = 1_000
+SAMPLE_SIZE = 1 << 17
+MAX_SAMPLE_SIZE = 16 << 20
+
+
+class DelimitedFile:
+    def __init__(self, text: Text, settings: FileSettings, fields: Fields, note: Callable[[str], None]) -> None:
+        if text.head.count("\0") > len(text.head) // 20:
+            raise InputError("The file is not text. Give CSV, JSON or Parquet, or name its encoding: file.encoding.")
+        lines = (line if line is None or line[1].isascii() else (line[0], text.mend(*line)) for line in text.lines())
+        start = _take_sample(lines, settings.header_line or 0)
+        sample = [line for line in start if line]
+        self._layout = find_layout(sample, settings, fields)
+        self._header = sample[self._layout.header_line - 1][1] if self._layout.header_line else None
+        self._delimiter, self._names = self._layout.delimiter, self._layout.names
+        columns = self._sample_columns(sample, fields)
+        self._numerals = Numerals(settings.decimal, self._delimiter, list(columns.values()))
+        self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._numerals.mark)]
+        self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
+        self.records = self._data(
+            chain(start, lines), cache(lambda: note("Rows with no value at all are passed over."))
+        )
+
+    def batch(self, rows: list[Row]) -> Table:
+        block, lines, rejects = NumberBlock(self._numerals, len(self._numeric)), list[int](), []
+        words: list[list[str]] = []
+        only_numbers = self._delimiter == "," and len(self._numeric) == len(self._names)
+        for row in rows:
+            if not (only_numbers and block.add_clean(row.text)):
+                cells = row.cells(self._delimiter)
+                if reject := self._reject(row, cells):
+                    rejects.append(reject)
+                    continue
+                block.add([cells[place] for place in self._numeric], row.line)
+                words.append([cells[place].strip() for place in self._textual])
+            lines.append(row.line)
+        names, numbers, others = block.columns([self._names[place] for place in self._numeric])
+        others |= {self._names[place]: [row[at] or None for row in words] for at, place in enumerate(self._textual)}
+        order = [name for name in self._names if name]
+        return Table(names, numbers, others, order, lambda index: Origin(line=lines[index]), rejects)
+
+    def _sample_columns(self, sample: list[Line], fields: Fields) -> dict[int, list[str]]:
+        """The first cells of each column that may hold numbers, by its place."""
+        split = (row.cells(self._delimiter) for row in self._data(iter(sample), lambda: None) if row)
+        rows = [cells for cells in split if len(cells) >= len(self._names)]
+        places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
+        return {place: cells for place in places if holds_numbers(cells := [row[place] for row in rows])}
+
+    def _data(self, lines: Iterator[Line | None], on_empty: Callable[[], None]) -> Iterator[Row | None]:
+        """The rows below the header, but for those with no value and the headers of files that were joined."""
+        nothing = f'{self._delimiter} \t"' if len(self._names) > 1 else " "
+        for row in split_rows(_from_line(lines, self._layout.header_line), self._delimiter):
+            if row is None:
+                yield None
+            elif not row.text.strip(nothing):
+                on_empty()
+            elif row.line != self._layout.header_line and row.text.lstrip("\ufeff") != self._header:
+                yield row
+
+    def _reject(self, row: Row, cells: Sequence[str]) -> Reject | None:
+        width = len(self._names)
+        if not row.text.isascii() and UNDECODED.search(row.text):
+            message = "The line has bytes that are not in the file's encoding (UTF-8, unless file.encoding is set)."
+        elif not cells:
+            message = "A quote is opened and not closed. Inside quotes, write a quote twice."
+        elif len(cells) < width or any(cell.strip() for cell in cells[width:]):
+            message = f"The row has {len(cells)} cells, not {width}. Put values with a delimiter in quotes."
+        else:
+            return None
+        return Reject(Origin(line=row.line), original_bytes(row.text), "malformed-row", message)
+
+
+def _from_line(lines: Iterator[Line | None], first: int) -> Iterator[Line | None]:
+    return (line for line in lines if line is None or line[0] >= first)
+
+
+def _take_sample(lines: Iterator[Line | None], skipped: int) -> list[Line | None]:
+    """The first lines: enough to judge the file by, or as many as a slow pipe has."""
+    taken: list[Line | None] = []
+    size = filled = 0
+    for line in lines:
+        taken.append(line)
+        if line and line[0] >= skipped:
+            size, filled = size + len(line[1]), filled + bool(line[1])
+        enough = filled >= SAMPLE_LINES or (size > SAMPLE_SIZE and filled >= 50) or (line is None and filled >= 2)
+        if enough or size + len(taken) * 100 > MAX_SAMPLE_SIZE:
+            break
+    return taken
