@@ -1,11 +1,37 @@
 """[events] and [registry]: how messages become columns."""
 
+from pydantic import Field, SecretStr, field_validator
+
+from streamsift.settings.model import LabelValue
 from streamsift.settings.section import Section
 
 
 class EventSettings(Section):
-    max_columns: int = 2_500
+    numeric: list[str] = []
+    reference_levels: dict[str, LabelValue] = {}
+    late_labels: bool = False
+    outlier_ranges: float = Field(default=1_000.0, ge=1)
+    max_message_bytes: int = Field(default=8 * 2**20, ge=1)
+    max_depth: int = Field(default=32, ge=1, le=200)
+    max_fields: int = Field(default=10_000, ge=1)
+    max_levels: int = Field(default=100, ge=2)
+    max_columns: int = Field(default=2_500, ge=1)
 
 
 class RegistrySettings(Section):
-    url: str | None = None
+    url: SecretStr | None = None  # it may hold user:password@
+    client: dict[str, SecretStr] = {}
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_web_address(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None and not url.get_secret_value().startswith(("http://", "https://", "mock://")):
+            raise ValueError("It must start with http:// or https://")
+        return url
+
+    @field_validator("client", mode="before")
+    @classmethod
+    def _as_text(cls, client: object) -> object:
+        if not isinstance(client, dict):
+            return client
+        return {key: str(value) if isinstance(value, int | float) else value for key, value in client.items()}

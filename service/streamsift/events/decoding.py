@@ -1,0 +1,96 @@
+"""The forgiving path: any message in; its events out, or why there are none."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from streamsift.errors import needs_extra
+from streamsift.events.batches import Origin
+from streamsift.events.documents import elements, parse_json
+from streamsift.events.envelopes import unwrap
+from streamsift.events.flattening import Flattener
+from streamsift.events.sheet import Event
+from streamsift.events.verdicts import Refusal, Skip
+from streamsift.settings.events import EventSettings, RegistrySettings
+
+if TYPE_CHECKING:
+    from streamsift.events.registry import Registry
+
+ID_HEADER = "__value_schema_id"
+ID_PREFIXES = {b"\x00": 5, b"\x01": 17}  # the magic byte, and the length with its id or GUID
+
+
+class Decoded(NamedTuple):
+    """One event of a message."""
+
+    result: Event | Refusal | Skip
+    value: bytes
+    element: int | None = None
+    is_plain: bool = False  # the bytes are a flat JSON object, and that is the event
+
+
+class Decoder:
+    def __init__(
+        self, limits: EventSettings, registry: RegistrySettings, label: str | None, flattener: Flattener
+    ) -> None:
+        self._limits, self._label, self._flattener = limits, label, flattener
+        self._registry: Registry | None = None
+        if registry.url is not None:
+            with needs_extra("registry", "A Schema Registry"):
+                from streamsift.events import registry as module
+
+                self._registry = module.Registry(registry.url, registry.client)
+
+    def decode(self, value: bytes | None, origin: Callable[[], Origin]) -> list[Decoded]:
+        if value is None:
+            return [Decoded("tombstone", b"")]
+        try:
+            document, is_json = self._document(value, origin)
+            if document == []:
+                return [Decoded("empty-array", value)]
+            if is_json and isinstance(document, list) and any(isinstance(item, dict) for item in document):
+                parts = enumerate(zip(document, elements(value), strict=True))
+                return [self.event(item, own)._replace(element=index) for index, (item, own) in parts]
+        except Refusal as refusal:
+            return [Decoded(refusal.with_traceback(None), value)]
+        decoded = self.event(document, value)
+        return [decoded if is_json else decoded._replace(is_plain=False)]
+
+    def event(self, document: Any, value: bytes) -> Decoded:
+        try:
+            if not isinstance(document, dict):
+                raise Refusal("not-an-object", "The event is not a JSON object. Send an object of named fields.")
+            row = unwrap(document, self._label, self._limits.late_labels)
+            if isinstance(row, str):
+                return Decoded(row, value)
+            event = self._flattener.flatten(row)
+        except Refusal as refusal:
+            return Decoded(refusal.with_traceback(None), value)
+        except RecursionError:
+            return Decoded(Refusal("too-deep", "The event is nested too deeply to be read. Flatten it."), value)
+        return Decoded(event, value, is_plain=event is document)
+
+    def _document(self, value: bytes, origin: Callable[[], Origin]) -> tuple[Any, bool]:
+        """What the message holds, and whether it is plain JSON."""
+        if len(value) > (most := self._limits.max_message_bytes):
+            message = f"The message has {len(value):,} bytes, over the limit of {most:,}."
+            raise Refusal("too-large", f"{message} Raise events.max_message_bytes.")
+        try:
+            document = parse_json(value)
+        except Refusal:
+            if not _has_schema_id(value, origin()):
+                raise
+        else:
+            # A few bytes of Avro can happen to read as a JSON number.
+            if isinstance(document, dict | list) or not _has_schema_id(value, origin()):
+                return document, True
+        if self._registry is None:
+            message = "The message has a Schema Registry id. Set registry.url to the registry's address."
+            raise Refusal("no-registry", message)
+        return self._registry.decode(value, origin()), False
+
+
+def _has_schema_id(value: bytes, origin: Origin) -> bool:
+    if any(name == ID_HEADER and header for name, header in origin.headers):
+        return True
+    is_utf16 = value[:2] in (b"\x00{", b"\x00[")
+    return value[:1] in ID_PREFIXES and len(value) >= ID_PREFIXES[value[:1]] and not is_utf16

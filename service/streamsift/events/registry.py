@@ -1,0 +1,1 @@
+"""Avro, Protobuf and JSON Schema messages, decoded by confluent-kafka's deserializers."""

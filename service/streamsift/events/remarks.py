@@ -1,0 +1,83 @@
+"""What the reader of an update should know about the way that events became columns."""
+
+from collections.abc import Iterator
+
+from streamsift.errors import listed, quoted
+from streamsift.events.growth import plain_name
+from streamsift.events.roles import Roles, lineage, suggestion
+from streamsift.events.schema import LeftOut, Schema
+from streamsift.events.survey import MOST_RARE_FIELDS
+from streamsift.notices import Notice
+from streamsift.settings.events import EventSettings
+
+_FORCE = "To force a field in, name it in model.categorical, events.numeric or model.features."
+LEFT_OUT: dict[LeftOut, str] = {
+    "id": f"Left out as an id: {{}}. {_FORCE}",
+    "free-text": f"Left out as free text: {{}}. {_FORCE}",
+    "timestamp": "Left out as a timestamp: {}. Send a time as a number, or force it in with model.categorical.",
+    "base64": "Left out as base64: {}. A Connect decimal needs its schema in the message, or "
+    "decimal.handling.mode=double. To force a field in as text, name it in model.categorical.",
+    "empty": "Left out for having no values so far: {}. A field comes in with its first value.",
+}
+
+
+def remarks(schema: Schema, roles: Roles, limits: EventSettings) -> list[Notice]:
+    return [
+        *_unmatched_names(schema, roles),
+        *_left_out(schema, roles),
+        *_limits(schema, roles, limits),
+        *_unseen_references(schema),
+    ]
+
+
+def _unmatched_names(schema: Schema, roles: Roles) -> Iterator[Notice]:
+    fields = {*schema.fields, *schema.left_out, *schema.unread, *roles.targets}
+    known = {name for field in fields for name in lineage(field)}
+    for setting, names in roles.named.items():
+        if unknown := [name for name in names if name not in known]:
+            hint = "".join(suggestion(name, known) for name in unknown[:3]) or " Check the spelling."
+            message = f"{setting} names {listed(unknown)}, which no event has had.{hint}"
+            yield Notice(code="unknown-field", message=message, fields=unknown)
+
+
+def _left_out(schema: Schema, roles: Roles) -> Iterator[Notice]:
+    for kind, message in LEFT_OUT.items():
+        names = [name for name, why in sorted(schema.left_out.items()) if why == kind and roles.is_feature(name)]
+        if names := [name for name in names if kind == "empty" or not roles.is_forced(name)]:
+            yield Notice(code="field-left-out", message=message.format(listed(names)), fields=names)
+
+
+def _limits(schema: Schema, roles: Roles, limits: EventSettings) -> Iterator[Notice]:
+    columns = {name: column for name, column in schema.columns.items() if roles.is_feature(column.field)}
+    if capped := [column.field for column in columns.values() if column.kind == "other"]:
+        message = (
+            f"Too many levels in {listed(capped)}: the rarer and later ones share the column FIELD:other. "
+            f"Group them, ignore the field, or raise events.max_levels ({limits.max_levels:,}) for a new model."
+        )
+        yield Notice(code="levels-capped", message=message, fields=capped)
+    if "columns" in schema.limits_reached:
+        message = (
+            f"The model has reached its limit of {limits.max_columns:,} columns, so new fields and levels get none. "
+            "Raise events.max_columns, or choose fields with model.features or model.ignore."
+        )
+        yield Notice(code="column-limit", message=message)
+    if "rare-fields" in schema.limits_reached:
+        rare = sorted(name for name, field in schema.fields.items() if field.rare and roles.is_feature(name))
+        message = (
+            f"Over {MOST_RARE_FIELDS} fields, such as {listed(rare[:3])}, came in very few events, and further ones "
+            "are left out. If keys are ids, ignore their object; to force fields in, name them in model.features."
+        )
+        yield from [Notice(code="rare-fields", message=message, fields=rare)] * bool(rare)
+    if renamed := [name for name, column in columns.items() if name != plain_name(column)]:
+        message = f"Different fields give one column name, so # and a number tell them apart: {listed(renamed)}."
+        yield Notice(code="column-renamed", message=f"{message} Rename a field to avoid that.", fields=renamed)
+
+
+def _unseen_references(schema: Schema) -> Iterator[Notice]:
+    for name, field in sorted(schema.fields.items()):
+        if field.reference_unseen:
+            message = (
+                f"events.reference_levels gives {quoted(name)} the level {quoted(field.reference)}, which no event "
+                "has had. Check the spelling."
+            )
+            yield Notice(code="unknown-level", message=message, fields=[name])

@@ -1,0 +1,100 @@
+"""A batch by field: the one form that messages, files and data frames all take before they are encoded."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from streamsift.events.cells import Cells, Flags, Floats, Indices
+from streamsift.events.values import Scalar
+
+Event = dict[str, Scalar]  # flat: a nested field is named a.b
+
+
+class Sheet:
+    """A dense block of plain numbers, and sparse cells for all else, which are parsed only if they are asked for."""
+
+    def __init__(self, count: int, names: Sequence[str] = (), block: Floats | None = None) -> None:
+        self.count = count
+        self._block = np.empty((count, 0)) if block is None else block
+        self._in_block = dict(zip(names, range(len(names)), strict=True))
+        self._values: dict[str, list[tuple[Indices, Sequence[Scalar]]]] = {}
+        self._cells: dict[str, Cells] = {}
+
+    @classmethod
+    def joined(cls, count: int, parts: Iterable[tuple["Sheet", Indices]]) -> "Sheet":
+        """One sheet from several, each with the new number of each of its rows, or -1 to drop it."""
+        pieces = defaultdict(list)
+        for part, new_rows in parts:
+            for name in part.names:
+                if cells := part.cells(name).moved(new_rows):
+                    pieces[name].append(cells)
+        sheet = cls(count)
+        sheet._values = {name: [] for name in pieces}
+        sheet._cells = {name: Cells.joined(cells) for name, cells in pieces.items()}
+        return sheet
+
+    def add_values(self, name: str, rows: Indices, values: Sequence[Scalar]) -> None:
+        self._values.setdefault(name, []).append((rows, values))
+
+    def add_events(self, events: Mapping[int, Event]) -> None:
+        fields: dict[str, dict[int, Scalar]] = defaultdict(dict)
+        for row, event in events.items():
+            for name, value in event.items():
+                fields[name][row] = value
+        for name, values in fields.items():
+            self.add_values(name, np.fromiter(values, np.intp, len(values)), list(values.values()))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._in_block or name in self._values
+
+    @property
+    def names(self) -> set[str]:
+        return {*self._in_block, *self._values}
+
+    def cells(self, name: str) -> Cells:
+        if name not in self._cells:
+            parts = [Cells.of_values(rows, values) for rows, values in self._values.get(name, ())]
+            if name in self._in_block:
+                column = Cells.of_numbers(np.arange(self.count), self._block[:, self._in_block[name]].copy())
+                parts.append(column.where(~np.isnan(column.numbers)) if parts else column)
+            self._cells[name] = Cells.joined(parts)
+        return self._cells[name]
+
+    def given(self, name: str, accepted: Flags) -> Cells:
+        """The values that the accepted rows have in a field."""
+        return self.cells(name).given(accepted)
+
+    def matrix(self, names: Sequence[str]) -> Floats:
+        """A new array of the fields' numbers, rows by names, with NaN where one is missing."""
+        places = [self._in_block.get(name, -1) for name in names]
+        if self._in_block:
+            matrix = np.ascontiguousarray(self._block.take(places, axis=1), dtype=np.float64)
+        else:
+            matrix = np.empty((self.count, len(names)))
+        for index, name in enumerate(names):
+            if places[index] < 0 or name in self._values:
+                cells = self.cells(name)
+                if len(cells) < self.count:
+                    matrix[:, index] = np.nan
+                matrix[cells.rows, index] = cells.numbers
+        return matrix
+
+    def respelled(self, wanted: Collection[str]) -> "Sheet":
+        """Where a wanted field is absent, the one whose name differs only in letter case or spaces stands in."""
+        sheet = self
+        for name in (name for name in wanted if name not in self):
+            alike = [other for other in self.names if folded(other) == folded(name) and other not in wanted]
+            if len(alike) == 1:
+                sheet = sheet._renamed(alike[0], name)
+        return sheet
+
+    def _renamed(self, old: str, new: str) -> "Sheet":
+        sheet = Sheet(self.count, [new if name == old else name for name in self._in_block], self._block)
+        sheet._values = {new if name == old else name: values for name, values in self._values.items()}
+        sheet._cells = {new if name == old else name: cells for name, cells in self._cells.items() if name != new}
+        return sheet
+
+
+def folded(name: str) -> str:
+    return " ".join(name.casefold().split())
