@@ -1,0 +1,56 @@
+"""`streamsift serve`: run a worker."""
+
+import os
+import signal
+import threading
+
+import typer
+
+from streamsift.cli import options
+from streamsift.errors import needs_extra
+
+THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def serve(
+    config: options.Config = None,
+    assignments: options.Set = None,
+    label: options.Label = None,
+    positive: options.Positive = None,
+    ignore: options.Ignore = None,
+    method: options.Method = None,
+    paper: options.Paper = False,
+) -> None:
+    """Run a worker: consume events, update the model, store it, publish it."""
+    stop = _stop_on_signal()
+    settings = options.settings_from(
+        config, assignments, label=label, positive=positive, ignore=ignore, method=method, paper=paper
+    )
+    with needs_extra("service", "streamsift serve"):
+        from streamsift.monitor.server import monitoring
+        from streamsift.stream.logs import log, log_to_stderr
+        from streamsift.stream.worker import Worker
+    from threadpoolctl import threadpool_limits
+
+    log_to_stderr()
+    # The matrices are small, and workers that share a machine would fight over its cores.
+    threads = None if any(map(os.environ.get, THREAD_VARIABLES)) else 1
+    with monitoring(settings) as observer, threadpool_limits(threads, user_api="blas"):
+        Worker(settings, observer, on_start=lambda: log.info("Started.", status_page=observer.url)).run(stop)
+
+
+def _stop_on_signal() -> threading.Event:
+    """The first SIGTERM or Ctrl-C lets the worker finish its batch. A second Ctrl-C ends it at once, which is safe."""
+    stop = threading.Event()
+
+    def ask_to_stop(_number: int, _frame: object) -> None:
+        stop.set()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    signal.signal(signal.SIGTERM, ask_to_stop)
+    signal.signal(signal.SIGINT, ask_to_stop)
+    return stop
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(serve)

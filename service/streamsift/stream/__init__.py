@@ -1,0 +1,1 @@
+"""Kafka and Redis: the worker, its commit, and the servers' clients. docs/commit.md describes the protocol."""
