@@ -51,10 +51,8 @@ class Pipeline:
     def check(self, state: State) -> None:
         """Raise StateError if the settings do not fit a stored state."""
         check_fingerprint(self._model, state)
-
-    def numeric_fields(self, state: State) -> frozenset[str]:
-        """The fields that a file's reader may parse as numbers straight away."""
-        return state.schema.numeric_fields if state.schema and state.warmup is None else frozenset()
+        if state.warmup is None and state.schema is not None:
+            self._encoder.check(state.schema)
 
     def warm(self) -> None:
         """Load or compile the kernels now, rather than in the first batch."""
