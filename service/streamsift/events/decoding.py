@@ -76,21 +76,22 @@ class Decoder:
             raise Refusal("too-large", f"{message} Raise events.max_message_bytes.")
         try:
             document = parse_json(value)
-        except Refusal:
-            if not _has_schema_id(value, origin()):
-                raise
-        else:
             # A few bytes of Avro can happen to read as a JSON number.
-            if isinstance(document, dict | list) or not _has_schema_id(value, origin()):
+            if isinstance(document, dict | list) or not (framed := _with_schema_id(value, origin())):
                 return document, True
+        except Refusal:
+            if not (framed := _with_schema_id(value, origin())):
+                raise
         if self._registry is None:
             message = "The message has a Schema Registry id. Set registry.url to the registry's address."
             raise Refusal("no-registry", message)
-        return self._registry.decode(value, origin()), False
+        return self._registry.decode(framed), False
 
 
-def _has_schema_id(value: bytes, origin: Origin) -> bool:
-    if any(name == ID_HEADER and header for name, header in origin.headers):
-        return True
+def _with_schema_id(value: bytes, origin: Origin) -> bytes | None:
+    """The message with its schema's id in front, if it has one there or in a header."""
+    if header := dict(origin.headers).get(ID_HEADER):
+        return header + value
     is_utf16 = value[:2] in (b"\x00{", b"\x00[")
-    return value[:1] in ID_PREFIXES and len(value) >= ID_PREFIXES[value[:1]] and not is_utf16
+    has_prefix = value[:1] in ID_PREFIXES and len(value) >= ID_PREFIXES[value[:1]] and not is_utf16
+    return value if has_prefix else None

@@ -110,7 +110,7 @@ class Encoder:
     ) -> tuple[Schema, Floats]:
         """Every verdict is given before the schema grows, so that a rejected event leaves no column behind."""
         late, known = ranges is not None, schema.design
-        lowest, highest = (np.asarray(side)[known.number_places] for side in ranges or ([], []))
+        lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
         guard = Guard(self._limits.outlier_ranges, schema.far_runs, sheet, verdicts)
         numbers = guard.checked_matrix(known.number_fields, lowest, highest, lambda f: not self._roles.is_feature(f))
         schema = self._targets.guard(schema, sheet, verdicts, guard)
@@ -171,4 +171,4 @@ def _with_gaps(names: Sequence[str], numbers: Floats, verdicts: Verdicts) -> lis
     absent = np.isnan(numbers)
     if not absent.any():
         return []
-    return [names[index] for index in np.flatnonzero(absent[verdicts.accepted].any(axis=0))]
+    return [names[index] for index in np.flatnonzero(absent[verdicts.accepted].any(axis=0)).tolist()]

@@ -99,13 +99,13 @@ def _with_decimals(value: Any, schema: Any, path: str) -> Any:
         return value
     if schema.get("name") == DECIMAL and isinstance(value, str):
         parameters = schema.get("parameters")
-        return _decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None, path)
+        return scaled_decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None, path[:-1])
     if isinstance(value, list):
         return [_with_decimals(item, schema.get("items"), f"{path}{index}.") for index, item in enumerate(value)]
     if not isinstance(value, dict):
         return value
     if schema.get("name") == VARIABLE_DECIMAL:
-        return _decimal(value.get("value"), value.get("scale"), path)
+        return scaled_decimal(value.get("value"), value.get("scale"), path[:-1])
     fields = schema["fields"] if isinstance(schema.get("fields"), list) else []
     declared = {str(field.get("field")): field for field in fields if isinstance(field, dict)}
     return {
@@ -114,12 +114,13 @@ def _with_decimals(value: Any, schema: Any, path: str) -> Any:
     }
 
 
-def _decimal(encoded: Any, scale: Any, path: str) -> float:
+def scaled_decimal(encoded: Any, scale: Any, field: str) -> float:
+    """A big-endian two's-complement integer, as bytes or base64, times 10^−scale."""
     try:
         unscaled = encoded if isinstance(encoded, bytes) else b64decode(encoded, validate=True)
-        if not 0 < len(unscaled) <= 512:
+        if len(unscaled) > 512:
             raise ValueError
         return float(Decimal(int.from_bytes(unscaled, signed=True)).scaleb(-int(scale)))
     except (ValueError, TypeError, ArithmeticError):
-        message = f"The decimal {quoted(path[:-1])} needs base64 as its value, and a scale. Check the converter."
+        message = f"The decimal {quoted(field)} needs base64 as its value, and a scale. Check the converter."
         raise Refusal("bad-envelope", message) from None

@@ -54,8 +54,9 @@ class Labels:
             return Schema(positive=self._model.positive, negative=self._commonest_other(cells))
         if self._model.negative is None and _needs_positive(counts, final):
             raise InputError(self._ask_for_positive(seen))
-        as_seen = [level for level in seen if self._key(level) == YES] or [OPPOSITES.get(level) for level in seen]
-        return Schema(positive=next(filter(None, as_seen), YES), negative=NO)
+        as_seen = [level for level in seen if self._key(level) == YES]
+        implied = [OPPOSITES[level] for level in seen if level in OPPOSITES]
+        return Schema(positive=[*as_seen, *implied, YES][0], negative=NO)
 
     def complete(self, schema: Schema, cells: Cells) -> Schema:
         """After a warm-up of positives only, the first other value is the negative one."""
@@ -100,7 +101,7 @@ class Labels:
         if model.positive is None:
             cure = "not 0/1, -1/1, true/false or yes/no. Say which value is the event: --positive, or model.positive."
         else:
-            known = listed([model.positive, *(model.negative or [schema.negative])])
+            known = listed([model.positive, *(model.negative or [schema.negative or ""])])
             cure = f'and its classes are {known}. If it is a negative, list it in model.negative, or set "all-others".'
         return Refusal("bad-label", f"{start}, {cure}", model.label)
 

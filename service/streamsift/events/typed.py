@@ -41,7 +41,7 @@ class TypedDecoder:
             for index in range(len(names))
         ]
         rename = {f"f{index}": name for index, name in enumerate(names)}
-        record = msgspec.defstruct("Record", fields, rename=rename, forbid_unknown_fields=True, gc=False)  # type: ignore[arg-type]
+        record = msgspec.defstruct("Record", fields, rename=rename, forbid_unknown_fields=True, gc=False)
         self._decode = msgspec.json.Decoder(record).decode
         self._blank = record()
         self._pack = struct.Struct(f"{len(number_names)}d").pack
