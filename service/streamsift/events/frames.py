@@ -171,7 +171,10 @@ def _vector(values: Any, what: str, size: int) -> Values:
 
 def _series(series: "nw.Series[Any]") -> Values:
     if series.dtype.is_integer() or series.dtype.is_float():
-        return np.asarray(series.to_numpy(), dtype=np.float64)
+        numbers = np.asarray(series.to_numpy(), dtype=np.float64)
+        # Long ids stay whole numbers, since floats would make neighbours equal.
+        if series.dtype.is_float() or not (np.abs(numbers) >= 2**53).any():
+            return numbers
     return _values(series.to_list())
 
 

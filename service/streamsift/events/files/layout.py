@@ -47,16 +47,16 @@ def find_layout(sample: Sequence[Line], settings: FileSettings, fields: Fields) 
     if not any(candidates):
         raise InputError("The file has no rows. Check the export that made it, and file.header_line if that is set.")
     best = max(filter(None, candidates), key=_Reading.merit)
-    if settings.header_line == 0:
-        layout = Layout(best.delimiter, 0, [f"column{index + 1}" for index in range(best.width)])
-    else:
-        layout = Layout(best.delimiter, best.lines[best.header], fields.names_for(_header(best)))
-    if not best.is_named and settings.header_line is None:
+    if settings.header_line is None and not best.is_named:
         _refuse_data_as_header(best)
-    fields.check([name for name in layout.names if name], CURE)
-    if not best.is_named and settings.header_line is None:
-        _refuse_two_headers(best)
-    return layout
+        if not fields.required:
+            _refuse_two_headers(best)
+    if settings.header_line == 0:
+        line, names = 0, [f"column{index + 1}" for index in range(best.width)]
+    else:
+        line, names = best.lines[best.header], fields.names_for(_header(best))
+    fields.check([name for name in names if name], CURE)
+    return Layout(best.delimiter, line, names)
 
 
 def _read(sample: Sequence[Line], delimiter: str, header_line: int | None, fields: Fields) -> _Reading | None:

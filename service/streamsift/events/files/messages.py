@@ -32,6 +32,15 @@ def places_of_rejects(table: Table) -> list[tuple[int, Reject]]:
     return [(int(before[index]) + index, reject) for index, reject in enumerate(table.rejects)]
 
 
+def origins(batch: Batch) -> list[Origin]:
+    """Where each of `as_messages(batch)` came from."""
+    rejects = places_of_rejects(batch) if isinstance(batch, Table) else []
+    found = [batch.origin(index) for index in range(len(batch) - len(rejects))]
+    for place, reject in rejects:
+        found.insert(place, reject.origin)
+    return found
+
+
 def _line(origin: Origin) -> int:
     return origin.line or 0
 

@@ -121,6 +121,6 @@ def _take_head(chunks: Iterator[str]) -> list[str]:
     taken: list[str] = []
     for chunk in chunks:
         taken.append(chunk)
-        if sum(map(len, taken)) >= HEAD_SIZE or (not chunk and re.search(r"\w.*\n", "".join(taken))):
+        if sum(map(len, taken)) >= HEAD_SIZE or (not chunk and "\n" in "".join(taken).lstrip("[ \t\n")):
             break
     return taken

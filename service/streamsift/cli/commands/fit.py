@@ -1,0 +1,72 @@
+"""`streamsift fit`: a file through the worker's pipeline, with no broker."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streamsift.cli import options
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, JSON or Parquet; - is standard input.")]
+SaveState = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the state, for `state import`.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the status page as one file.")]
+Rejects = Annotated[Path | None, typer.Option(metavar="FILE.jsonl", help="Write every rejected row, with its reason.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fit)
+
+
+def fit(
+    file: File,
+    label: options.Label = None,
+    positive: options.Positive = None,
+    ignore: options.Ignore = None,
+    method: options.Method = None,
+    paper: options.Paper = False,
+    config: options.Config = None,
+    assignments: options.Set = None,
+    as_json: options.Json = False,
+    save_state: SaveState = None,
+    report: Report = None,
+    rejects: Rejects = None,
+) -> None:
+    """Learn from a file, with no broker."""
+    from streamsift.cli.learning import learn, one_blas_thread
+    from streamsift.cli.live import print_table
+    from streamsift.cli.outputs import check_outputs, writing
+    from streamsift.cli.progress import progress
+    from streamsift.cli.rejects import RejectLog
+    from streamsift.cli.terminal import Terminal, counted, write_line
+    from streamsift.events.files import Fields, open_source
+    from streamsift.monitor.history import History
+    from streamsift.state import encode_state
+
+    settings = options.settings_from(
+        config, assignments, label=label, positive=positive, ignore=ignore, method=method, paper=paper
+    )
+    check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, config])
+    out, errors, history = Terminal(), Terminal(stderr=True), History()
+    with ExitStack() as stack:
+        source = stack.enter_context(open_source(file, settings.file, Fields.to_learn(settings.model), errors.say))
+        log = RejectLog(errors, stack.enter_context(writing("--rejects", rejects)) if rejects else None)
+        advance = stack.enter_context(
+            progress(errors, "Starting (the first run compiles)", drawn=not (as_json and out.is_live))
+        )
+        stack.enter_context(one_blas_thread())
+        for state, update in learn(source.batches(settings.batch.size), settings, log.add):  # noqa: B007
+            history.add(update)
+            advance(f"{counted(update.n_events, 'event')}, {len(update.mpm):,} selected", source.fraction())
+            if as_json:
+                write_line(update.to_json())
+    log.sum_up(f"They are in {rejects}." if rejects else "To get them all, add --rejects FILE.jsonl.")
+    if save_state:
+        with writing("--save-state", save_state) as target:
+            target.write(encode_state(state))
+    if report:
+        from streamsift.monitor.report import write_report
+
+        write_report(history, report)
+    if not as_json:
+        print_table(out, update)

@@ -1,0 +1,65 @@
+"""`streamsift send`: a file's rows to the input topic."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from streamsift.cli import options
+from streamsift.cli.commands.fit import File
+from streamsift.errors import InputError, needs_extra, quoted
+
+if TYPE_CHECKING:
+    from streamsift.events.batches import Batch
+    from streamsift.stream.producer import EventProducer
+
+BATCH_ROWS = 5_000
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(send)
+
+
+def send(file: File, config: options.Config = None, assignments: options.Set = None) -> None:
+    """Produce a file's rows to the input topic, one JSON message each."""
+    settings = options.settings_from(config, assignments, defaults=options.NO_LABEL)
+    with needs_extra("service", "streamsift send"):
+        from streamsift.stream.producer import EventProducer
+    from dataclasses import replace
+
+    from streamsift.cli.progress import progress
+    from streamsift.cli.rejects import RejectLog
+    from streamsift.cli.terminal import Terminal, counted
+    from streamsift.events.batches import Table
+    from streamsift.events.files import Fields, open_source
+
+    fields, errors = Fields.to_learn(settings.model), Terminal(stderr=True)
+    if settings.model.label == options.NO_LABEL["model"]["label"]:
+        fields = replace(fields, required=())
+    log = RejectLog(errors)
+    with open_source(file, settings.file, fields, errors.say) as source, progress(errors, "Connecting") as advance:
+        producer = EventProducer(settings)
+        try:
+            for batch in source.batches(BATCH_ROWS, prompt=True):
+                _deliver(batch, producer)
+                log.add(batch.rejects if isinstance(batch, Table) else [])
+                advance(f"{counted(producer.delivered, 'event')} delivered", source.fraction())
+        finally:
+            # Also after an error or Ctrl-C: sending the same rows again would count them twice.
+            if producer.delivered:
+                broken = f" {len(log):,} could not be read, and will be dead letters." if log else ""
+                topic = quoted(settings.kafka.input_topic)
+                Terminal().say(f"Delivered {counted(producer.delivered, 'event')} to the topic {topic}.{broken}")
+    if not producer.delivered:
+        raise InputError("The file has no rows to send. Check the export that made it.")
+
+
+def _deliver(batch: "Batch", producer: "EventProducer") -> None:
+    from streamsift.events.files.messages import as_messages, origins
+    from streamsift.stream.producer import TooLargeError
+
+    messages = as_messages(batch)
+    try:
+        producer.send(messages)
+        producer.flush()
+    except TooLargeError as error:
+        raise InputError(f"At {origins(batch)[messages.index(error.value)]}: {error}") from None

@@ -1,0 +1,63 @@
+"""`streamsift watch`: the model's updates as they are published."""
+
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streamsift.cli import options
+from streamsift.errors import InputError, needs_extra, quoted
+
+if TYPE_CHECKING:
+    from streamsift.update import Update
+
+Once = Annotated[bool, typer.Option("--once", help="Print the newest update and exit.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(watch)
+
+
+def watch(
+    config: options.Config = None, assignments: options.Set = None, as_json: options.Json = False, once: Once = False
+) -> None:
+    """Subscribe to the model's updates and show them, until Ctrl-C."""
+    settings = options.settings_from(config, assignments, defaults=options.NO_LABEL)
+    with needs_extra("service", "streamsift watch"):
+        from streamsift.stream.subscriber import subscribe
+    from streamsift.cli.live import print_table, until_interrupted
+    from streamsift.cli.terminal import Terminal, write_line
+
+    out = Terminal()
+    wanted = f"the model {quoted(settings.model.name)} in the topic {quoted(settings.kafka.output_topic)}"
+    updates = subscribe(settings, threading.Event(), follow=not once, replay=as_json and not once)
+    with until_interrupted():
+        if out.is_live and not (as_json or once):
+            _show_live(updates, f"Waiting for an update of {wanted}. Ctrl-C ends the wait.")
+            return
+        count = 0
+        for count, update in enumerate(updates, 1):
+            if as_json:
+                write_line(update.to_json())
+                continue
+            if count > 1:
+                out.say()
+            print_table(out, update)
+        if not count:
+            raise InputError(f"There is no update of {wanted}. Check model.name, and that a worker has had events.")
+
+
+def _show_live(updates: Iterator["Update"], waiting: str) -> None:
+    from streamsift.cli.live import live_table, print_table
+    from streamsift.cli.terminal import Terminal
+
+    out, update = Terminal(), None
+    try:
+        with live_table(out, waiting) as show:
+            for update in updates:
+                time = f"{update.created_at.astimezone():%Y-%m-%d %H:%M:%S}"
+                show(update, f"Model {quoted(update.model)}, updated {time}. Ctrl-C ends the watch.")
+    finally:
+        if update is not None:
+            print_table(out, update)

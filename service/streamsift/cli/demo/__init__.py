@@ -1,0 +1,1 @@
+"""The parts of `streamsift demo`: its data, its embedded service, and what it tells the user."""

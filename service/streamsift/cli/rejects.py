@@ -1,0 +1,41 @@
+"""What a file has in place of dead letters: the first rejects in full, counts for the rest, and all in a file."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from typing import IO
+
+from streamsift.cli.terminal import Terminal, counted
+from streamsift.events.batches import Reject
+
+MOST_SHOWN = 10
+
+
+class RejectLog:
+    def __init__(self, terminal: Terminal, file: IO[bytes] | None = None) -> None:
+        self._terminal, self._file = terminal, file
+        self._reasons: Counter[str] = Counter()
+
+    def __len__(self) -> int:
+        return self._reasons.total()
+
+    def add(self, rejects: Iterable[Reject]) -> None:
+        for reject in sorted(rejects, key=lambda each: each.origin.line or each.origin.row or 0):
+            self._reasons[reject.reason] += 1
+            if len(self) <= MOST_SHOWN:
+                self._terminal.say(f"Rejected {reject.origin}: {reject.message}", "yellow")
+            if self._file:
+                self._file.write(_as_json(reject))
+
+    def sum_up(self, cure: str) -> None:
+        """`cure` says how to get them all, for when they were too many to show."""
+        if len(self) > MOST_SHOWN:
+            reasons = ", ".join(f"{count:,} {reason}" for reason, count in self._reasons.most_common())
+            self._terminal.say(f"Rejected {counted(len(self), 'row')} in all: {reasons}. {cure}", "yellow")
+
+
+def _as_json(reject: Reject) -> bytes:
+    place = {key: value for key in ("line", "row", "element") if (value := getattr(reject.origin, key)) is not None}
+    text = reject.value.decode(errors="backslashreplace")
+    entry = place | {"reason": reject.reason, "field": reject.field, "message": reject.message, "text": text}
+    return f"{json.dumps(entry)}\n".encode()

@@ -1,0 +1,144 @@
+"""A model update as text for a terminal: the ranked columns, then the counts, the scores and the warnings."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from streamsift.cli.terminal import counted, shown
+from streamsift.errors import quoted
+from streamsift.monitor import figures
+from streamsift.monitor.history import ranked
+from streamsift.update import Update
+
+EFFECTS = {"logistic": "odds ratio", "poisson": "rate ratio"}
+NOT_SEARCHED = ("duplicate-columns", "constant-column")
+BAR_CELLS = 10
+USUAL_ROWS = 40
+NARROWEST_NAME = 14
+GAP = "  "
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    name: str
+    probability: str
+    coefficient: str = ""
+    effect: str = ""
+    style: str = ""
+
+
+def render_update(update: Update, *, width: int, height: int | None = None, encoding: str = "utf-8") -> Text:
+    """With a `height`, the least probable columns and the warnings' ends give way so that it fits."""
+    title = _wrap(_title(update), width, encoding, "bold")
+    summary = [line for text in _summary(update) for line in _wrap(text, width, encoding)]
+    warnings = _warnings(update, width, encoding, brief=height is not None)
+    around = len(title) + len(summary) + len(warnings) + 2
+    names = _searched(update)
+    count = min(len(names), max(USUAL_ROWS, len(update.mpm) + 5), height or len(names))
+    table = _table(update, names, count, width, encoding)
+    while height is not None and count > 1 and around + len(table) > height:
+        count -= 1
+        table = _table(update, names, count, width, encoding)
+    return Text("\n").join([*title, Text(), *table, Text(), *summary, *warnings])
+
+
+def _searched(update: Update) -> list[str]:
+    """A column that is not searched has no probability to show. Its warning names it."""
+    aside = {name for notice in update.warnings if notice.code in NOT_SEARCHED for name in notice.fields}
+    return [name for name in ranked(update) if name not in aside or name in update.mpm]
+
+
+def _title(update: Update) -> str:
+    outcome = quoted(update.label) + (f" = {quoted(update.positive)}" if update.positive is not None else "")
+    columns = counted(len(update.inclusion_probabilities), "column")
+    return f"What drives {outcome}? {len(update.mpm):,} of {columns} selected."
+
+
+def _table(update: Update, names: list[str], count: int, width: int, encoding: str) -> list[Text]:
+    effect = f"{EFFECTS[update.family]} (95% interval)" if update.family in EFFECTS else "95% interval"
+    header = _Row("feature", "probability", "coefficient", effect, "bold")
+    rows = [header, *(_row(update, name, encoding) for name in names[:count])]
+    probability, coefficient = (max(len(getattr(row, key)) for row in rows) for key in ("probability", "coefficient"))
+    room = width - probability - coefficient - len(effect) - 3 * len(GAP)
+    name = min(max(cell_len(row.name) for row in rows), max(room, NARROWEST_NAME))
+    lines = [line for row in rows for line in _lay_out(row, (name, probability, coefficient), width)]
+    if rest := names[count:]:
+        highest = figures.probability(max(update.inclusion_probabilities[name] for name in rest))
+        lines += _wrap(f"and {len(rest):,} more, the highest at {highest}; --json has them all", width, encoding, "dim")
+    return lines
+
+
+def _row(update: Update, name: str, encoding: str) -> _Row:
+    chance = update.inclusion_probabilities[name]
+    probability = f"{_bar(chance, encoding)} {figures.probability(chance):>6}"
+    coefficient, effect = _effect(update, name)
+    style = "" if name in update.mpm else "dim"
+    return _Row(shown(name, encoding), probability, coefficient, effect.replace("−", "-"), style)
+
+
+def _bar(chance: float, encoding: str) -> str:
+    full, empty = ("█", "░") if shown("█░", encoding) == "█░" else ("#", ".")
+    return (full * round(chance * BAR_CELLS)).ljust(BAR_CELLS, empty)
+
+
+def _effect(update: Update, name: str) -> tuple[str, str]:
+    if name not in update.coefficients:
+        return "", ""
+    estimate, margin = update.coefficients[name], figures.Z_95 * update.std_errors.get(name, 0.0)
+    if estimate == margin == 0:
+        return "0", "(the reference)" if name in update.mpm else ""
+    as_ratio = update.family in EFFECTS
+    middle, interval = figures.effect(estimate, estimate - margin, estimate + margin, as_ratio=as_ratio)
+    return _number(estimate), f"{middle} ({interval})" if as_ratio else interval
+
+
+def _number(value: float) -> str:
+    return f"{value:#.4g}".removesuffix(".") if 1e-3 <= abs(value) < 1e4 else f"{value:.3e}"
+
+
+def _lay_out(row: _Row, widths: tuple[int, int, int], width: int) -> Iterator[Text]:
+    """Nothing is cut short. A long name or a long interval takes a line of its own."""
+    name = row.name
+    if cell_len(name) > widths[0]:
+        yield from Text(name, row.style).divide(range(width, len(name), width))
+        name = ""
+    padding = " " * (widths[0] - cell_len(name))
+    start = GAP.join([name + padding, row.probability.ljust(widths[1]), row.coefficient.rjust(widths[2])])
+    fits = cell_len(start + GAP + row.effect) <= width
+    line = Text((start + GAP + row.effect if fits else start).rstrip(), row.style)
+    line.highlight_regex("█+", "" if row.style else "green")
+    yield line
+    if not fits and row.effect:
+        yield Text(row.effect.rjust(width), row.style)
+
+
+def _summary(update: Update) -> Iterator[str]:
+    counts = [counted(update.n_events, "event"), f"{update.n_rejected:,} rejected"]
+    counts += [f"{update.n_skipped:,} skipped"] if update.n_skipped else []
+    phase = " (warm-up)" if update.phase == "warmup" else ""
+    yield f"{', '.join(counts)}; batch {update.sequence:,}{phase}. Intercept {_number(update.intercept)}."
+    if update.log_loss is not None and update.baseline_log_loss is not None:
+        auc = "" if update.auc is None else f", AUC {update.auc:.3f}"
+        loss = "log-loss" if update.family == "logistic" else "loss"
+        yield f"Running {loss} {_number(update.log_loss)} (intercept only: {_number(update.baseline_log_loss)}){auc}."
+
+
+def _warnings(update: Update, width: int, encoding: str, *, brief: bool) -> list[Text]:
+    if not brief:
+        return [
+            line
+            for notice in update.warnings
+            for line in _wrap(f"Warning: {notice.message}", width, encoding, "yellow", indent=GAP)
+        ]
+    texts = [f"Warning: {notice.message}" for notice in update.warnings]
+    if len(texts) > 3:
+        texts[2:] = [f"and {len(texts) - 2} more warnings"]
+    return [Text(textwrap.shorten(shown(text, encoding), width, placeholder=" ..."), "yellow") for text in texts]
+
+
+def _wrap(text: str, width: int, encoding: str, style: str = "", indent: str = "") -> list[Text]:
+    lines = textwrap.wrap(shown(text, encoding), width, subsequent_indent=indent, break_on_hyphens=False)
+    return [Text(line, style) for line in lines]
