@@ -100,7 +100,8 @@ class Clients:
             "socket.nagle.disable": True,
             **defaults,
             **{name: value.get_secret_value() for name, value in kafka.client.items()},
-            **{name: value for name, (value, _) in guarantees.items()},
+            # The binding reads delivery.report.only.error itself, and takes only a real boolean for it.
+            **{name: False if value == "false" else value for name, (value, _) in guarantees.items()},
             "bootstrap.servers": kafka.bootstrap_servers,
             "error_cb": self._note,
         }
