@@ -10,6 +10,12 @@ from numpy.typing import ArrayLike
 
 # Ratios beyond a thousandfold are drawn at the edge, or one such column would squeeze the others into a point.
 WIDEST_LOG_RATIO = math.log(1000)
+# By the largest factor between the axis's ends that each series suits.
+RATIO_MARKS = {
+    30: (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20),
+    500: (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300),
+    math.inf: (0.001, 0.01, 0.1, 1, 10, 100, 1000),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +27,7 @@ class Axis:
     @classmethod
     def linear(cls, low: float, high: float, *, padding: float = 0.0, least_step: float = 0.0) -> Self:
         """Up to five round marks."""
-        span = high - low or abs(high) or 1.0
+        span = high - low if high - low > 1e-300 else max(abs(high), 1.0)
         low, high = low - padding * span, low + (1 + padding) * span
         rough = max((high - low) / 5, least_step)
         unit = 10.0 ** math.floor(math.log10(rough))
@@ -37,8 +43,8 @@ class Axis:
         if high - low < math.log(5):
             marks = cls.linear(math.exp(plain.low), math.exp(plain.high)).marks
         else:
-            base = next(base for base in (2, 10, 100) if high - low < 5 * math.log(base))
-            marks = {base**power: f"{base**power:g}" for power in range(-5, 6)}
+            series = next(series for widest, series in RATIO_MARKS.items() if high - low < math.log(widest))
+            marks = {ratio: f"{ratio:g}" for ratio in series}
         inside = {math.log(ratio): text for ratio, text in marks.items() if plain.low <= math.log(ratio) <= plain.high}
         return cls(plain.low, plain.high, inside)
 

@@ -3,8 +3,8 @@
 import math
 
 Z_95 = 1.959964
-# Past this, a ratio has more than five digits or four leading zeros.
-LARGEST_PLAIN_LOG_RATIO = 11.0
+# Past this, a ratio's own exponent has three digits, and soon after it no longer fits in a float.
+LARGEST_PLAIN_LOG_RATIO = 230.0
 
 
 def probability(value: float) -> str:
@@ -26,8 +26,8 @@ def effect(estimate: float, low: float, high: float, *, as_ratio: bool) -> tuple
 
 def _to_precision(estimate: float, low: float, high: float) -> list[str]:
     """At least three significant digits, and more where the interval is too narrow to show in three."""
-    size, width = max(abs(low), abs(high)), high - low
-    digits = 3 if not 0 < width < math.inf else min(max(3, _magnitude(size) - _magnitude(width) + 1), 15)
+    size, detail = max(abs(low), abs(high)), (high - low) / 4
+    digits = 3 if not 0 < detail < math.inf else min(max(3, _magnitude(size) - _magnitude(detail) + 1), 15)
     return [_significant(value, digits) for value in (estimate, low, high)]
 
 

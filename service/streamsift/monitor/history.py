@@ -28,6 +28,10 @@ class Course:
     newest: Update
     points: tuple[Point, ...]
 
+    @property
+    def batches(self) -> list[int]:
+        return [point.sequence for point in self.points]
+
     def paths(self, names: list[str]) -> NDArray[np.float32]:
         """Inclusion probabilities, names by points; NaN where a column did not exist."""
         paths = np.full((len(names), len(self.points)), np.nan, dtype=np.float32)
@@ -43,7 +47,7 @@ class Course:
 
 
 class History:
-    """Keeps every n-th update, and doubles n when it is full. One thread may add while others read."""
+    """Keeps evenly spaced updates, and halves them when it is full. One thread adds while others read."""
 
     def __init__(self) -> None:
         # One tuple, replaced whole, so that a reader never pairs an update with the points of another epoch.
@@ -64,7 +68,9 @@ class History:
         if not points or update.sequence >= points[-1].sequence + self._stride:
             points = _extended(points, update)
         if len(points) > MAX_POINTS:
-            points, self._stride = points[::2], self._stride * 2
+            points = points[::2]
+            # Not simply doubled: one of several workers sees only some of the updates.
+            self._stride = (points[-1].sequence - points[0].sequence) // (len(points) - 1)
         self._kept = (update, points)
 
     def course(self) -> Course | None:

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from typing import get_args
 
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from streamsift.events.verdicts import Reason, Skip
 from streamsift.monitor.history import ranked
 from streamsift.monitor.status import Status
 from streamsift.pipeline import Step
@@ -49,6 +51,10 @@ class Metrics(Status, Collector):
         self._rejects = self._counter("rejected_events", "Events that this worker rejected.", "reason")
         self._skips = self._counter("skipped_messages", "Messages that held no event to learn from.", "reason")
         self._batches = self._counter("batches", "Batches that this worker committed.")()
+        # A series that is born above 0 hides its first burst from increase().
+        for counter, reasons in ((self._rejects, Reason), (self._skips, Skip)):
+            for reason in get_args(reasons):
+                counter(reason)
         stages = prometheus.Histogram(
             "streamsift_stage_duration_seconds",
             "Time that a batch spent in each stage.",

@@ -1,6 +1,7 @@
 """What the page shows of a model, ready for the template."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ RATIO_NAMES = {"logistic": "Odds ratio", "poisson": "Rate ratio"}
 # The table holds the selected columns and their nearest rivals; the others follow in a compact list.
 RIVALS, FEWEST_ROWS, MOST_ROWS = 3, 10, 40
 MOST_PATHS = 60
+LABEL_GAP = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,9 +50,11 @@ class ModelView:
     update: Update
     leading: list[Feature]
     others: list[Feature]
+    labelled: list[Feature]
     effect_name: str
     effect_axis: Axis
     batch_axis: Axis
+    has_paths: bool  # one update draws no line
     losses: Losses | None
     probability_axis: Axis = PROBABILITY_AXIS
 
@@ -58,32 +62,50 @@ class ModelView:
 def model_view(course: Course) -> ModelView:
     update = course.newest
     names = ranked(update)
-    batches = [point.sequence for point in course.points]
-    batch_axis = Axis.linear(batches[0], batches[-1], least_step=1)
-    charted = names[:MOST_PATHS]
-    paths = dict(zip(charted, lines(batch_axis, PROBABILITY_AXIS, batches, course.paths(charted)), strict=True))
+    batch_axis = Axis.linear(course.batches[0], course.batches[-1], least_step=1)
     selected = set(update.mpm)
+    rows = min(max(len(selected) + RIVALS, FEWEST_ROWS), MOST_ROWS)
+    paths = _paths(course, batch_axis, names, rows)
     features = [
         Feature(
             name=name,
             probability=update.inclusion_probabilities[name],
             selected=name in selected,
-            contrast=_contrast(update, name),
+            contrast=_contrast(update, name) if rank < rows else "",
             effect=_effect(update, name),
             path=paths.get(name),
         )
-        for name in names
+        for rank, name in enumerate(names)
     ]
-    rows = min(max(len(selected) + RIVALS, FEWEST_ROWS), MOST_ROWS)
     return ModelView(
         update=update,
         leading=features[:rows],
         others=features[rows:],
+        labelled=_standing_apart(features[:rows]),
         effect_name=RATIO_NAMES.get(update.family, "Coefficient"),
         effect_axis=_effect_axis(update, features[:rows]),
         batch_axis=batch_axis,
+        has_paths=len(course.points) > 1,
         losses=_losses(course, batch_axis),
     )
+
+
+def _paths(course: Course, batch_axis: Axis, names: list[str], rows: int) -> dict[str, str]:
+    """Of the table's rows, and of the others that were most probable over the run, such as those that drifted out."""
+    paths = course.paths(names)
+    others = rows + np.argsort(-np.nansum(paths[rows:], axis=1))[: MOST_PATHS - rows]
+    charted = [*range(len(names))[:rows], *others]
+    drawn = lines(batch_axis, PROBABILITY_AXIS, course.batches, paths[charted])
+    return {names[index]: line for index, line in zip(charted, drawn, strict=True)}
+
+
+def _standing_apart(features: list[Feature]) -> list[Feature]:
+    """Those whose path ends with room below it for a name."""
+    return [
+        upper
+        for upper, lower in pairwise(features)
+        if upper.probability - lower.probability > LABEL_GAP and upper.probability < 0.99
+    ]
 
 
 def _effect(update: Update, name: str) -> Effect | None:
@@ -104,11 +126,12 @@ def _contrast(update: Update, name: str) -> str:
     reference = update.encoding.reference_levels.get(column.field)
     if reference is None:
         return ""
-    # A level outside the model has no coefficient, so it is part of the reference too.
-    pooled = any(
-        other.startswith(f"{column.field}=") and other not in update.columns for other in update.inclusion_probabilities
-    )
-    return "vs unselected levels" if pooled else f"vs {reference}"
+    # A refit leaves out the unselected levels, which thereby join the reference.
+    prefix = f"{column.field}="
+    pooled = [key for key in update.inclusion_probabilities if key.startswith(prefix) and key not in update.columns]
+    if not pooled or update.coefficient_method != "refit":
+        return f"vs {reference}"
+    return f"vs {reference} or {pooled[0].removeprefix(prefix) if len(pooled) == 1 else f'{len(pooled)} more'}"
 
 
 def _effect_axis(update: Update, features: list[Feature]) -> Axis:
@@ -120,7 +143,7 @@ def _effect_axis(update: Update, features: list[Feature]) -> Axis:
 
 def _losses(course: Course, batch_axis: Axis) -> Losses | None:
     losses = np.array([(point.log_loss, point.baseline_log_loss) for point in course.points], dtype=float).T
-    if np.isnan(losses).all():
+    if np.isfinite(losses[0]).sum() < 2:
         return None
     axis = Axis.linear(float(np.nanmin(losses)), float(np.nanmax(losses)), padding=0.1)
-    return Losses(axis, *lines(batch_axis, axis, (point.sequence for point in course.points), losses))
+    return Losses(axis, *lines(batch_axis, axis, course.batches, losses))

@@ -1,0 +1,58 @@
+"""Made-up updates, and a monitor to show them on."""
+
+import urllib.error
+import urllib.request
+from datetime import UTC, datetime
+
+from streamsift import Update
+from streamsift.monitor.server import monitoring
+from streamsift.settings.loading import validate_settings
+
+MARKUP = "<img src=x onerror=alert(1)>"
+AWKWARD = 'say "hi" \\ then\nleave'
+
+
+def make_update(sequence=1, probabilities=None, **fields):
+    probabilities = {"age": 0.99, "noise": 0.02} if probabilities is None else probabilities
+    mpm = [name for name, probability in probabilities.items() if probability >= 0.5]
+    plain = {
+        "model": "default",
+        "epoch": 1000,
+        "sequence": sequence,
+        "created_at": datetime(2026, 1, 5, 9, 30, tzinfo=UTC),
+        "phase": "online",
+        "label": "dead",
+        "family": "logistic",
+        "method": "changing",
+        "coefficient_method": "refit",
+        "n_events": 300 * sequence,
+        "n_rejected": 0,
+        "n_effective": 300 * sequence,
+        "inclusion_probabilities": probabilities,
+        "mpm": mpm,
+        "intercept": -1,
+        "coefficients": dict.fromkeys(mpm, 0.5),
+        "std_errors": dict.fromkeys(mpm, 0.1),
+        "columns": {name: {"kind": "number", "field": name, "fill": 0} for name in mpm},
+    }
+    return Update.model_validate(plain | fields)
+
+
+def make_settings(model="default", **http):
+    return validate_settings({"model": {"name": model, "label": "dead"}, "http": {"port": 0, **http}})
+
+
+def serving(model="default", **http):
+    return monitoring(make_settings(model, **http))
+
+
+def fetch(url, method="GET"):
+    """The reply, whatever its status, with its text in `.text`."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        reply = direct.open(urllib.request.Request(url, method=method), timeout=60)
+    except urllib.error.HTTPError as error:
+        reply = error
+    with reply:
+        reply.text = reply.read().decode()
+    return reply
