@@ -1,0 +1,11 @@
+"""Fill numba's cache while the image is built, so that a worker starts without compiling."""
+
+from typing import get_args
+
+from streamsift.pipeline import Pipeline
+from streamsift.settings.loading import validate_settings
+from streamsift.settings.model import ModelSettings
+
+for setting in ("method", "sampler", "family", "coefficients"):
+    for choice in get_args(ModelSettings.model_fields[setting].annotation):
+        Pipeline(validate_settings({"model": {"label": "y", setting: choice}})).warm()

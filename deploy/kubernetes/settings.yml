@@ -1,0 +1,16 @@
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: streamsift
+data:
+  # Workers read this when they start: kubectl rollout restart deployment/streamsift
+  settings.toml: |
+    [model]
+    name = "default"
+    label = "dead"
+    positive = "dead"
+
+    [kafka]
+    bootstrap_servers = "kafka.default.svc:9092"
+    group_id = "streamsift-default"
+    input_topic = "events"

@@ -1,0 +1,87 @@
+groups:
+  - name: streamsift-service
+    rules:
+      - alert: StreamsiftNoWorker
+        # The second half notices one model's workers vanishing while another model's stay.
+        expr: |
+          absent(streamsift_ready)
+          or (group by (model) (last_over_time(streamsift_ready[1h])) unless group by (model) (streamsift_ready))
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: No worker{{ with $labels.model }} of {{ . }}{{ end }} answers Prometheus.
+          runbook_url: docs/monitoring.md#streamsiftnoworker
+
+      - alert: StreamsiftNotReady
+        expr: streamsift_ready == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: Worker {{ $labels.instance }} of {{ $labels.model }} cannot work. Its /readyz says why.
+          runbook_url: docs/monitoring.md#streamsiftnotready
+
+      - alert: StreamsiftNoUpdates
+        # A model that has never had an update counts from its oldest worker's start.
+        expr: |
+          time() - (
+            max by (model) (streamsift_last_update_timestamp_seconds)
+            or min by (model) (0 * streamsift_ready + on (job, instance) group_left () process_start_time_seconds)
+          ) > 900
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.model }} has had no update for over 15 minutes."
+          runbook_url: docs/monitoring.md#streamsiftnoupdates
+
+      - alert: StreamsiftLagHigh
+        expr: sum by (model) (max by (model, partition) (streamsift_lag_messages)) > 100000
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.model }} is {{ $value | humanize }} messages behind."
+          runbook_url: docs/monitoring.md#streamsiftlaghigh
+
+      - alert: StreamsiftRejectBurst
+        expr: |
+          sum by (model) (increase(streamsift_rejected_events_total[5m]))
+            > 0.05 * sum by (model) (increase(streamsift_events_total[5m]))
+          and sum by (model) (increase(streamsift_rejected_events_total[5m])) > 20
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.model }} rejects more than one event for every 20 that it accepts."
+          runbook_url: docs/monitoring.md#streamsiftrejectburst
+
+  # Every worker reports the last update that it saw. These rules ask one with the highest (epoch, sequence).
+  - name: streamsift-model
+    rules:
+      - alert: StreamsiftDrift
+        expr: |
+          max by (model) (streamsift_model_drift and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) >= 1
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: New events no longer fit {{ $labels.model }}.
+          runbook_url: docs/monitoring.md#streamsiftdrift
+
+      - alert: StreamsiftNotConverged
+        expr: |
+          max by (model) (streamsift_model_converged and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) == 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The search of {{ $labels.model }} does not converge, so its probabilities are unsure.
+          runbook_url: docs/monitoring.md#streamsiftnotconverged
