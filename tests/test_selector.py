@@ -8,7 +8,7 @@ import pytest
 
 import streamsift.selector
 from streamsift import InputError, Selector, Update
-from tests.support.streams import comparable, logistic_rows, updates_of
+from tests.support.simulation import comparable, logistic_rows, updates_of
 
 X, Y = logistic_rows(np.random.default_rng(0), 2400, [1.0, 0.1, 0.0])
 NAMES = ["speed", "age", "noise"]

@@ -3,7 +3,7 @@ import pytest
 
 from streamsift import Selector
 from tests.support import datasets
-from tests.support.streams import logistic_rows, names_for, updates_of, warning_codes
+from tests.support.simulation import logistic_rows, names_for, updates_of, warning_codes
 
 BEFORE = [0.7, -0.7, 0.5, 0, 0, 0, 0, 0, 0, 0]
 AFTER = [0, 0, 0.5, 0.7, -0.7, 0, 0, 0, 0, 0]

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy.special import expit, softmax
 
 from streamsift import InputError, Selector
-from tests.support.streams import coefficient_vector, names_for, updates_of
+from tests.support.simulation import coefficient_vector, names_for, updates_of
 
 FAMILIES = {"logistic": sm.families.Binomial(), "poisson": sm.families.Poisson(), "gaussian": sm.families.Gaussian()}
 

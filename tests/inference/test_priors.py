@@ -8,7 +8,7 @@ import pytest
 from scipy.special import betaln, expit, softmax
 
 from streamsift import Selector
-from tests.support.streams import logistic_rows, names_for
+from tests.support.simulation import logistic_rows, names_for
 
 X, Y = logistic_rows(np.random.default_rng(0), 500, [0.5, 0.25, 0.2, 0.15, 0.0])
 

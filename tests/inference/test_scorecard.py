@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 from streamsift import Selector
-from tests.support.streams import logistic_rows, updates_of
+from tests.support.simulation import logistic_rows, updates_of
 
 
 def log_loss(y, probabilities):

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 from streamsift import Selector
-from tests.support.streams import logistic_rows, names_for, updates_of, warning_codes
+from tests.support.simulation import logistic_rows, names_for, updates_of, warning_codes
 
 pytestmark = pytest.mark.parametrize(
     "settings",

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from streamsift.state import decode_state, encode_state
-from tests.support.streams import messages, pipeline_for, steps_of
+from tests.support.simulation import messages, pipeline_for, steps_of
 
 METHODS = ["changing", "sketch"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamsift.errors import InputError, StateError
-from tests.support.streams import events_from, logistic_rows, messages, pipeline_for, steps_of
+from tests.support.simulation import events_from, logistic_rows, messages, pipeline_for, steps_of
 
 EVENTS = events_from(*logistic_rows(np.random.default_rng(0), 1800, [1.0, -0.7, 0.0]))
 

@@ -27,6 +27,10 @@ class Cholesky:
         """What is left of each diagonal entry once the earlier columns are projected out."""
         return np.asarray(self._factor.diagonal() ** 2)
 
+    def whitened(self, right: Vector) -> tuple[Matrix, Vector]:
+        """The upper factor R, and the z with R'z = right."""
+        return self._factor.T, lapack.dtrtrs(self._factor, right, lower=True)[0]
+
     def inverse_diagonal(self) -> Vector:
         inverse = lapack.dtrtri(self._factor, lower=True)[0]
         return np.asarray(np.einsum("ij,ij->j", inverse, inverse))

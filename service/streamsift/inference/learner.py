@@ -117,9 +117,10 @@ class Learner:
             drift = (known.drift or Drift.none(len(known.centre) + 1)).aimed(estimate.full, known.moments.weight)
         return replace(known, memory=memory, chains=findings.chains, drift=drift), Posterior(survey, findings, estimate)
 
-    def warm(self) -> None:
+    def warm(self, sampler: str | None) -> None:
         """Load or compile every kernel, by learning from a few made-up rows."""
-        search.warm()
+        if sampler:
+            search.warm(sampler)
         features = np.sin(np.arange(60.0).reshape(20, 3) ** 2)
         rows = Rows(features, np.arange(20.0) % 2, np.ones(20), np.zeros(20))
         roles = Roles(np.zeros(3, dtype=bool), np.zeros(3, dtype=bool), np.arange(3), np.zeros(3))

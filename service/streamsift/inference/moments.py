@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.inference.compiling import compiled
 from streamsift.inference.rows import Rows
 
 
@@ -77,7 +77,7 @@ def _plain(values: Matrix) -> Matrix:
     return np.require(values, np.float64, "CWA")
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _centre(features: Matrix, outcome: Vector, weights: Vector) -> tuple[Vector, Matrix, Matrix, Matrix]:
     """The means of [X y], its deviations times √weight, and its ranges: two passes, where NumPy needs seven."""
     n, p = features.shape

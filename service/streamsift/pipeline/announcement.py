@@ -7,6 +7,7 @@ import numpy as np
 from streamsift.inference.arrays import Mask, Vector
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import Knowledge, Posterior
+from streamsift.inference.search.problem import LEADING_MODELS
 from streamsift.pipeline.diagnosis import diagnose
 from streamsift.pipeline.layout import Layout
 from streamsift.pipeline.setup import coefficient_method
@@ -14,8 +15,7 @@ from streamsift.settings.model import ModelSettings
 from streamsift.state import State
 from streamsift.update import LeadingModel, Update
 
-MOST_LEADING_MODELS = 5
-# Their names together, beyond the first model's, so that an update always fits in a message.
+# The leading models' names together, beyond the first model's, so that an update always fits in a message.
 MOST_LEADING_NAMES = 1_000
 
 
@@ -72,7 +72,7 @@ def _without(names: list[str], others: list[str]) -> list[str]:
 
 
 def _leading_models(layout: Layout, posterior: Posterior) -> list[LeadingModel]:
-    models = posterior.findings.models[:MOST_LEADING_MODELS]
+    models = posterior.findings.models[:LEADING_MODELS]
     fitting = 1 + np.count_nonzero(models[1:].sum(axis=1).cumsum() <= MOST_LEADING_NAMES)
     return [
         LeadingModel(columns=layout.named(columns), probability=probability)

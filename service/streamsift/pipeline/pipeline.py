@@ -14,7 +14,7 @@ from streamsift.events.encoder import Encoded, Encoder
 from streamsift.events.kept import Kept
 from streamsift.events.schema import Schema
 from streamsift.inference.learner import Knowledge, Survey
-from streamsift.inference.methods.base import CapacityError
+from streamsift.inference.limits import CapacityError
 from streamsift.inference.rows import Rows
 from streamsift.inference.scorecard import Scorecard
 from streamsift.pipeline import warmup
@@ -56,7 +56,7 @@ class Pipeline:
 
     def warm(self) -> None:
         """Load or compile the kernels now, rather than in the first batch."""
-        self._learner.warm()
+        self._learner.warm(None if self._model.is_baseline else self._model.sampler)
 
     def prepare(self, state: State, batch: Batch, unaccepted: Step | None = None) -> Prepared:
         """The half of the work that does not depend on what other workers commit meanwhile."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -23,11 +24,14 @@ from streamsift.settings.model import ModelSettings
 
 # A sketch holds a matrix for each of up to 24 bins. At this many columns that is 35 MB for every commit.
 MAX_SKETCH_COLUMNS = 600
+AVERAGED_MODELS = 1_000
 
 
 def learner_for(model: ModelSettings) -> Learner:
     family = FAMILIES[model.family]
     effort = Effort(model.sampler, model.iterations, model.burn_in)
+    if model.coefficients == "average":
+        effort = replace(effort, n_models=AVERAGED_MODELS)
     options = Options(family, effort, coefficient_method(model), has_offsets=model.offset is not None)
     beta = (model.prior_a, model.prior_b) if model.model_prior == "beta-binomial" else None
     method = method_class(model.method, model.family)(options)

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from streamsift import Selector
 from tests.support import datasets
-from tests.support.streams import coefficient_vector, logistic_rows, names_for, updates_of
+from tests.support.simulation import coefficient_vector, logistic_rows, names_for, updates_of
 
 EFFECTS = [0.8, -0.5, 0.0, 0.3, 0.0]
 

@@ -8,7 +8,7 @@ from streamsift import Selector
 from streamsift.inference.families import FAMILIES
 from streamsift.inference.methods.bins import BinnedLikelihood, Bins
 from tests.support import datasets
-from tests.support.streams import logistic_rows, offline_mode, updates_of
+from tests.support.simulation import logistic_rows, offline_mode, updates_of
 
 
 @cache

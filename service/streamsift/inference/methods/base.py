@@ -17,10 +17,6 @@ Memory = TypeVar("Memory")
 Summary = TypeVar("Summary")
 
 
-class CapacityError(ValueError):
-    """A method has reached one of its stated limits. The message names the limit and the cure."""
-
-
 @dataclass(frozen=True)
 class Options:
     """The settings that a method sees."""

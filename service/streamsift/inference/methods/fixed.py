@@ -13,7 +13,8 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from streamsift.inference.arrays import Indices, Mask, Vector
-from streamsift.inference.methods.base import CapacityError, Context, Estimate, Options
+from streamsift.inference.limits import CapacityError
+from streamsift.inference.methods.base import Context, Estimate, Options
 from streamsift.inference.methods.baselines.chain import run_mc3
 from streamsift.inference.methods.baselines.design import Design
 from streamsift.inference.methods.baselines.posterior import findings_of, log_priors

@@ -3,7 +3,8 @@
 import numpy as np
 
 from streamsift.inference.arrays import Indices
-from streamsift.inference.methods.base import CapacityError, Context, Estimate, Options
+from streamsift.inference.limits import CapacityError
+from streamsift.inference.methods.base import Context, Estimate, Options
 from streamsift.inference.methods.baselines.chain import run_mc3
 from streamsift.inference.methods.baselines.design import Design
 from streamsift.inference.rows import Rows

@@ -1,71 +1,66 @@
 """Searches of the posterior over models."""
 
-import numba
+from dataclasses import replace
+
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Mask, Matrix, Vector
+from streamsift.inference.arrays import Indices, Mask
+from streamsift.inference.limits import CapacityError
+from streamsift.inference.search.enumeration import run_enumeration
+from streamsift.inference.search.logbook import Outcome, findings_of
+from streamsift.inference.search.mc3 import run_mc3
+from streamsift.inference.search.outlook import Outlook
 from streamsift.inference.search.problem import Effort, Findings, Problem
-from streamsift.inference.search.space import FORCED
+from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
+from streamsift.inference.search.tempering import Aim, run_tempered
+from streamsift.inference.search.terrain import Terrain, terrain_of, units_in
 
-
-@numba.njit(cache=True)
-def _score(gram: Matrix, unit_of: Indices, units: Mask, n: float, quadratic: bool) -> float:
-    p = len(unit_of)
-    rows, rank = np.empty((p + 1, p + 1)), 0
-    rest = np.ones(p + 1)
-    for j in range(p):
-        if (unit_of[j] == FORCED or (unit_of[j] >= 0 and units[unit_of[j]])) and rest[j] > 1e-9 and gram[j, j] > 0:
-            root = np.sqrt(rest[j])
-            for i in range(p + 1):
-                rows[rank, i] = gram[j, i]
-            for r in range(rank):
-                factor = rows[r, j]
-                for i in range(p + 1):
-                    rows[rank, i] -= factor * rows[r, i]
-            for i in range(p + 1):
-                rows[rank, i] /= root
-                rest[i] -= rows[rank, i] ** 2
-            rank += 1
-    return float(-0.5 * (rank * np.log(max(n, 2.0)) + (rest[p] if quadratic else n * np.log(max(rest[p], 1e-9)))))
+AUTO = Aim(error=0.01, trips=40, scans=64, work=4e8, always_tempered=False)
+TEMPERED = Aim(error=0.004, trips=200, scans=1024, work=4e9, always_tempered=True)
+# For enumeration: the most units, the share of the mass below which a branch is left out, and the budget.
+AUTO_ENUMERATION = (30, 1e-6, 2e7)
+ENUMERATION = (40, 1e-10, 1e11)
+# MC³ counts as stuck when one of its probabilities is this far off.
+STUCK = 0.2
 
 
 def search(problem: Problem, effort: Effort, rng: np.random.Generator, chains: Mask | None) -> Findings:
-    """Run MC³."""
-    space, p = problem.space, len(problem.targets)
-    gram = np.block(
-        [[problem.gram, problem.targets[:, None]], [problem.targets, 1 if problem.quadratic else problem.total]]
-    )
-    scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), np.inf))
-    gram /= np.outer(scale, scale)
-    unit_of, known = np.array(space.unit_of, np.int64), dict[bytes, float]()
-
-    def score(units: Mask) -> float:
-        if (key := units.tobytes()) not in known:
-            known[key] = _score(gram, unit_of, units, float(problem.n), bool(problem.quadratic))
-            known[key] += space.size_log_prior[units.sum()] + space.log_odds @ units
-        return known[key]
-
-    units, visits = np.zeros(space.n_units, bool), dict[bytes, int]()
-    steps, current = effort.burn_in + effort.iterations, score(np.zeros(space.n_units, bool))
-    flips, bars = rng.integers(max(space.n_units, 1), size=steps).tolist(), rng.exponential(size=steps).tolist()
-    for step in range(steps):
-        if space.n_units:
-            units[flips[step]] ^= True
-            if (proposed := score(units)) > current - bars[step]:
-                current = proposed
-            else:
-                units[flips[step]] ^= True
-        if step >= effort.burn_in:
-            visits[units.tobytes()] = visits.get(units.tobytes(), 0) + 1
-    keys = sorted(visits, key=lambda key: -visits[key])
-    models = space.columns_of(np.array([np.frombuffer(key, bool) for key in keys]))
-    shares: Vector = np.array([visits[key] for key in keys]) / effort.iterations
-    top = shares[:200]
-    return Findings(
-        (shares @ models).clip(0, 1), np.zeros(p), models[:200], top, top / top.sum(), True, "mc3", models[:1]
-    )
+    """`chains` are those of the last batch's findings, if there are any."""
+    space = problem.space
+    if not space.n_units:
+        model, one = (space.unit_of == FORCED)[None], np.ones(1)
+        return Findings(model[0] * 1.0, np.zeros(model.size), model, one, one, True, "enumerate", model)
+    start = np.zeros(0, np.int64) if chains is None else units_in(space, chains[0])
+    return findings_of(_run(terrain_of(problem), effort, start, rng), space, effort.n_models)
 
 
-def warm() -> None:
-    """Load or compile every kernel."""
-    _score(np.eye(1), np.zeros(0, np.int64), np.zeros(0, bool), 1.0, False)
+def _run(terrain: Terrain, effort: Effort, start: Indices, rng: np.random.Generator) -> Outcome:
+    if effort.sampler == "mc3":
+        return _checked(run_mc3(terrain, effort, start, rng), terrain, rng)
+    if effort.sampler == "tempered":
+        return run_tempered(terrain, TEMPERED, start, rng)
+    most_units, negligible, budget = AUTO_ENUMERATION if effort.sampler == "auto" else ENUMERATION
+    affordable = len(terrain.worth) <= most_units and len(terrain.gram) ** 3 <= budget
+    if affordable and (outcome := run_enumeration(terrain, negligible, budget)):
+        return outcome
+    if effort.sampler == "enumerate":
+        raise CapacityError(
+            f"{len(terrain.worth):,} columns give too many plausible models to enumerate. Use model.sampler = "
+            '"auto", or name fewer fields in model.features.'
+        )
+    return run_tempered(terrain, replace(AUTO, scans=max(AUTO.scans, effort.n_models // 2)), start, rng)
+
+
+def _checked(chain: Outcome, terrain: Terrain, rng: np.random.Generator) -> Outcome:
+    """A chain that is stuck looks steady. Where it could be, compare it with `auto`."""
+    if not chain.converged or not len(Outlook.of(terrain).tangle(chain.inclusion >= 0.5, everything=False)):
+        return chain
+    other = _run(terrain, Effort("auto"), np.zeros(0, np.int64), rng)
+    return replace(chain, converged=bool(np.all(np.abs(chain.inclusion - other.inclusion) <= STUCK + 2 * other.errors)))
+
+
+def warm(sampler: str) -> None:
+    """Load or compile every kernel that a sampler may come to need."""
+    space = ModelSpace(np.arange(2), np.zeros(2), size_log_prior(2, None, None))
+    for each in {"auto": ["enumerate", "tempered"], "mc3": ["enumerate", "tempered", "mc3"]}.get(sampler, [sampler]):
+        search(Problem(np.eye(2), np.ones(2), 9.0, 9.0, False, space), Effort(each), np.random.default_rng(0), None)

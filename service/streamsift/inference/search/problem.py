@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from streamsift.inference.arrays import Mask, Matrix, Vector
 from streamsift.inference.search.space import ModelSpace
 
+LEADING_MODELS = 5
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -28,8 +30,9 @@ class Effort:
     """Which sampler runs. The two counts are those of MC³."""
 
     sampler: str
-    iterations: int
-    burn_in: int
+    iterations: int = 10_000
+    burn_in: int = 2_000
+    n_models: int = 64  # about how many models the findings hold, for averages over them
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ log-likelihood is constant + slope'β − ½ β' information β.
 
 import math
 
-import numba
 import numpy as np
 
 from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.inference.compiling import compiled
 
 # Rows are taken in blocks that stay in the processor's cache.
 BLOCK = 1024
@@ -18,8 +18,6 @@ SPANNED = 1e-11
 # Newton's decrement, twice the gain that is left. The last expansion's own maximum then leaves about its square.
 TOLERANCE = 1e-6
 MOST_STEPS = 200
-
-compiled = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 @compiled

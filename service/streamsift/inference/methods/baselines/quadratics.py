@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from streamsift.inference.arrays import Indices, Mask, Matrix, Symmetric, Vector
-from streamsift.inference.methods.base import CapacityError, Estimate
+from streamsift.inference.limits import CapacityError
+from streamsift.inference.methods.base import Estimate
 from streamsift.inference.methods.baselines.design import Design
 from streamsift.inference.methods.baselines.kernels import cholesky, compiled, peak, renew, solve
 

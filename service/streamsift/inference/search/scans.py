@@ -1,0 +1,120 @@
+"""The moves of the tempered sampler: Gibbs flips, swaps of one column for another, and exchanges between rungs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.inference.compiling import inlined, lean, step
+from streamsift.inference.search.logbook import Logbook, note
+from streamsift.inference.search.tableau import WORK, Tableaux, flip, gain, score
+from streamsift.inference.search.terrain import SPANNED, Terrain, fit_change
+
+# A move with log-odds beyond this is as good as certain, or as impossible.
+SURE = 25.0
+# What one proposal costs, in multiplications.
+PROPOSAL_WORK = 60
+
+
+class Ladders(NamedTuple):
+    """Independent ladders of chains. On a rung, each held unit adds heat × relief to the score; rung 0 has no heat."""
+
+    heats: Vector
+    relief: Vector  # for each unit; 0 outside the tangle
+    tangle: Indices
+    swappable: Indices  # units of one column
+    model_on: Indices  # by ladder and rung
+    fresh: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
+    trips: Indices  # for each ladder: arrivals of a fresh model at the bottom
+    odds: Vector  # scratch, for each unit
+
+
+@lean
+def run_block(
+    terrain: Terrain,
+    models: Tableaux,
+    ladders: Ladders,
+    logbook: Logbook,
+    scans: int,
+    stride: int,
+    sums: Matrix,
+    rng: np.random.Generator,
+) -> None:
+    """Add to `sums`, by ladder and stretch, each unit's probability given the others, at every scan of rung 0."""
+    for ladder in range(len(sums)):
+        on = ladders.model_on[ladder]
+        for scan in range(sums.shape[1] * scans):
+            for rung in range(len(on)):
+                at, heat = on[rung], ladders.heats[rung]
+                count = len(ladders.tangle) if rung else len(terrain.worth)
+                for place in range(count):
+                    unit = ladders.tangle[place] if rung else place
+                    probability = _gibbs_flip(terrain, models, at, unit, heat * ladders.relief[unit], rng)
+                    if not rung:
+                        sums[ladder, scan // scans, unit] += probability
+                models.totals[at, WORK] += PROPOSAL_WORK * count
+                for _ in range((len(ladders.swappable) + 7) // 8 if rung else (len(ladders.swappable) + 1) // 2):
+                    _swap(terrain, models, at, ladders, heat, rng)
+            if stride and scan % stride == 0:
+                note(logbook, models.holds[on[0]], score(terrain, models, on[0]), float(stride))
+            _exchange(models, ladders, ladder, scan % 2, rng)
+
+
+@inlined
+def _gibbs_flip(
+    terrain: Terrain, models: Tableaux, at: int, unit: int, bonus: float, rng: np.random.Generator
+) -> float:
+    """Draw whether the unit is held, and return the probability of that."""
+    held, change = models.holds[at, unit], gain(terrain, models, at, unit)
+    log_odds = bonus + (-change if held else change)
+    probability = 1.0 * (log_odds > 0) if abs(log_odds) > SURE else 1 / (1 + np.exp(-log_odds))
+    if (rng.random() < probability) != held:
+        flip(terrain, models, at, unit)
+    return probability
+
+
+@step
+def _swap(terrain: Terrain, models: Tableaux, at: int, ladders: Ladders, heat: float, rng: np.random.Generator) -> None:
+    """Pick a unit. If it is held, draw the one that takes its place from all that could, itself included."""
+    units, odds = ladders.swappable, ladders.odds
+    leaving = units[int(rng.random() * len(units))]
+    if not models.holds[at, leaving]:
+        return
+    column, diagonal, outcome = terrain.starts[leaving], models.diagonal[at], models.rows[at, 0]
+    row, inverse = models.rows[at, models.row_of[at, column]], -1 / diagonal[column]
+    own, highest = terrain.worth[leaving] + heat * ladders.relief[leaving], 0.0
+    for unit in units:
+        j, odds[unit] = terrain.starts[unit], 0.0 if unit == leaving else -np.inf
+        pivot = diagonal[j] + row[j] ** 2 * inverse
+        if not models.holds[at, unit] and pivot >= SPANNED:
+            change = outcome[column] ** 2 * inverse - (outcome[j] + row[j] * outcome[column] * inverse) ** 2 / pivot
+            odds[unit] = fit_change(terrain, diagonal[-1], change) + terrain.worth[unit] + heat * ladders.relief[unit]
+            odds[unit] -= own
+            highest = max(highest, odds[unit])
+    total = 0.0
+    for unit in units:
+        total += np.exp(odds[unit] - highest) if odds[unit] > highest - SURE else 0.0
+        odds[unit] = total
+    models.totals[at, WORK] += PROPOSAL_WORK * len(units)
+    draw = rng.random() * total
+    for unit in units:
+        if draw < odds[unit]:
+            if unit != leaving:
+                flip(terrain, models, at, leaving)
+                flip(terrain, models, at, unit)
+            return
+
+
+@step
+def _exchange(models: Tableaux, ladders: Ladders, ladder: int, parity: int, rng: np.random.Generator) -> None:
+    """Even and odd pairs of rungs take turns, which carries a model along the ladder (Syed et al., 2022)."""
+    on = ladders.model_on[ladder]
+    for rung in range(parity, len(on) - 1, 2):
+        lower, upper, excess = on[rung], on[rung + 1], 0.0
+        for unit in ladders.tangle:
+            excess += ladders.relief[unit] * (1.0 * models.holds[lower, unit] - models.holds[upper, unit])
+        if rng.random() < np.exp(excess * (ladders.heats[rung + 1] - ladders.heats[rung])):
+            on[rung], on[rung + 1] = upper, lower
+    ladders.fresh[on[-1]] = 1
+    ladders.trips[ladder] += ladders.fresh[on[0]]
+    ladders.fresh[on[0]] = 0
