@@ -1,15 +1,17 @@
 """The `streamsift` command: its subcommands, and how errors become exit statuses."""
 
+import errno
 import os
-import pkgutil
 import sys
-from importlib import import_module, metadata
-from typing import Annotated
+from importlib import metadata
+from typing import Annotated, NoReturn
 
 import typer
 
-from streamsift.cli import commands
+from streamsift.cli.commands import demo, fit, predict, send, serve, state, study, watch
 from streamsift.errors import InputError, UnavailableError, printable
+
+INTERRUPTED = 130  # what typer makes of Ctrl-C
 
 app = typer.Typer(
     help="Which features drive an outcome, and how sure that is, while the events stream in.",
@@ -18,8 +20,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in pkgutil.iter_modules(commands.__path__):
-    import_module(f"{commands.__name__}.{module.name}").register(app)
+# In the order in which a new user comes to them, which is the order of --help.
+for command in (demo, fit, predict, serve, send, watch, study, state):
+    command.register(app)
 
 
 def _show_version(asked: bool) -> None:
@@ -42,9 +45,21 @@ def main() -> None:
     try:
         app(prog_name="streamsift")
     except (InputError, UnavailableError) as error:
-        print(f"streamsift: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Without this, Python complains again when it flushes at exit.
+        _leave(str(error), 2 if isinstance(error, InputError) else 1)
+    except SystemExit as ending:
+        if ending.code != INTERRUPTED:
+            raise
+        _leave("Interrupted.", 1)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+            raise
+        # Without this, Python complains again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        if error.errno == errno.EPIPE:  # the reader has left, as `head` does
+            sys.exit(1)
+        _leave(f"{error.strerror}, so the output is incomplete. Check the disk.", 1)
+
+
+def _leave(message: str, status: int) -> NoReturn:
+    print(f"streamsift: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

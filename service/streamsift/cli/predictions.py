@@ -1,15 +1,20 @@
 """A model from a file of updates, and its predictions for the rows of another."""
 
-import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 from streamsift.errors import InputError, listed, quoted
 from streamsift.events.batches import Batch, Messages, Reject, Table
+from streamsift.events.cells import Cells
 from streamsift.events.files import Fields, open_source
 from streamsift.events.files.messages import places_of_rejects
+from streamsift.events.prediction import values_given
+from streamsift.events.values import SAME_LEVEL
 from streamsift.settings.files import FileSettings
 from streamsift.update import Update
+
+MOST_STRANGERS = 1_000  # unknown levels that are noted for one field
 
 
 def newest_update(path: Path, name: str) -> Update:
@@ -38,28 +43,45 @@ class Predictor:
         offset = [update.encoding.offset_field] if update.encoding.offset_field else []
         needed = list(dict.fromkeys([*(column.field for column in columns), *offset]))
         self.fields = Fields(needed, text={column.field for column in columns if column.kind in ("level", "other")})
-        self._unseen = needed
+        self._absent = needed
+        self._strangers: dict[str, set[str]] = {field: set() for field in needed if self._lists_levels_of(field)}
 
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
         means, rejects = self._update._predict_batch(batch)
         values: list[float] = means.tolist()
         if isinstance(batch, Table):
-            self._unseen, rejects = [], [*rejects, *batch.rejects]
+            rejects = [*rejects, *batch.rejects]
             for place, _ in places_of_rejects(batch):
                 values.insert(place, math.nan)
-        elif self._unseen:
-            text = b"".join(filter(None, batch.values))
-            self._unseen = [field for field in self._unseen if not _mentions(text, field)]
+        if self._absent or self._strangers:
+            self._take_note(values_given(self._update.columns, self._update.encoding, batch))
         return values, rejects
 
-    def unseen_fields(self) -> str | None:
-        """An event may lack a field, but a file in which all do is probably the wrong one."""
-        if not self._unseen:
-            return None
-        return f"Warning: no event has {listed(self._unseen)}, which the model uses. It was taken as missing."
+    def warnings(self) -> Iterator[str]:
+        """What is no fault in one event, but often means that the file is the wrong one."""
+        if self._absent:
+            yield f"Warning: no row has a value in {listed(self._absent)}, which the model uses. It counts as missing."
+        for field, levels in self._strangers.items():
+            if levels:
+                reference = quoted(self._update.encoding.reference_levels[field])
+                yield (
+                    f"Warning: the model has never seen {quoted(field)} as {listed(sorted(levels), 3)}. "
+                    f"Such a level counts as {reference}."
+                )
 
+    def _lists_levels_of(self, field: str) -> bool:
+        update = self._update
+        is_whole = all(notice.code != "update-shortened" for notice in update.warnings)
+        is_capped = f"{field}:other" in update.inclusion_probabilities
+        return field in update.encoding.reference_levels and is_whole and not is_capped
 
-def _mentions(messages: bytes, field: str) -> bool:
-    key = field.partition(".")[0]
-    return any(json.dumps(key, ensure_ascii=escaped)[:-1].encode() in messages for escaped in (True, False))
+    def _take_note(self, given: dict[str, Cells]) -> None:
+        self._absent = [field for field in self._absent if not given[field]]
+        for field, strangers in self._strangers.items():
+            if len(strangers) < MOST_STRANGERS:
+                strangers.update(level for level in given[field].level_counts() if not self._knows(field, level))
+
+    def _knows(self, field: str, level: str) -> bool:
+        reference, columns = self._update.encoding.reference_levels[field], self._update.inclusion_probabilities
+        return any(each == reference or f"{field}={each}" in columns for each in (level, SAME_LEVEL.get(level, level)))

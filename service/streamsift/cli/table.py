@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells
 from rich.text import Text
 
 from streamsift.cli.terminal import counted, shown
@@ -15,9 +15,11 @@ from streamsift.update import Update
 
 EFFECTS = {"logistic": "odds ratio", "poisson": "rate ratio"}
 NOT_SEARCHED = ("duplicate-columns", "constant-column")
-BAR_CELLS = 10
+BAR_CELLS, SHORT_BAR_CELLS = 10, 5
 USUAL_ROWS = 40
 NARROWEST_NAME = 14
+WIDEST_EFFECT = 30
+MOST_REFERENCES = 12
 GAP = "  "
 
 
@@ -33,7 +35,8 @@ class _Row:
 def render_update(update: Update, *, width: int, height: int | None = None, encoding: str = "utf-8") -> Text:
     """With a `height`, the least probable columns and the warnings' ends give way so that it fits."""
     title = _wrap(_title(update), width, encoding, "bold")
-    summary = [line for text in _summary(update) for line in _wrap(text, width, encoding)]
+    texts = [*(_references(update) if height is None else ()), *_summary(update)]
+    summary = [line for text in texts for line in _wrap(text, width, encoding)]
     warnings = _warnings(update, width, encoding, brief=height is not None)
     around = len(title) + len(summary) + len(warnings) + 2
     names = _searched(update)
@@ -58,30 +61,33 @@ def _title(update: Update) -> str:
 
 
 def _table(update: Update, names: list[str], count: int, width: int, encoding: str) -> list[Text]:
-    effect = f"{EFFECTS[update.family]} (95% interval)" if update.family in EFFECTS else "95% interval"
-    header = _Row("feature", "probability", "coefficient", effect, "bold")
-    rows = [header, *(_row(update, name, encoding) for name in names[:count])]
-    probability, coefficient = (max(len(getattr(row, key)) for row in rows) for key in ("probability", "coefficient"))
-    room = width - probability - coefficient - len(effect) - 3 * len(GAP)
-    name = min(max(cell_len(row.name) for row in rows), max(room, NARROWEST_NAME))
-    lines = [line for row in rows for line in _lay_out(row, (name, probability, coefficient), width)]
+    """The bars are shortened if that lets more rows stay on one line."""
+    layouts = (_lines(update, names[:count], cells, width, encoding) for cells in (BAR_CELLS, SHORT_BAR_CELLS))
+    lines = min(layouts, key=len)
     if rest := names[count:]:
         highest = figures.probability(max(update.inclusion_probabilities[name] for name in rest))
-        lines += _wrap(f"and {len(rest):,} more, the highest at {highest}; --json has them all", width, encoding, "dim")
+        lines += _wrap(f"and {len(rest):,} more, the highest at {highest}", width, encoding, "dim")
     return lines
 
 
-def _row(update: Update, name: str, encoding: str) -> _Row:
+def _lines(update: Update, names: list[str], bar_cells: int, width: int, encoding: str) -> list[Text]:
+    effect = f"{EFFECTS[update.family]} (95% interval)" if update.family in EFFECTS else "95% interval"
+    header = _Row("feature", "probability", "coefficient", effect, "bold")
+    rows = [header, *(_row(update, name, bar_cells, encoding) for name in names)]
+    probability, coefficient = (max(len(getattr(row, key)) for row in rows) for key in ("probability", "coefficient"))
+    widest = max(len(row.effect) for row in rows if len(row.effect) <= WIDEST_EFFECT)
+    room = max(width - probability - coefficient - widest - 3 * len(GAP), NARROWEST_NAME)
+    name = max(length for row in rows if (length := cell_len(row.name)) <= room)
+    return [line for row in rows for line in _lay_out(row, (name, probability, coefficient), width)]
+
+
+def _row(update: Update, name: str, bar_cells: int, encoding: str) -> _Row:
     chance = update.inclusion_probabilities[name]
-    probability = f"{_bar(chance, encoding)} {figures.probability(chance):>6}"
+    full, empty = ("█", "░") if shown("█░", encoding) == "█░" else ("#", ".")
+    probability = f"{(full * round(chance * bar_cells)).ljust(bar_cells, empty)} {figures.probability(chance):>6}"
     coefficient, effect = _effect(update, name)
     style = "" if name in update.mpm else "dim"
     return _Row(shown(name, encoding), probability, coefficient, effect.replace("−", "-"), style)
-
-
-def _bar(chance: float, encoding: str) -> str:
-    full, empty = ("█", "░") if shown("█░", encoding) == "█░" else ("#", ".")
-    return (full * round(chance * BAR_CELLS)).ljust(BAR_CELLS, empty)
 
 
 def _effect(update: Update, name: str) -> tuple[str, str]:
@@ -103,7 +109,7 @@ def _lay_out(row: _Row, widths: tuple[int, int, int], width: int) -> Iterator[Te
     """Nothing is cut short. A long name or a long interval takes a line of its own."""
     name = row.name
     if cell_len(name) > widths[0]:
-        yield from Text(name, row.style).divide(range(width, len(name), width))
+        yield from (Text(part, row.style) for part in chop_cells(name, width))
         name = ""
     padding = " " * (widths[0] - cell_len(name))
     start = GAP.join([name + padding, row.probability.ljust(widths[1]), row.coefficient.rjust(widths[2])])
@@ -113,6 +119,14 @@ def _lay_out(row: _Row, widths: tuple[int, int, int], width: int) -> Iterator[Te
     yield line
     if not fits and row.effect:
         yield Text(row.effect.rjust(width), row.style)
+
+
+def _references(update: Update) -> Iterator[str]:
+    levels = update.encoding.reference_levels
+    fields = dict.fromkeys(column.field for column in update.columns.values() if column.kind in ("level", "other"))
+    if names := [f"{field}={levels[field]}" for field in fields if field in levels]:
+        more = f" and {len(names) - MOST_REFERENCES:,} more" if len(names) > MOST_REFERENCES else ""
+        yield f"Reference levels: {', '.join(names[:MOST_REFERENCES])}{more}."
 
 
 def _summary(update: Update) -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from streamsift.columns import Column
 from streamsift.events.cells import Cells, Floats
 from streamsift.events.sheet import Sheet
-from streamsift.events.values import SAME_LEVEL
+from streamsift.events.values import SAME_LEVEL, tidied
 
 NO_COLUMN = -1
 
@@ -61,9 +61,9 @@ class Design:
             text.missing = place
         elif column.kind == "other":
             text.other = place
-            text.levels = dict.fromkeys(column.levels or (), NO_COLUMN) | text.levels
+            text.levels = dict.fromkeys(map(tidied, column.levels or ()), NO_COLUMN) | text.levels
         elif column.level is not None:
-            text.levels[column.level] = place
+            text.levels[tidied(column.level)] = place
 
     def matrix(self, sheet: Sheet, numbers: Floats) -> Floats:
         """A row for each of the sheet's. `numbers` holds `number_fields`, and is used up."""

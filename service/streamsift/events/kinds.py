@@ -22,8 +22,13 @@ SAMPLE = 200
 _ID_WORD = re.compile(r"(^|[^a-z])(id|uuid|guid|pk|rownames?|rowid|row.?(num|number|no))$|^(|index|unnamed: 0)$")
 _ID_ENDING = re.compile(r"(id|key|num|number|no|nr)$")
 _ORDINARY_ENDING = re.compile(r"(aid|bid|acid|lid|pid|fluid|quid|rid|mid|oid|vid)$")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = (
+    r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./]\d{4}|\d\d?/\d\d?/\d\d"
+    rf"|([a-z]+,? )?(\d\d?\.?[- ]{_MONTH}[- ](\d\d){{1,2}}|{_MONTH} \d\d?,? \d{{4}})"
+)
 _SHAPES: dict[LeftOut, re.Pattern[str]] = {
-    "timestamp": re.compile(r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4})([T ]\d\d?(:\d\d.*)?|Z)?|\d{8}T\d{4}.*"),
+    "timestamp": re.compile(rf"({_DATE})(,?[T ]\d\d?(:\d\d.*)?|Z)?|\d{{8}}T\d{{4}}.*", re.IGNORECASE),
     "id": re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{24,}", re.IGNORECASE),
 }
 _BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")

@@ -45,8 +45,10 @@ class Guard:
 
     def check(self, name: str, lowest: float, highest: float) -> None:
         cells = self._usable(name)
-        floor, ceiling = self._bounds(np.array(lowest), np.array(highest))
-        far = (cells.numbers < floor) | (cells.numbers > ceiling)
+        far = self._outside(cells.numbers, lowest, highest)
+        # The batch's other values count toward the range, as they would if they had come in an earlier batch.
+        near = cells.numbers[~far]
+        far &= self._outside(cells.numbers, near.min(initial=lowest), near.max(initial=highest))
         if cells and self._has_shifted(name, cells.numbers[far], len(cells)):
             far[far] = self._wild(cells.numbers[far])
         self._reject(name, cells, far)
@@ -71,6 +73,10 @@ class Guard:
         cells = self._sheet.given(name, self._verdicts.accepted)
         reject_bad_numbers(name, cells, self._verdicts)
         return cells.where(np.abs(cells.numbers) <= LARGEST)
+
+    def _outside(self, numbers: Floats, lowest: float, highest: float) -> Flags:
+        floor, ceiling = self._bounds(np.array(lowest), np.array(highest))
+        return (numbers < floor) | (numbers > ceiling)
 
     def _bounds(self, lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
         is_known = lowest <= highest

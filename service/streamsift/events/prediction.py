@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsift.columns import Column, Encoding
 from streamsift.events.batches import Batch, Reject
-from streamsift.events.cells import Floats
+from streamsift.events.cells import Cells, Floats
 from streamsift.events.design import Design
 from streamsift.events.outliers import reject_bad_numbers
 from streamsift.events.reading import Reader
@@ -21,7 +21,7 @@ def encode_for_prediction(
     columns: Mapping[str, Column], encoding: Encoding, batch: Batch
 ) -> tuple[Floats, Floats, list[Reject]]:
     """Features and offsets with a row for each event, in order; the row of a rejected event is NaN."""
-    fields = {column.field for column in columns.values()} | set(filter(None, [encoding.offset_field]))
+    fields = _fields(columns, encoding)
     reading = _reader(frozenset(fields)).read(batch)
     sheet, verdicts = reading.sheet.respelled(fields), reading.verdicts
     design = Design(list(columns.values()), fields.intersection(encoding.reference_levels))
@@ -35,6 +35,18 @@ def encode_for_prediction(
     features = design.matrix(sheet, numbers)
     features[~verdicts.accepted] = offsets[~verdicts.accepted] = np.nan
     return features, offsets, verdicts.rejects
+
+
+def values_given(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> dict[str, Cells]:
+    """What the batch's events have in each field that a prediction reads."""
+    fields = _fields(columns, encoding)
+    reading = _reader(frozenset(fields)).read(batch)
+    sheet = reading.sheet.respelled(fields)
+    return {name: sheet.given(name, reading.verdicts.accepted) for name in fields}
+
+
+def _fields(columns: Mapping[str, Column], encoding: Encoding) -> set[str]:
+    return {column.field for column in columns.values()} | set(filter(None, [encoding.offset_field]))
 
 
 @lru_cache(4)  # a reader learns its fast path from one batch for the next

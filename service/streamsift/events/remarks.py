@@ -51,7 +51,8 @@ def _limits(schema: Schema, roles: Roles, limits: EventSettings) -> Iterator[Not
     columns = {name: column for name, column in schema.columns.items() if roles.is_feature(column.field)}
     if capped := [column.field for column in columns.values() if column.kind == "other"]:
         message = (
-            f"Too many levels in {listed(capped)}: the rarer and later ones share the column FIELD:other. "
+            f"Too many levels in {listed(capped)}: the rarer and later ones share a column, such as "
+            f"{quoted(capped[0] + ':other')}. "
             f"Group them, ignore the field, or raise events.max_levels ({limits.max_levels:,}) for a new model."
         )
         yield Notice(code="levels-capped", message=message, fields=capped)

@@ -53,10 +53,6 @@ class Schema:
         return hash(self._json)
 
     @cached_property
-    def numeric_fields(self) -> frozenset[str]:
-        return frozenset(self.design.number_fields)
-
-    @cached_property
     def references(self) -> dict[str, str]:
         """Each text field's reference level."""
         return {name: one.reference for name, one in sorted(self.fields.items()) if one.reference is not None}

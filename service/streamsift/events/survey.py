@@ -54,7 +54,7 @@ class Survey:
             return
         noted = set(self.schema.unread)
         wanted = {name for names in self._roles.named.values() for name in names}
-        wanted.difference_update(*map(lineage, noted))
+        wanted.difference_update(self.schema.fields, *map(lineage, noted))
         for name in sorted(names):
             matched = wanted.intersection(lineage(name))
             if (matched and self._given(name)) if late else (matched or len(noted) < MOST_NAMES_NOTED):

@@ -1,5 +1,6 @@
 """What one value means, as a number and as a level. "3", 3 and 3.0 are the same value."""
 
+import unicodedata
 import zlib
 from math import inf, isfinite, isnan, nan
 
@@ -13,6 +14,7 @@ TRUTHS = {"true": 1.0, "false": 0.0}
 SAME_LEVEL = {"true": "1", "1": "true", "false": "0", "0": "false"}
 NO_VALUE = frozenset({"na", "n/a", "nan", "null", "#n/a", "<na>", "\\n"})
 NO_NUMBER = NO_VALUE | {"none", "nil", "?", "-", "."}
+UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\ufeff")
 
 
 def parse(value: Scalar) -> tuple[float, str | None]:
@@ -24,7 +26,7 @@ def parse(value: Scalar) -> tuple[float, str | None]:
     ((1.5, None), (nan, 'NA'), (inf, 'abc'), (1.0, 'true'), (7.0, '007'))
     """
     if isinstance(value, str):
-        return _parse_text(value.strip())
+        return _parse_text(tidied(value))
     if value is None:
         return nan, None
     if isinstance(value, bool):
@@ -32,6 +34,13 @@ def parse(value: Scalar) -> tuple[float, str | None]:
     if isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER:
         return _parse_text(str(value)) if value.bit_length() < 1024 else (inf, None)
     return float(value), None
+
+
+def tidied(text: str) -> str:
+    """Without the differences that nobody can see: padding, no-break spaces, and how accents are composed."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(UNSEEN))
+    return text.strip().rstrip("\0").rstrip()
 
 
 def _parse_text(text: str) -> tuple[float, str | None]:

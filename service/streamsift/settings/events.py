@@ -14,7 +14,7 @@ class EventSettings(Section):
     max_message_bytes: int = Field(default=8 * 2**20, ge=1)
     max_depth: int = Field(default=32, ge=1, le=200)
     max_fields: int = Field(default=10_000, ge=1)
-    max_levels: int = Field(default=100, ge=2)
+    max_levels: int = Field(default=250, ge=2)
     max_columns: int = Field(default=2_500, ge=1)
 
 

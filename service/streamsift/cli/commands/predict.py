@@ -44,5 +44,5 @@ def predict(file: File, model: Model, config: options.Config = None, assignments
     log.sum_up("Each has nan in its place.")
     if len(log) >= n_rows:
         raise InputError("The file has no row that can be predicted. Check it against the model's columns.")
-    if notice := predictor.unseen_fields():
-        errors.say(notice, "yellow")
+    for warning in predictor.warnings():
+        errors.say(warning, "yellow")

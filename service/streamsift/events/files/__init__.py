@@ -15,6 +15,7 @@ from streamsift.events.files.chunks import PARQUET, size_of, unpacked
 from streamsift.events.files.delimited import DelimitedFile
 from streamsift.events.files.fields import Fields
 from streamsift.events.files.json_records import JsonFile, json_format
+from streamsift.events.files.rows import Run
 from streamsift.events.files.text import Text
 from streamsift.settings.files import FileSettings
 
@@ -61,12 +62,19 @@ class _TextSource:
 
     def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
         records: list[Any] = []
+        room = size
         for record in self.reader.records:
+            while isinstance(record, Run) and len(record.numbers) > room:
+                last, record = record.cut(room)
+                records.append(last)
+                yield self.reader.batch(records)
+                records, room = [], size
             if record is not None:
                 records.append(record)
-            if len(records) == size or (record is None and prompt and records):
+                room -= len(record.numbers) if isinstance(record, Run) else 1
+            if not room or (record is None and prompt and records):
                 yield self.reader.batch(records)
-                records = []
+                records, room = [], size
         if records:
             yield self.reader.batch(records)
 

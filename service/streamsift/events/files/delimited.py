@@ -7,23 +7,26 @@ from itertools import chain
 from streamsift.errors import InputError
 from streamsift.events.batches import Origin, Reject, Table
 from streamsift.events.files.fields import Fields
-from streamsift.events.files.layout import find_layout
+from streamsift.events.files.layout import DELIMITERS, find_layout
 from streamsift.events.files.number_block import NumberBlock
-from streamsift.events.files.numerals import Numerals, holds_numbers
-from streamsift.events.files.rows import Row, split_rows
+from streamsift.events.files.numerals import Numerals, holds_numbers, readings
+from streamsift.events.files.rows import Row, Run, split_rows
 from streamsift.events.files.text import UNDECODED, Line, Text, original_bytes
 from streamsift.settings.files import FileSettings
 
 SAMPLE_LINES = 1_000
 SAMPLE_SIZE = 1 << 17
 MAX_SAMPLE_SIZE = 16 << 20
+SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has loaded
 
 
 class DelimitedFile:
     def __init__(self, text: Text, settings: FileSettings, fields: Fields, note: Callable[[str], None]) -> None:
         if text.head.count("\0") > len(text.head) // 20:
             raise InputError("The file is not text. Give CSV, JSON or Parquet, or name its encoding: file.encoding.")
-        lines = (line if line is None or line[1].isascii() else (line[0], text.mend(*line)) for line in text.lines())
+        self._may_scan, self._size = False, 0
+        raw = text.lines(self._is_for_scanner)
+        lines = (line if line is None or line[1].isascii() else (line[0], text.mend(*line)) for line in raw)
         start = _take_sample(lines, settings.header_line or 0)
         sample = [line for line in start if line]
         self._layout = find_layout(sample, settings, fields)
@@ -33,16 +36,22 @@ class DelimitedFile:
         self._numerals = Numerals(settings.decimal, self._delimiter, list(columns.values()))
         self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._numerals.mark)]
         self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
-        self.records = self._data(
-            chain(start, lines), cache(lambda: note("Rows with no value at all are passed over."))
-        )
+        self._only_numbers = len(self._numeric) == len(self._names) and self._delimiter in DELIMITERS
+        # The scanner would take a repeated header of numbers for a row.
+        self._may_scan = self._only_numbers and not all(map(readings, self._names))
+        on_empty = cache(lambda: note("Rows with no value at all are passed over."))
+        self.records = self._data(chain(start, lines), on_empty)
 
-    def batch(self, rows: list[Row]) -> Table:
+    def batch(self, rows: list[Row | Run]) -> Table:
         block, lines, rejects = NumberBlock(self._numerals, len(self._numeric)), list[int](), []
         words: list[list[str]] = []
-        only_numbers = self._delimiter == "," and len(self._numeric) == len(self._names)
+        is_like_json = self._only_numbers and self._delimiter == ","
         for row in rows:
-            if not (only_numbers and block.add_clean(row.text)):
+            if isinstance(row, Run):
+                block.add_rows(row.numbers)
+                lines += range(row.line, row.line + len(row.numbers))
+                continue
+            if not (is_like_json and block.add_clean(row.text)):
                 cells = row.cells(self._delimiter)
                 if reject := self._reject(row, cells):
                     rejects.append(reject)
@@ -57,21 +66,34 @@ class DelimitedFile:
 
     def _sample_columns(self, sample: list[Line], fields: Fields) -> dict[int, list[str]]:
         """The first cells of each column that may hold numbers, by its place."""
-        split = (row.cells(self._delimiter) for row in self._data(iter(sample), lambda: None) if row)
+        split = (row.cells(self._delimiter) for row in self._data(iter(sample), lambda: None) if isinstance(row, Row))
         rows = [cells for cells in split if len(cells) >= len(self._names)]
         places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
         return {place: cells for place in places if holds_numbers(cells := [row[place] for row in rows])}
 
-    def _data(self, lines: Iterator[Line | None], on_empty: Callable[[], None]) -> Iterator[Row | None]:
+    def _data(self, lines: Iterator[Line | None], on_empty: Callable[[], None]) -> Iterator[Row | Run | None]:
         """The rows below the header, but for those with no value and the headers of files that were joined."""
         nothing = f'{self._delimiter} \t"' if len(self._names) > 1 else " "
-        for row in split_rows(_from_line(lines, self._layout.header_line), self._delimiter):
-            if row is None:
-                yield None
+        for row in self._scanned(split_rows(_from_line(lines, self._layout.header_line), self._delimiter)):
+            if not isinstance(row, Row):
+                yield row
             elif not row.text.strip(nothing):
                 on_empty()
             elif row.line != self._layout.header_line and row.text.lstrip("\ufeff") != self._header:
                 yield row
+
+    def _is_for_scanner(self, lines: str) -> bool:
+        self._size += len(lines)
+        return self._may_scan and self._size > SCAN_AFTER and lines.isascii() and '"' not in lines
+
+    def _scanned(self, rows: Iterator[Row | None]) -> Iterator[Row | Run | None]:
+        for row in rows:
+            if row is None or row.quoted_cells is not None or "\n" not in row.text:
+                yield row
+            else:
+                from streamsift.events.files.scanner import runs_and_rows
+
+                yield from runs_and_rows(row, len(self._names), self._delimiter, self._numerals.mark)
 
     def _reject(self, row: Row, cells: Sequence[str]) -> Reject | None:
         width = len(self._names)
@@ -80,7 +102,7 @@ class DelimitedFile:
         elif not cells:
             message = "A quote is opened and not closed. Inside quotes, write a quote twice."
         elif len(cells) < width or any(cell.strip() for cell in cells[width:]):
-            message = f"The row has {len(cells)} cells, not {width}. Put values with a delimiter in quotes."
+            message = f"The row needs {width} cells, and has {len(cells)}. Put values with a delimiter in quotes."
         else:
             return None
         return Reject(Origin(line=row.line), original_bytes(row.text), "malformed-row", message)

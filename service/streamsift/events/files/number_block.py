@@ -1,7 +1,7 @@
 """The numeric cells of a batch of rows, as a matrix.
 
-Clean rows go through the JSON decoder. That is several times as fast as np.loadtxt, and gives the very floats that
-the same digits give in a message. Only the odd cell is read in Python.
+Clean rows go through the JSON decoder. That gives the very floats that the same digits give in a message.
+Only the odd cell is read in Python.
 """
 
 import math
@@ -23,7 +23,8 @@ class NumberBlock:
     def __init__(self, numerals: Numerals, width: int) -> None:
         self._numerals, self._width = numerals, width
         self._pack = Struct(f"{width}d").pack
-        self._rows: list[bytes] = []
+        self._parts: list[bytes | memoryview] = []
+        self._count = 0
         self._strays: dict[int, dict[int, str]] = defaultdict(dict)  # what is no number, by column and row
 
     def add_clean(self, text: str) -> bool:
@@ -39,11 +40,19 @@ class NumberBlock:
         else:
             added = self.add_clean(",".join(cells))
         if not added:
-            self._rows.append(self._pack(*(self._cell(cell, column, line) for column, cell in enumerate(cells))))
+            self._add_row([self._cell(cell, column, line) for column, cell in enumerate(cells)])
+
+    def add_rows(self, numbers: NDArray[np.float64]) -> None:
+        self._parts.append(numbers.data)
+        self._count += len(numbers)
+
+    def _add_row(self, values: list[float]) -> None:
+        self._parts.append(self._pack(*values))
+        self._count += 1
 
     def columns(self, names: list[str]) -> tuple[list[str], NDArray[np.float64], dict[str, list[Any]]]:
         """The names and matrix of the columns that hold only numbers, and the other columns as JSON values."""
-        matrix = np.frombuffer(bytearray().join(self._rows)).reshape(len(self._rows), self._width)
+        matrix = np.frombuffer(bytearray().join(self._parts)).reshape(self._count, self._width)
         mixed = {
             names[column]: [
                 each if each == each else texts.get(row) for row, each in enumerate(matrix[:, column].tolist())
@@ -60,7 +69,7 @@ class NumberBlock:
         except (msgspec.DecodeError, UnicodeError):
             return False
         if len(values) == self._width:
-            self._rows.append(self._pack(*values))
+            self._add_row(values)
         return len(values) == self._width
 
     def _cell(self, cell: str, column: int, line: int) -> float:
@@ -72,6 +81,6 @@ class NumberBlock:
             except msgspec.DecodeError:
                 pass
         if (value := self._numerals.read(text, line)) is None:
-            self._strays[column][len(self._rows)] = text
+            self._strays[column][self._count] = text
             return math.nan
         return value

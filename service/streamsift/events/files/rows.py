@@ -5,6 +5,9 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from streamsift.events.files.text import Line
 
 # A quote that is still open after this much was a stray one.
@@ -21,6 +24,16 @@ class Row(NamedTuple):
         if self.quoted_cells is not None:
             return self.quoted_cells
         return self.text.split(None if delimiter == " " else delimiter)
+
+
+class Run(NamedTuple):
+    """Lines that follow each other and hold nothing but numbers, already read."""
+
+    line: int
+    numbers: NDArray[np.float64]
+
+    def cut(self, count: int) -> tuple["Run", "Run"]:
+        return Run(self.line, self.numbers[:count]), Run(self.line + count, self.numbers[count:])
 
 
 def split_rows(lines: Iterator[Line | None], delimiter: str) -> Iterator[Row | None]:

@@ -39,18 +39,23 @@ class Text:
         self.chunks = chain(first, decoded)
         self._notice_utf8(self.head)
 
-    def lines(self) -> Iterator[Line | None]:
-        """Every line that is ended, and the last. Blank ones are among them."""
+    def lines(self, keep_whole: Callable[[str], bool] = lambda _: False) -> Iterator[Line | None]:
+        """Every line that is ended, and the last. Blank ones are among them.
+
+        The lines of one chunk come as one text, with the number of the first, if `keep_whole` says so of them.
+        """
         number, rest = 1, ""
         for chunk in self.chunks:
             if not chunk:
                 yield None
                 continue
-            *whole, last = chunk.split("\n")
-            if whole:
-                whole[0], rest = rest + whole[0], ""
-            yield from enumerate(whole, number)
-            number, rest = number + len(whole), rest + last
+            ended, is_ended, last = chunk.rpartition("\n")
+            if is_ended:
+                whole, rest = rest + ended, ""
+                texts = [whole] if keep_whole(whole) else whole.split("\n")
+                yield from enumerate(texts, number)
+                number += len(texts) + texts[0].count("\n")
+            rest += last
             if len(rest) > MAX_LINE:
                 raise InputError(
                     f"Line {number:,} is longer than {MAX_LINE >> 20} MiB, so it is not one row. "
