@@ -1,6 +1,7 @@
 """The subscriber examples, run against what a real worker published."""
 
 import json
+import subprocess
 import sys
 
 import pytest
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.xdist_group("examples")
 @pytest.fixture(scope="module")
 def published(kafka, redis_url, tmp_path_factory):
     """The examples' arguments, and the updates. After them the topic holds a repeat, and another model's update."""
+    program("kcat"), program("jq")
     with Service(kafka, redis_url, tmp_path_factory.mktemp("examples"), {"batch.size": 100}) as service:
         service.send({"x": i % 10, "y": i % 10 + i % 7 > 8} for i in range(300))
         service.start_worker()
@@ -41,6 +43,11 @@ def test_the_python_subscriber_prints_each_update_of_its_model_once(published, t
 
 def test_the_kcat_example_prints_the_newest_update_of_its_model(published):
     arguments, updates = published
-    program("kcat"), program("jq")
     newest = json.loads(run("sh", ROOT / "examples/newest-update.sh", *arguments))
     assert (newest["model"], newest["sequence"], newest["mpm"]) == (arguments[2], updates[-1]["sequence"], ["x"])
+
+
+def test_the_kcat_example_fails_for_a_model_with_no_update(published):
+    command = ["sh", ROOT / "examples/newest-update.sh", *published[0][:2], "unknown"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "null\n")

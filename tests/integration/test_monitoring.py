@@ -129,6 +129,8 @@ def test_the_workers_counters_add_up_to_what_was_sent(scraped):
     sent = {"events": 1300, "rejected_events": 2, "skipped_messages": 2, "batches": last["sequence"]}
     for name, count in sent.items():
         assert prometheus.values(f"sum by (model) (streamsift_{name}_total)") == {last["model"]: count}
+    stages = prometheus.values("sum by (stage) (streamsift_stage_duration_seconds_count)", "stage")
+    assert {"decode", "summarise", "merge", "search", "commit", "publish"} <= set(stages)
     assert prometheus.query("sum(increase(streamsift_rejected_events_total[5m])) > 0"), "a first reject must show"
 
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from confluent_kafka import KafkaException, Producer
+from confluent_kafka import KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.certificates import make_certificate
@@ -113,6 +113,17 @@ class RealBroker(Broker):
     def restart(self):
         self.kill()
         self.start()
+
+    def delete_topic(self, name):
+        admin = self.admin()
+        admin.delete_topics([name])[name].result()
+        wait_for(lambda: name not in admin.list_topics(timeout=30).topics, f"the topic {name} to go")
+
+    def delete_before(self, topic, offset):
+        """What retention does to partition 0."""
+        admin = self.admin()
+        for deletion in admin.delete_records([TopicPartition(topic, 0, offset)]).values():
+            deletion.result()
 
 
 class JarBroker(RealBroker):

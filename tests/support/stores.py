@@ -89,3 +89,9 @@ def redis_cluster():
 
 def _cluster_is_up(node):
     return node.client.execute_command("CLUSTER INFO")["cluster_state"] == "ok"
+
+
+def redis_has_tls():
+    """A build without TLS does not know its settings."""
+    with redis_server() as server:
+        return bool(server.client.config_get("tls-port"))

@@ -7,12 +7,13 @@ import sys
 import urllib.error
 import urllib.request
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, TopicPartition
 
 from tests.support.processes import Process, free_port, unique
 
 # Short enough that a killed worker's partitions move on within seconds.
 QUICK_GROUP = {"kafka.client.session.timeout.ms": 3000, "kafka.client.heartbeat.interval.ms": 300}
+SMALL = {"batch.size": 50, "batch.max_wait_seconds": 0.3, "model.warmup_events": 150}
 
 
 class WorkerProcess(Process):
@@ -104,6 +105,21 @@ class Service:
         log_path = self.directory / f"{self.name}-{len(self.workers)}.log"
         self.workers.append(WorkerProcess(program, self.arguments(settings), log_path, os.environ | (env or {})))
         return self.workers[-1].start()
+
+    def start_workers(self, count, settings=None):
+        """Start workers, and wait until the partitions are shared among them."""
+        workers = [self.start_worker(settings) for _ in range(count)]
+        workers[-1].wait_for(lambda: self.members() == count, f"a group of {count}")
+        return workers
+
+    def members(self):
+        """How many workers hold partitions."""
+        group, admin = f"streamsift-{self.name}", self.kafka.admin()
+        try:
+            members = admin.describe_consumer_groups([group])[group].result().members
+        except KafkaException:  # The group does not exist yet.
+            return 0
+        return sum(bool(member.assignment.topic_partitions) for member in members)
 
     def run(self, *command, settings=None, answer=""):
         """Another streamsift command with the same settings, to its end."""

@@ -86,6 +86,7 @@ class Committer:
         if commit is None:
             return False
         written = time.perf_counter()
+        self._outbox.forget(finished)
         self._outbox.deliver(name, entry)
         seconds = {**step.seconds, "commit": written - started, "publish": time.perf_counter() - written}
         outbox = {key: value for key, value in read.outbox.items() if key not in finished} | {name: packed}

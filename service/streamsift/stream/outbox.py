@@ -37,9 +37,11 @@ class Outbox:
 
     def finished(self) -> set[str]:
         """What a new commit may delete: confirmed entries, and reminders, since its own update goes out after them."""
-        outbox = self._ledger.record.outbox
-        self._publisher.confirmed &= outbox.keys()
-        return self._publisher.confirmed | {name for name, packed in outbox.items() if not packed}
+        return self._publisher.confirmed | {name for name, packed in self._ledger.record.outbox.items() if not packed}
+
+    def forget(self, deleted: set[str]) -> None:
+        """Only once the commit is written. If it is not, `clear` must still ask whether the newest went out last."""
+        self._publisher.confirmed -= deleted
 
     def clear(self) -> None:
         """Delete the confirmed entries, when no commit is coming to do so."""

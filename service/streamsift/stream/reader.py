@@ -1,5 +1,6 @@
 """Keeps the consumer's position and the stored offsets in step."""
 
+import time
 from dataclasses import replace
 
 from streamsift.errors import InputError, quoted
@@ -13,6 +14,8 @@ from streamsift.stream.logs import log
 from streamsift.stream.source import Source
 from streamsift.stream.topics import Topics
 
+MARKER_SECONDS = 1.0
+
 
 class Reader:
     def __init__(self, settings: Settings, topics: Topics, source: Source, ledger: Ledger) -> None:
@@ -20,6 +23,8 @@ class Reader:
         self._topic = InputTopic(settings.kafka.input_topic, None)
         self._claim = Claim(0, {})
         self._unaccepted: tuple[Reading, Step] | None = None
+        self._ahead: dict[int, int] = {}  # positions that were past the stored offsets at the last look
+        self._look_at = 0.0
 
     def check_topic(self) -> None:
         """Raise unless the input topic exists, and is the one that the stored offsets are of."""
@@ -59,7 +64,7 @@ class Reader:
         if source.truncation:
             raise source.truncation
         if self._settings.kafka.start_from == "latest":
-            self._store_starts({partition: extent.stop for partition, extent in extents.items()})
+            self._store_starts()
         source.seek(ledger.state, extents)
         self._claim, self._unaccepted = Claim.on(ledger.state, partitions), None
         log.info("Reading from the stored offsets.", partitions=partitions, sequence=ledger.state.sequence)
@@ -84,12 +89,30 @@ class Reader:
         if step.update is None and (rejects := [*step.rejects, *step.provisional_rejects]):
             log.warning(f"No event has been accepted yet. At {rejects[0].origin}: {rejects[0].message}")
 
-    def _store_starts(self, ends: dict[int, int]) -> None:
-        """Fix where "latest" is before reading, or a crash would move it past events that were never counted."""
-        ledger = self._ledger
-        while not ends.keys() <= ledger.state.offsets.keys():
-            started = replace(ledger.state, offsets=ends | ledger.state.offsets)
-            if not ledger.replace_state(self._topic.marked(started, {})):
+    def pass_markers(self) -> None:
+        """Move a quiet partition's offset past the transaction markers and aborted events that end it.
+
+        Otherwise it shows a lag for ever, and once retention has deleted them they look like lost events.
+        """
+        if time.monotonic() < self._look_at or not self._source.is_empty or self._unaccepted or self.must_seek:
+            return
+        state, earlier = self._ledger.state, self._ahead
+        self._ahead = {key: at for key, at in self._source.positions().items() if at > state.offsets.get(key, at)}
+        self._look_at = time.monotonic() + MARKER_SECONDS
+        if quiet := dict(self._ahead.items() & earlier.items()):
+            moved = self._topic.marked(replace(state, offsets=state.offsets | quiet), dict.fromkeys(quiet))
+            if self._ledger.replace_state(moved):
+                self._claim = Claim.on(moved, self._claim.offsets)
+
+    def _store_starts(self) -> None:
+        """Fix where "latest" is before reading, or a crash would move it past events that were never counted.
+
+        It is fixed once, for the whole topic, so a partition that is added later is read from its first event.
+        """
+        ledger, name = self._ledger, self._topic.name
+        while not ledger.state.offsets:
+            ends = {key: held.stop for key, held in self._topics.extents(name, self._topics.partitions(name)).items()}
+            if not ledger.replace_state(self._topic.marked(replace(ledger.state, offsets=ends), {})):
                 ledger.refresh()
 
     def _refuse_second_baseline(self, partitions: list[int]) -> None:

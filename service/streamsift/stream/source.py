@@ -27,6 +27,7 @@ class Source:
         self._subscribed = False
         self._batch = OpenBatch(self._settings.batch)
         self._extents: Mapping[int, range] = {}
+        self._heard: set[int] = set()  # partitions that have given a message since the last seek
         self.partitions: list[int] | None = None  # None while the group is being joined
         self.fetching = False
         self.truncation: StateError | None = None
@@ -68,8 +69,14 @@ class Source:
         due = batch.messages and (hurry or batch.seconds_left <= 0)
         if batch.room and (not due or batch.can_fill(sum(self.lag().values()))):
             return None
-        self._batch = OpenBatch(self._settings.batch)
-        return batch.close()
+        self._batch, reading = OpenBatch(self._settings.batch), batch.close()
+        self._heard |= reading.offsets.keys()
+        return reading
+
+    def positions(self) -> dict[int, int]:
+        """The next offsets. Until a partition has given a message, its position may be from before the seek."""
+        places = self._consumer.position([TopicPartition(self._topic, key) for key in self._heard])
+        return {place.partition: place.offset for place in places}
 
     def lag(self) -> dict[int, int]:
         """Messages not yet read, by what the last fetch said of each partition's end."""
@@ -131,3 +138,4 @@ class Source:
 
     def _forget(self) -> None:
         self._batch, self._extents, self.fetching = OpenBatch(self._settings.batch), {}, False
+        self._heard = set()

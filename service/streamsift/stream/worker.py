@@ -69,6 +69,8 @@ class Worker:
             if self._reader.must_seek:
                 self._reader.seek()
                 self._outbox.deliver_all()
+                self._mirrored = b""
+            self._reader.pass_markers()
             self._attempt = self._reader.poll(hurry)
         self._keep_up()
         self._publisher.poll()
@@ -103,8 +105,8 @@ class Worker:
         self._upkeep_at = time.monotonic() + UPKEEP_SECONDS
 
     def _mirror(self) -> None:
-        commit = self._ledger.record.commit if self._source.fetching else b""
-        if commit != self._mirrored:
+        commit = self._ledger.record.commit
+        if self._source.fetching and commit != self._mirrored:
             self._source.mirror(self._ledger.state)
             self._mirrored = commit
 

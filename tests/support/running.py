@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 from streamsift.cli.options import settings_from
+from streamsift.errors import InputError
 from streamsift.observer import Observer
 from streamsift.state import decode_state
 from streamsift.stream.store import Store
@@ -36,9 +37,18 @@ def state_of(service):
     return decode_state(record_of(service).state)
 
 
+def column_values(column, sent):
+    """A model column, worked out from its description in the way that a subscriber would."""
+    values = [event.get(column.field) for event in sent]
+    if column.kind == "number":
+        return [column.fill if value is None else value for value in values]
+    return [value == column.level for value in values]  # A :missing column has no level.
+
+
 def cross_product_error(state, sent):
     """The largest gap from cross-products computed in one go, each relative to its two columns' spreads."""
-    rows = np.array([[event[name] for name in [*state.schema.columns, "y"]] for event in sent], dtype=np.longdouble)
+    columns = [column_values(column, sent) for column in state.schema.columns.values()]
+    rows = np.array([*columns, [event["y"] for event in sent]], dtype=np.longdouble).T
     centred = rows - rows.mean(axis=0)
     expected = centred.T @ centred
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
@@ -48,7 +58,22 @@ def cross_product_error(state, sent):
 def assert_counted_once(service, sent):
     state = state_of(service)
     assert state.n_events == len(sent)
+    assert set(FIELDS) <= state.schema.columns.keys()
     assert cross_product_error(state, sent) < 1e-9
+
+
+def versions(updates):
+    return [(update["epoch"], update["sequence"]) for update in updates]
+
+
+def wait_until_settled(service):
+    """Wait until the outbox is empty and the topic's last update is the stored one. Returns all the updates."""
+
+    def settled():
+        record, updates = record_of(service), service.updates()
+        return not record.outbox and versions(updates[-1:]) == [record.version] and updates
+
+    return wait_for(settled, "the newest update to be the last", explain=lambda: str(record_of(service).outbox.keys()))
 
 
 def headers_of(message):
@@ -60,9 +85,12 @@ class WorkerThread(Observer):
 
     def __init__(self, settings):
         self.reason, self.error, self.steps, self.conflicts, self.lags = "starting", None, [], 0, {}
-        self.update = None
+        self.update, self.beats = None, 0
         self.stop = threading.Event()
         self.thread = threading.Thread(target=self._run, args=(settings,), daemon=True)
+
+    def beat(self):
+        self.beats += 1
 
     def waiting(self, reason):
         self.reason = reason
@@ -89,6 +117,9 @@ class WorkerThread(Observer):
 
     def wait_until_ready(self):
         self.wait_for(lambda: self.reason is None, "the worker to be ready")
+
+    def wait_until_waiting(self, words):
+        self.wait_for(lambda: words in (self.reason or ""), f"the reason to hold {words}")
 
     def wait_for_events(self, count):
         self.wait_for(lambda: self.update and self.update.n_events >= count, f"{count} events")
@@ -117,6 +148,14 @@ def worker_thread(service, changes=None):
     assert not worker.thread.is_alive()
     if worker.error:
         raise worker.error
+
+
+def refusal(service, changes=None):
+    """The message with which a new worker stops."""
+    with worker_thread(service, changes) as worker:
+        error = worker.failure()
+    assert isinstance(error, InputError)
+    return str(error)
 
 
 def learn(service, sent, total=None, changes=None):
