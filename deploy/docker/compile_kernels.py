@@ -2,6 +2,7 @@
 
 from typing import get_args
 
+from streamsift.events.files.scanner import scan
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.model import ModelSettings
@@ -9,3 +10,4 @@ from streamsift.settings.model import ModelSettings
 for setting in ("method", "sampler", "family", "coefficients"):
     for choice in get_args(ModelSettings.model_fields[setting].annotation):
         Pipeline(validate_settings({"model": {"label": "y", setting: choice}})).warm()
+scan("1", 1, ",", ".")

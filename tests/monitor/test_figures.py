@@ -32,6 +32,17 @@ def test_a_ratio_too_large_for_a_float_is_written_as_an_exponential():
     assert figures.effect(2e9, 1e9, 3e9, as_ratio=True) == ("exp(2e+09)", "exp(1e+09) to exp(3e+09)")
 
 
+def test_the_loss_axis_has_a_mark_below_the_lowest_loss():
+    assert [text for _, text in Axis.enclosing(0.127, 0.37).ticks] == ["0.1", "0.2", "0.3"]
+
+
+@given(st.lists(st.floats(-1e300, 1e300), min_size=2, max_size=2).map(sorted))
+def test_any_losses_lie_within_their_axis(losses):
+    axis = Axis.enclosing(*losses)
+    assert axis.low <= losses[0] <= losses[1] <= axis.high
+    assert axis.low < axis.high
+
+
 @given(estimate=st.floats(-1e300, 1e300), margin=st.floats(0, 1e300), as_ratio=st.booleans())
 def test_any_effect_can_be_written_and_drawn(estimate, margin, as_ratio):
     low, high = estimate - margin, estimate + margin

@@ -35,6 +35,7 @@ def report(browser, tmp_path):
 def test_the_page_follows_the_worker_and_keeps_what_the_reader_opened(browser):
     with serving() as monitor, visit(browser, monitor.url) as page:
         expect(page.locator("h1")).to_have_text("No update yet")
+        expect(page.locator(".lead code")).to_have_text(["events", "dead"])
         expect(page.locator("#warnings")).to_contain_text("The worker is starting.")
         monitor.waiting(None)
         monitor.lag({0: 1200, 3: 34})

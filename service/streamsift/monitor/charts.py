@@ -33,7 +33,16 @@ class Axis:
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * factor for factor in (1, 2, 5, 10, 20) if unit * factor >= rough)
         values = (index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1))
-        return cls(low, high, {value: f"{value:,.10g}".replace("-", "−") for value in values})
+        return cls(low, high, {value: _mark(value) for value in values})
+
+    @classmethod
+    def enclosing(cls, low: float, high: float) -> Self:
+        """Widened down to a round mark, so that the lowest values, too, can be read off."""
+        plain = cls.linear(low, high, padding=0.05)
+        if len(plain.marks) < 2 or min(plain.marks) <= low:
+            return plain
+        first, second, *_ = plain.marks
+        return cls(2 * first - second, plain.high, {2 * first - second: _mark(2 * first - second), **plain.marks})
 
     @classmethod
     def ratios(cls, low: float, high: float) -> Self:
@@ -54,6 +63,10 @@ class Axis:
     @property
     def ticks(self) -> list[tuple[float, str]]:
         return [(self.place(value), text) for value, text in self.marks.items()]
+
+
+def _mark(value: float) -> str:
+    return f"{value:,.10g}".replace("-", "−")
 
 
 PROBABILITY_AXIS = Axis(0.0, 1.0, {0.0: "0", 0.5: "0.5", 1.0: "1"})

@@ -145,5 +145,5 @@ def _losses(course: Course, batch_axis: Axis) -> Losses | None:
     losses = np.array([(point.log_loss, point.baseline_log_loss) for point in course.points], dtype=float).T
     if np.isfinite(losses[0]).sum() < 2:
         return None
-    axis = Axis.linear(float(np.nanmin(losses)), float(np.nanmax(losses)), padding=0.1)
+    axis = Axis.enclosing(float(np.nanmin(losses)), float(np.nanmax(losses)))
     return Losses(axis, *lines(batch_axis, axis, course.batches, losses))
