@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,12 +26,12 @@ def lean(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a kernel, which makes no array. It compiles quickly, since Python need not be able to call it."""
-    return cast(Function, register_jitable(_nrt=False, **OPTIONS)(function))
+    return cast(Function, njit(_nrt=False, no_cpython_wrapper=True, **OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A step so short that passing its arguments would cost more than its work."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **OPTIONS)(function))
+    return cast(Function, njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:
