@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import Column, Encoding
-from streamsift.errors import InputError, listed, printable
+from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.notices import Notice
 
 if TYPE_CHECKING:
@@ -133,6 +133,12 @@ class Update(BaseModel):
         from streamsift.events.prediction import encode_for_prediction
         from streamsift.inference.families import FAMILIES
 
+        if self.family not in FAMILIES:
+            raise InputError(f"The update's family {quoted(self.family)} is unknown. Upgrade streamsift.")
+        if unmatched := sorted(self.columns.keys() ^ self.coefficients.keys()):
+            raise InputError(
+                f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."
+            )
         features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, batch)
         slopes = np.array([self.coefficients[name] for name in self.columns])
         return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects

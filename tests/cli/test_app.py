@@ -51,7 +51,9 @@ def test_a_reader_that_leaves_ends_the_command_quietly(people_csv):
     assert not re.search(rb"Traceback|Exception|Broken", errors)
 
 
-def test_output_that_cannot_be_written_is_one_line(tmp_path):
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_output_that_cannot_be_written_is_one_line(tmp_path, monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     limited = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9, 9)); from streamsift.cli.app import main; main()"
     with (tmp_path / "out").open("wb") as full:
         done = subprocess.run([sys.executable, "-B", "-c", limited, "--help"], stdout=full, stderr=subprocess.PIPE)

@@ -49,3 +49,12 @@ def test_forgetting_is_the_same_as_smaller_weights():
     means, products = exact_moments(Rows(rows.features, rows.outcome, weights, rows.offsets))
     np.testing.assert_allclose(merged.means, means, rtol=1e-12)
     np.testing.assert_allclose(merged.cross_products, products, rtol=1e-6)
+
+
+def test_thousands_of_merges_lose_nothing_of_a_column_far_from_zero():
+    rng = np.random.default_rng(0)
+    values = np.column_stack([1.7e9 + 100 * rng.normal(size=20_000), np.arange(20_000) // 1000, rng.random(20_000)])
+    rows = Rows(values[:, :2], values[:, 2], np.ones(20_000), np.zeros(20_000))
+    merged = reduce(Moments.merged, (Moments.of(rows[start : start + 10]) for start in range(0, 20_000, 10)))
+    exact = np.cov(values - [1.7e9, 0, 0], rowvar=False, ddof=0) * 20_000
+    assert np.abs((merged.cross_products - exact) / np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))).max() < 1e-12

@@ -1,6 +1,6 @@
 """Logistic streams, and their exact posterior over models from statsmodels' fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -23,6 +23,13 @@ class Sample:
         weights = rng.integers(1, 4, n).astype(float) if weighted else np.ones(n)
         offsets = rng.normal(size=n) if weighted else np.zeros(n)
         return cls(X + 3, (rng.logistic(X @ effects + offsets - 0.5) > 0).astype(float), weights, offsets)
+
+    def with_borderline_column(self, column):
+        """That column replaced by noise with just enough of the outcome in it to leave the BIC in doubt."""
+        n, residuals = self.weights.sum(), self.fit(np.arange(self.X.shape[1]) == 0).resid_response
+        noise, X = sm.WLS(self.X[:, column], np.column_stack([self.y * 0 + 1, residuals]), self.weights).fit().resid, self.X.copy()
+        X[:, column] = 3 + noise / noise.std() + np.sqrt(np.log(n) / n) * residuals / residuals.std()
+        return replace(self, X=X)
 
     def fit(self, model, n=None):
         design = np.column_stack([np.ones(len(self.y)), self.X[:, np.array(model, dtype=bool)]])

@@ -1,6 +1,7 @@
 """The `streamsift` command: its subcommands, and how errors become exit statuses."""
 
 import errno
+import io
 import os
 import sys
 from importlib import metadata
@@ -43,7 +44,7 @@ def _options(
 def main() -> None:
     """Exit with 0 when done, 2 when the user's input or settings are wrong, and 1 for anything else."""
     try:
-        app(prog_name="streamsift")
+        _run()
     except (InputError, UnavailableError) as error:
         _leave(str(error), 2 if isinstance(error, InputError) else 1)
     except SystemExit as ending:
@@ -58,6 +59,17 @@ def main() -> None:
         if error.errno == errno.EPIPE:  # the reader has left, as `head` does
             sys.exit(1)
         _leave(f"{error.strerror}, so the output is incomplete. Check the disk.", 1)
+
+
+def _run() -> None:
+    if isinstance(raw := getattr(sys.stdout, "buffer", None), io.FileIO):
+        # With PYTHONUNBUFFERED, what a full disk or a pipe does not take at once would be dropped unnoticed.
+        whole = io.BufferedWriter(io.FileIO(raw.fileno(), "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(whole, sys.stdout.encoding, sys.stdout.errors, line_buffering=True)
+    try:
+        app(prog_name="streamsift")
+    finally:
+        sys.stdout.flush()
 
 
 def _leave(message: str, status: int) -> NoReturn:

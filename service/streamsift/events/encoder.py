@@ -56,6 +56,13 @@ class Encoder:
         self._targets = Targets(settings.model)
         self._reader = Reader(settings.events, settings.registry, settings.model.label, self._roles.is_read)
 
+    def warm(self) -> None:
+        """Load or compile the kernel that long streams are read with."""
+        from streamsift.events.stencil import Stencil
+
+        if stencil := Stencil.of(b'{"a":1}', ["a"]):
+            stencil.read([])
+
     def screen(self, batch: Batch) -> Screened:
         """Decode a batch of the warm-up."""
         reading = self._reader.read(batch, fast=False)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from operator import attrgetter, itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import msgspec
 import numpy as np
@@ -20,6 +20,10 @@ from streamsift.events.envelopes import may_be_envelope
 from streamsift.events.sheet import Event
 from streamsift.events.values import LARGEST_EXACT_INTEGER, Scalar
 
+if TYPE_CHECKING:
+    from streamsift.events.stencil import Stencil
+
+STENCIL_AFTER = 4 << 20  # bytes; fewer are read before the compiled loop has loaded
 _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f]')  # msgspec takes no such name for a field
 
 
@@ -45,6 +49,8 @@ class TypedDecoder:
         self._decode = msgspec.json.Decoder(record).decode
         self._blank = record()
         self._pack = struct.Struct(f"{len(number_names)}d").pack
+        self._stencil: Stencil | None = None
+        self._bytes_read = 0
 
     def taught(self, events: Iterable[Event], most: int) -> "TypedDecoder":
         """A decoder that also takes events like these, with at most `most` fields."""
@@ -59,9 +65,28 @@ class TypedDecoder:
         return TypedDecoder(*([name for name in is_number if is_number[name] is kind] for kind in (True, False)))
 
     def decode(self, values: Sequence[bytes | None], most_bytes: int) -> Typed:
-        if max(map(len, filter(None, values)), default=0) > most_bytes:
-            values = [value if value and len(value) <= most_bytes else None for value in values]
-        records: Any = map(self._decode, values)  # type: ignore[arg-type]
+        messages = cast(Sequence[bytes], values)
+        if not all(values) or max(map(len, messages), default=0) > most_bytes:
+            messages = [value if value and len(value) <= most_bytes else b"" for value in values]
+        return _without_rounded(self._by_stencil(self._stencil, messages) if self._stencil else self._by_name(messages))
+
+    def _by_stencil(self, stencil: "Stencil", messages: Sequence[bytes]) -> Typed:
+        fits, numbers, found = stencil.read(messages)
+        if fits.all():
+            return Typed(numbers, {name: found.get(name) or [None] * len(fits) for name in self.other_names}, [])
+        if 2 * np.count_nonzero(fits) < len(fits):
+            self._stencil, self._bytes_read = None, -STENCIL_AFTER
+        misfits = np.flatnonzero(~fits)
+        rest = self._by_name([messages[index] for index in misfits.tolist()])
+        numbers[misfits], others = rest.numbers, {}
+        for name in self.other_names:
+            column = np.full(len(fits), None)
+            column[fits], column[misfits] = found.get(name), rest.others[name]
+            others[name] = column.tolist()
+        return Typed(numbers, others, misfits[rest.odd].tolist())
+
+    def _by_name(self, values: Sequence[bytes]) -> Typed:
+        records: Any = map(self._decode, values)
         blank = msgspec.structs.astuple(self._blank)[: len(self.number_names)]
         if self.other_names:
             records, odd = _drain(records, len(values), self._blank)
@@ -74,7 +99,16 @@ class TypedDecoder:
         others = {
             name: list(map(attrgetter(f"f{index}"), records)) for index, name in enumerate(self.other_names, len(blank))
         }
-        return _without_rounded(Typed(block, others, odd))
+        self._consider_stencil(values, odd)
+        return Typed(block, others, odd)
+
+    def _consider_stencil(self, messages: Sequence[bytes], odd: list[int]) -> None:
+        if self._stencil is None:
+            self._bytes_read += sum(map(len, messages))
+            if self._bytes_read > STENCIL_AFTER and len(messages) - 1 not in (-1, *odd[-1:]):
+                from streamsift.events.stencil import Stencil
+
+                self._stencil = Stencil.of(messages[-1], self.number_names)
 
 
 def _is_plain_number(value: Scalar) -> bool:
@@ -96,9 +130,9 @@ def _drain(stream: Iterable[Any], count: int, blank: Any) -> tuple[list[Any], li
 
 def _without_rounded(typed: Typed) -> Typed:
     """Hand back the messages with an integer that a float may have rounded: as a level, it needs every digit."""
-    rounded = (typed.numbers >= LARGEST_EXACT_INTEGER) | (typed.numbers <= -LARGEST_EXACT_INTEGER)
-    if not rounded.any():
+    highest, lowest = (side.reduce(typed.numbers, axis=None, initial=0.0) for side in (np.fmax, np.fmin))
+    if max(highest, -lowest) < LARGEST_EXACT_INTEGER:
         return typed
-    rows = np.flatnonzero(rounded.any(axis=1)).tolist()
+    rows = np.flatnonzero((np.abs(typed.numbers) >= LARGEST_EXACT_INTEGER).any(axis=1)).tolist()
     typed.numbers[rows] = np.nan
     return Typed(typed.numbers, typed.others, sorted([*typed.odd, *rows]))

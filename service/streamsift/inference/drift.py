@@ -73,14 +73,15 @@ class Drift:
             return least
         return max(float(residuals @ residuals) / max(float(variances.sum()), 1e-100), least)
 
-    def after(self, contest: Contest) -> "Drift":
+    def after(self, contest: Contest, decay: float) -> "Drift":
+        """A model that forgets events also forgets how badly it predicted them."""
         window = max(SHORTEST_WINDOW, WINDOW_PER_COLUMN * len(self.mode))
         fade = float(np.exp(-contest.n_events / window))
         return replace(
             self,
             recent_score=self.recent_score * fade + contest.score,
             recent_weight=self.recent_weight * fade + contest.weight,
-            evidence=min(max(self.evidence + contest.gain, 0.0), MOST_EVIDENCE),
+            evidence=min(max(self.evidence * decay + contest.gain, 0.0), MOST_EVIDENCE),
         )
 
     def aimed(self, full: Peak, weight: float) -> "Drift":

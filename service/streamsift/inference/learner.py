@@ -90,7 +90,7 @@ class Learner:
             moments = known.moments.merged(summary.moments, summary.decay)
             survey = self._survey(moments, known.centre, known.chains, roles)
         memory = self.method.merge(known.memory, summary.of_method, survey.context, summary.decay)
-        drift = known.drift.after(summary.contest) if known.drift and summary.contest else None
+        drift = known.drift.after(summary.contest, summary.decay) if known.drift and summary.contest else None
         return Knowledge(survey.context.moments, known.centre, memory, known.chains, drift), survey
 
     def reshape(self, known: Knowledge, kept: Indices, constants: Vector) -> Knowledge:

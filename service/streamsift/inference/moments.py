@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
-from streamsift.inference.compiling import compiled
+from streamsift.inference.compiling import lean
 from streamsift.inference.rows import Rows
 
 
@@ -16,6 +16,8 @@ class Moments:
 
     weight: float
     means: Vector
+    # What rounding took from each mean. Near 1.7e9 that is 1e-7, which every merge would pass on to the products.
+    residues: Vector
     # Centred sums: raw X'X loses every digit of a column like 1.7e9 ± 100.
     cross_products: Symmetric
     # Each column's range among the rows with y ≤ 0, and among those with y > 0. This shows exactly which columns
@@ -25,21 +27,29 @@ class Moments:
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
-        means, deviations, lows, highs = _centre(*map(_plain, (rows.features, rows.outcome, rows.weights)))
-        return cls(float(rows.weights.sum()), means, deviations.T @ deviations, lows, highs)
+        features, outcome, weights = map(_plain, (rows.features, rows.outcome, rows.weights))
+        weight, first = float(weights.sum()), np.append(features[0], outcome[0])
+        sums, lows, highs = np.zeros(len(first)), np.full((2, len(first)), np.inf), np.full((2, len(first)), -np.inf)
+        _measure(features, outcome, weights, sums, lows, highs)
+        means, deviations = first + sums / weight, np.empty((len(rows), len(first)))
+        _centre(features, outcome, weights, means, deviations)
+        return cls(weight, means, sums / weight - (means - first), deviations.T @ deviations, lows, highs)
 
     def merged(self, other: "Moments", decay: float = 1.0) -> "Moments":
         """Chan's pairwise formula, after scaling this side by `decay`."""
         own = self.weight * decay
         weight = own + other.weight
-        gap = other.means - self.means
+        gap = (other.means - self.means) + (other.residues - self.residues)
+        move = gap * (other.weight / weight) + self.residues
+        means = self.means + move
         spread = gap * np.sqrt(own * other.weight / weight)
         cross_products = np.outer(spread, spread)
         cross_products += other.cross_products
         cross_products += self.cross_products if decay == 1.0 else self.cross_products * decay
         return Moments(
             weight,
-            self.means + gap * (other.weight / weight),
+            means,
+            move - (means - self.means),
             cross_products,
             np.minimum(self.lows, other.lows),
             np.maximum(self.highs, other.highs),
@@ -54,6 +64,7 @@ class Moments:
         return Moments(
             self.weight,
             np.insert(self.means[order], at, constants),
+            np.insert(self.residues[order], at, 0.0),
             np.insert(np.insert(products, at, 0.0, axis=0), at, 0.0, axis=1),
             np.insert(self.lows[:, order], at, np.where(seen, constants, np.inf), axis=1),
             np.insert(self.highs[:, order], at, np.where(seen, constants, -np.inf), axis=1),
@@ -73,36 +84,32 @@ class Moments:
 
 
 def _plain(values: Matrix) -> Matrix:
-    """The one kind of array that the kernel is compiled for."""
+    """The one kind of array that the kernels are compiled for."""
     return np.require(values, np.float64, "CWA")
 
 
-@compiled
-def _centre(features: Matrix, outcome: Vector, weights: Vector) -> tuple[Vector, Matrix, Matrix, Matrix]:
-    """The means of [X y], its deviations times √weight, and its ranges: two passes, where NumPy needs seven."""
-    n, p = features.shape
-    deviations = np.empty((n, p + 1))
-    means, shift = np.empty(p + 1), np.zeros(p + 1)
-    lows, highs = np.full((2, p + 1), np.inf), np.full((2, p + 1), -np.inf)
-    total = 0.0
-    for i in range(n):
-        row, source, weight = deviations[i], features[i], weights[i]
+@lean
+def _measure(features: Matrix, outcome: Vector, weights: Vector, sums: Vector, lows: Matrix, highs: Matrix) -> None:
+    """Each column's range, and its sum measured from the first row, so that a constant column's is exactly zero."""
+    p, first = features.shape[1], features[0]
+    for i in range(len(features)):
+        row, weight, side = features[i], weights[i], int(outcome[i] > 0)
+        low, high = lows[side], highs[side]
         for j in range(p):
-            row[j] = source[j]
-        row[p] = outcome[i]
-        side = int(outcome[i] > 0)
-        low, high, first = lows[side], highs[side], deviations[0]
-        total += weight
-        for j in range(p + 1):
-            low[j] = min(low[j], row[j])
-            high[j] = max(high[j], row[j])
-        for j in range(p + 1):
-            # Measured from the first row, a constant column is exactly zero.
-            shift[j] += weight * (row[j] - first[j])
-    for j in range(p + 1):
-        means[j] = deviations[0, j] + shift[j] / total
-    for i in range(n):
-        row, root = deviations[i], np.sqrt(weights[i])
-        for j in range(p + 1):
-            row[j] = (row[j] - means[j]) * root
-    return means, deviations, lows, highs
+            low[j] = row[j] if row[j] < low[j] else low[j]
+            high[j] = row[j] if row[j] > high[j] else high[j]
+        for j in range(p):
+            sums[j] += weight * (row[j] - first[j])
+        low[p], high[p] = min(low[p], outcome[i]), max(high[p], outcome[i])
+        sums[p] += weight * (outcome[i] - outcome[0])
+
+
+@lean
+def _centre(features: Matrix, outcome: Vector, weights: Vector, means: Vector, deviations: Matrix) -> None:
+    """The deviations of [X y], times √weight."""
+    p = features.shape[1]
+    for i in range(len(features)):
+        row, source, root = deviations[i], features[i], np.sqrt(weights[i])
+        for j in range(p):
+            row[j] = (source[j] - means[j]) * root
+        row[p] = (outcome[i] - means[p]) * root

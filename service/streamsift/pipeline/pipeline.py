@@ -56,6 +56,7 @@ class Pipeline:
 
     def warm(self) -> None:
         """Load or compile the kernels now, rather than in the first batch."""
+        self._encoder.warm()
         self._learner.warm(None if self._model.is_baseline else self._model.sampler)
 
     def prepare(self, state: State, batch: Batch, unaccepted: Step | None = None) -> Prepared:

@@ -79,7 +79,9 @@ class Clients:
         cause, servers = without_secrets(error.str(), self.settings), self.settings.kafka.bootstrap_servers
         if error.code() == KafkaError._AUTHENTICATION:
             return LoginError(f"Kafka refuses the login: {cause}. Check the sasl properties in kafka.client.")
-        return UnavailableError(f"Kafka is unavailable: {cause}. Check the brokers at {servers}, and kafka.client.")
+        return UnavailableError(
+            f"Kafka is unavailable: {cause}. Check the brokers at {servers}, kafka.bootstrap_servers and kafka.client."
+        )
 
     def _note(self, error: KafkaError) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:

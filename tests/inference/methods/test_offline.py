@@ -9,7 +9,7 @@ from tests.support.logistic import Sample
 
 def test_the_crash_data_gives_the_reference_logistic_posterior():
     features, outcome = datasets.coded("crash")
-    selector = Selector(method="offline", iterations=100_000)
+    selector = Selector(method="offline", iterations=1_000_000)
     for rows in (slice(0, 3000), slice(3000, None)):
         update = selector.update(features[rows], outcome[rows])
     assert update.converged

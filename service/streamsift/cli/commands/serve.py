@@ -1,6 +1,5 @@
 """`streamsift serve`: run a worker."""
 
-import os
 import signal
 import threading
 
@@ -8,8 +7,6 @@ import typer
 
 from streamsift.cli import options
 from streamsift.errors import needs_extra
-
-THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def serve(
@@ -30,12 +27,10 @@ def serve(
         from streamsift.monitor.server import monitoring
         from streamsift.stream.logs import log, log_to_stderr
         from streamsift.stream.worker import Worker
-    from threadpoolctl import threadpool_limits
+    from streamsift.cli.learning import one_blas_thread
 
     log_to_stderr()
-    # The matrices are small, and workers that share a machine would fight over its cores.
-    threads = None if any(map(os.environ.get, THREAD_VARIABLES)) else 1
-    with monitoring(settings) as observer, threadpool_limits(threads, user_api="blas"):
+    with monitoring(settings) as observer, one_blas_thread():
         Worker(settings, observer, on_start=lambda: log.info("Started.", status_page=observer.url)).run(stop)
 
 

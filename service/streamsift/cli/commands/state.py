@@ -75,7 +75,7 @@ def reset(config: options.Config = None, assignments: options.Set = None, yes: Y
     """Delete all that the model has learned. It starts again from kafka.start_from."""
     with _open(_settings(config, assignments)) as model:
         if not yes:
-            _confirm(f"Delete all that the model {quoted(model.name)} has learned?")
+            _confirm(f"Delete all that the model {quoted(model.name)} has learned{_at_stake(model)}?")
         _tell(f"Reset the model {quoted(model.name)}. Its next epoch is {model.reset().epoch}.")
 
 
@@ -136,6 +136,13 @@ def _confirm(question: str) -> None:
     print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise InputError("Nothing was changed. Answer y, or give --yes.")
+
+
+def _at_stake(model: "StoredModel") -> str:
+    try:
+        return f", {_summary(model.load()[1])}"
+    except InputError:  # It is damaged, or there is none.
+        return ""
 
 
 def _summary(state: "State") -> str:

@@ -29,6 +29,7 @@ PRIORS = {
 @pytest.mark.parametrize("weighted", [False, True])
 def test_the_posterior_equals_an_enumeration_with_statsmodels(method, prior, weighted):
     sample, (settings, log_prior) = Sample.draw(1500, [0.5, 0.15, 0.12, 0, 0], weighted=weighted), PRIORS[prior]
+    sample = sample.with_borderline_column(1)
     selector = Selector(method=method, prior_scale=np.inf, warmup_events=1000, iterations=40_000, **settings)
     update = sample.feed(selector, 500)
     (inclusion, coefficients, errors), exact = published(update), sample.posterior(log_prior)

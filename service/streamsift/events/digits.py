@@ -1,0 +1,92 @@
+"""A number's bytes as a float, in compiled code. It takes only what JSON would take, and rounds it correctly."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+MINUS, PLUS, ZERO, NINE, SMALL_E, CAPITAL_E = b"-+09eE"
+MOST_DIGITS = 19  # that 64 bits hold
+POWERS = np.array([float(10**power) for power in range(23)])  # those that a float holds exactly
+EXACT, TEN, LOW_BITS = np.uint64(2**53), np.uint64(10), np.uint64(2**11 - 1)
+
+
+def kernel(function: Function) -> Function:
+    # Counting references to the arrays would cost more than the reading. No fastmath: the rounding must be as written.
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+    kernel = njit(**options)(function)
+    with suppress(RuntimeError):  # with no folder to write to, each run compiles
+        kernel.enable_caching()
+    return cast(Function, kernel)
+
+
+@kernel
+def number_at(data: Bytes, start: int, mark: int) -> tuple[float, int]:
+    """The number at `start`, and where it ends. Without one: NaN, and `start`."""
+    first = start + (data[start] == MINUS)
+    digits, at = _digits(data, first, np.uint64(0))
+    count, power = at - first, 0
+    if count == 0 or (count > 1 and data[first] == ZERO):
+        return np.nan, start
+    if data[at] == mark:
+        digits, end = _digits(data, at + 1, digits)
+        count, power, at = count + end - at - 1, at + 1 - end, end
+        if power == 0:
+            return np.nan, start
+    if data[at] == SMALL_E or data[at] == CAPITAL_E:
+        sign = data[at + 1]
+        begin = at + 1 + (sign in (MINUS, PLUS))
+        exponent, at = _digits(data, begin, np.uint64(0))
+        if not 0 < at - begin < 4:
+            return np.nan, start
+        power += (-1 if sign == MINUS else 1) * int(np.int64(exponent))
+    if count > MOST_DIGITS:
+        count -= _leading_zeros(data, first, mark)
+    value = _rounded(digits, power) if count <= MOST_DIGITS and abs(power) < len(POWERS) else np.nan
+    return (np.nan, start) if np.isnan(value) else (value * (1 - 2 * (first - start)), at)
+
+
+@kernel
+def _digits(data: Bytes, at: int, value: np.uint64) -> tuple[np.uint64, int]:
+    while ZERO <= data[np.uintp(at)] <= NINE:
+        value = value * TEN + np.uint64(data[np.uintp(at)] - ZERO)
+        at += 1
+    return value, at
+
+
+@kernel
+def _leading_zeros(data: Bytes, at: int, mark: int) -> int:
+    count = 0
+    while data[at] == ZERO or data[at] == mark:
+        count, at = count + (data[at] == ZERO), at + 1
+    return count
+
+
+@kernel
+def _rounded(digits: np.uint64, power: int) -> float:
+    """The float nearest to digits × 10^power; NaN where that is not certain."""
+    scale: float = POWERS[abs(power)]
+    if digits <= EXACT:  # both are exact, so there is only one rounding (Clinger, 1990)
+        return float(digits) / scale if power < 0 else float(digits) * scale
+    if power >= 0:
+        return np.nan
+    # The quotient of the high bits, corrected by its remainder, which Dekker's product gives exactly.
+    high, low = float(digits & ~LOW_BITS), float(digits & LOW_BITS)
+    quotient = high / scale
+    (a, b), (c, d), product = _halves(quotient), _halves(scale), quotient * scale
+    correction = ((high - product) - (((a * c - product) + a * d + b * c) + b * d) + low) / scale
+    value = quotient + correction * (1 - 1e-14)
+    return value if value == quotient + correction * (1 + 1e-14) else np.nan
+
+
+@kernel
+def _halves(value: float) -> tuple[float, float]:
+    spread = value * (2.0**27 + 1)
+    high = spread - (spread - value)
+    return high, value - high
