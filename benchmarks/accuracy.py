@@ -35,7 +35,10 @@ def method_cells(name: str, method: str) -> tuple[str, str]:
     slopes, std_errors = offline_mode(features.to_numpy(), outcome)
     full = last_update(name, method=method, always_include=list(features)).coefficients
     distance = np.abs([full[column] for column in features] - slopes) / std_errors
-    return f"{errors(last_update(name, method=method), reference(name)['logistic']).mean():.3f}", f"{distance.max():.2f}"
+    return (
+        f"{errors(last_update(name, method=method), reference(name)['logistic']).mean():.3f}",
+        f"{distance.max():.2f}",
+    )
 
 
 def run(repeats: int) -> None:
@@ -46,6 +49,8 @@ def run(repeats: int) -> None:
     rows = []
     for name in NAMES:
         cells = zip(method_cells(name, "changing"), method_cells(name, "sketch"), strict=True)
-        rows.append([name, f"{len(coded(name)[1]):,}", coded(name)[0].shape[1], *(each for pair in cells for each in pair)])
+        rows.append(
+            [name, f"{len(coded(name)[1]):,}", coded(name)[0].shape[1], *(each for pair in cells for each in pair)]
+        )
     header = ["mean error in probability: `changing`", "`sketch`", "worst coefficient, in SE: `changing`", "`sketch`"]
     print_table(["data", "rows", "columns", *header], rows)

@@ -24,7 +24,13 @@ def run(repeats: int) -> None:
             states[count], memory[count] = selector.to_bytes(), psutil.Process().memory_info().rss
     times = side_by_side({count: partial(batch_seconds, state) for count, state in states.items()}, repeats)
     rows = (
-        [f"{at:,}", spread(each * 1e3), spread(each / times[MARKS[0]]), rounded(memory[at] / 1e6), f"{len(states[at]):,}"]
+        [
+            f"{at:,}",
+            spread(each * 1e3),
+            spread(each / times[MARKS[0]]),
+            rounded(memory[at] / 1e6),
+            f"{len(states[at]):,}",
+        ]
         for at, each in times.items()
     )
     print_table(["at event", "ms a batch of 300", "ratio", "process, MB", "state, bytes"], rows)

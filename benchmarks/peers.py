@@ -1,4 +1,4 @@
-"""What `serve` is measured against. Each has the worker's own consumer settings, and a process to itself.
+"""What `serve` is measured against. Each has a process to itself, with the worker's own tuning and consumer settings.
 
 None of them stores its state, publishes, or checks an event.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from confluent_kafka import Message, TopicPartition
 
 from benchmarks import scenario
+from streamsift.cli.tuning import tuned_for_batches
 from streamsift.settings.loading import validate_settings
 from streamsift.stream.clients import Clients
 
@@ -92,4 +93,5 @@ def events_a_second(peer: str, servers: str, topic: str, size: int, first: int, 
 
 
 if __name__ == "__main__":
-    print(events_a_second(*sys.argv[1:4], *map(int, sys.argv[4:])))
+    with tuned_for_batches():
+        print(events_a_second(*sys.argv[1:4], *map(int, sys.argv[4:])))

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
@@ -54,8 +53,10 @@ def stage_seconds(worker: WorkerProcess) -> tuple[np.ndarray, float]:
     return np.array([sums.get(stage, 0.0) for stage in STAGES]), batches
 
 
-def rate(updates: list[dict[str, Any]], first: int, last: int) -> float:
+def rate(service: Service, first: int, last: int) -> float:
     """Events a second between two counts, by the updates' own timestamps."""
+    service.wait_for_events(last)
+    updates = service.updates()
     start, end = (next(update for update in updates if update["n_events"] >= count) for count in (first, last))
     elapsed = datetime.fromisoformat(end["created_at"]) - datetime.fromisoformat(start["created_at"])
     return (end["n_events"] - start["n_events"]) / elapsed.total_seconds()

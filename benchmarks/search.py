@@ -11,8 +11,10 @@ from benchmarks import scenario
 from benchmarks.figures import print_table, seconds, side_by_side, spread
 from streamsift.inference.arrays import Vector
 from streamsift.inference.search import search
+from streamsift.inference.search.mc3 import run_mc3
 from streamsift.inference.search.problem import Effort, Problem
 from streamsift.inference.search.space import ModelSpace, size_log_prior
+from streamsift.inference.search.terrain import terrain_of
 
 N, BURN_IN, ITERATIONS = 15_000, 2_000, 10_000
 # A chain of ten iterations is subtracted, so that BMS is not charged for its cross-products.
@@ -35,7 +37,8 @@ def afresh(problem: Problem, rng: np.random.Generator) -> Vector:
 
     model, visits, count = np.zeros(scenario.P, dtype=bool), np.zeros(scenario.P), BURN_IN + ITERATIONS
     current = score(model)
-    for step, (column, bar) in enumerate(zip(rng.integers(scenario.P, size=count), np.log(rng.random(count)))):  # noqa: B905
+    proposals = zip(rng.integers(scenario.P, size=count).tolist(), np.log(rng.random(count)).tolist(), strict=True)
+    for step, (column, bar) in enumerate(proposals):
         model[column] ^= True
         if (offer := score(model)) - current > bar:
             current = offer
@@ -59,10 +62,16 @@ def run(repeats: int) -> None:
     x, y = features - features.mean(axis=0), outcome - outcome.mean()
     space = ModelSpace(np.arange(scenario.P), np.zeros(scenario.P), size_log_prior(scenario.P, None, None))
     problem = Problem(x.T @ x, x.T @ y, y @ y, N, False, space)
-    ours = partial(search, problem, Effort("mc3", ITERATIONS, BURN_IN), rng, None)
+    effort = Effort("mc3", ITERATIONS, BURN_IN)
+    ours = partial(search, problem, effort, rng, None)
+
+    def chain() -> None:
+        run_mc3(terrain_of(problem), effort, np.zeros(0, np.int64), rng)
+
     gap = np.abs(ours().inclusion - afresh(problem, rng)).mean()
     measures = {
-        "`mc3`": lambda: np.mean([seconds(ours) for _ in range(200)]),
+        "`mc3`": lambda: np.mean([seconds(chain) for _ in range(500)]),
+        "with its leading models and convergence check": lambda: np.mean([seconds(ours) for _ in range(500)]),
         "NumPy, solving afresh": lambda: seconds(afresh, problem, rng),
     }
     with tempfile.TemporaryDirectory() as directory:

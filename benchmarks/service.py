@@ -41,8 +41,7 @@ def serve(servers: Rig, topic: str, size: int, last: int, stages: list[np.ndarra
         wait_for(worker, last)
         after = stage_seconds(worker)
         stages.append((after[0] - before[0]) / (after[1] - before[1]))
-        worker.terminate()
-        return rate(service.updates(), HEAD_START, last)
+        return rate(service, HEAD_START, last)
 
 
 def peer(servers: Rig, topic: str, size: int, name: str, last: int) -> float:
@@ -55,7 +54,8 @@ def run(repeats: int) -> None:
         numbers, mixed = servers.topic_of(EVENTS), servers.topic_of(EVENTS, text=True)
         cases = {
             "batches of 5,000": (numbers, 5_000, EVENTS, list(PEERS)),
-            "batches of 300": (numbers, 300, 230_000, list(PEERS)[:3]),
+            "batches of 1,000": (numbers, 1_000, 350_000, list(PEERS)[1:2]),
+            "batches of 300": (numbers, 300, 230_000, list(PEERS)[1:3]),
             "batches of 5,000, with a text field": (mixed, 5_000, EVENTS, list(PEERS)[:1]),
         }
         stage_rows = []

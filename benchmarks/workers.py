@@ -23,9 +23,7 @@ def measure(servers: Rig, topic: str, size: int, count: int) -> tuple[float, flo
         before = stage_seconds(workers[0])
         wait_for(workers[0], last)
         after = stage_seconds(workers[0])
-        for worker in workers:
-            worker.terminate()
-        speed = rate(service.updates(), first, last)
+        speed = rate(service, first, last)
         return speed, (after[0] - before[0])[SERIAL].sum() / (after[1] - before[1]) / (size / speed)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+import msgspec
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import Column, Encoding
@@ -13,6 +14,16 @@ from streamsift.notices import Notice
 if TYPE_CHECKING:
     from streamsift.events.batches import Batch, Reject
     from streamsift.inference.arrays import Vector
+
+
+def _given(part: BaseModel) -> dict[str, Any]:
+    """A column has only the keys that its kind needs."""
+    fields = vars(part)
+    return {key: value for key, value in fields.items() if value is not None} if type(part) is Column else fields
+
+
+# Several times faster than pydantic's own, and it runs twice a batch.
+_encode = msgspec.json.Encoder(enc_hook=_given).encode
 
 
 class LeadingModel(BaseModel):
@@ -71,15 +82,7 @@ class Update(BaseModel):
 
     def to_json(self) -> bytes:
         """The message, as it is published."""
-        return self.model_dump_json(exclude=self._unused_keys()).encode()
-
-    def _unused_keys(self) -> dict[str, Any]:
-        return {
-            "columns": {
-                name: {key for key, value in vars(column).items() if value is None}
-                for name, column in self.columns.items()
-            }
-        }
+        return _encode(vars(self))
 
     @classmethod
     def from_json(cls, message: bytes | str) -> Self:

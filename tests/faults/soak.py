@@ -101,7 +101,8 @@ def soak(kafka, directory, count, seed=0, say=lambda _: None):
 def audit(service, good, bad):
     updates, state = wait_until_settled(service), state_of(service)
     assert (state.n_events, state.n_rejected) == (len(good), len(bad))
-    assert (error := cross_product_error(state, good)) < 1e-9, error
+    error = cross_product_error(state, good)
+    assert error < 1e-9, error
     assert set(versions(updates)) == {(state.epoch, sequence) for sequence in range(1, state.sequence + 1)}
     assert len({message.value() for message in service.update_messages()}) == state.sequence
     wait_for(lambda: {letter.value() for letter in service.dead_letters()} == set(bad), "exactly the bad events")

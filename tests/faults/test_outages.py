@@ -15,7 +15,11 @@ def test_redis_down_slow_or_full_is_waited_out(new_service):
             (server.kill, "Redis is unavailable", server.start),
             (server.kill, "Redis is unavailable", server.start),
             (server.freeze, "Timeout", server.thaw),
-            (lambda: server.client.config_set("maxmemory", 1), "full", lambda: server.client.config_set("maxmemory", 0)),
+            (
+                lambda: server.client.config_set("maxmemory", 1),
+                "full",
+                lambda: server.client.config_set("maxmemory", 0),
+            ),
         ]
         for begin, reason, end in outages:
             begin()

@@ -9,7 +9,16 @@ from confluent_kafka.admin import ConfigResource, NewPartitions
 
 from tests.support import datasets
 from tests.support.processes import wait_for
-from tests.support.running import assert_counted_once, events, headers_of, learn, record_of, state_of, worker_thread, wait_until_settled
+from tests.support.running import (
+    assert_counted_once,
+    events,
+    headers_of,
+    learn,
+    record_of,
+    state_of,
+    wait_until_settled,
+    worker_thread,
+)
 from tests.support.workers import Service
 
 VARYING = ("created_at", "epoch", "offsets")

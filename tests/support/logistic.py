@@ -27,7 +27,7 @@ class Sample:
     def with_borderline_column(self, column):
         """That column replaced by noise with just enough of the outcome in it to leave the BIC in doubt."""
         n, residuals = self.weights.sum(), self.fit(np.arange(self.X.shape[1]) == 0).resid_response
-        noise, X = sm.WLS(self.X[:, column], np.column_stack([self.y * 0 + 1, residuals]), self.weights).fit().resid, self.X.copy()
+        noise, X = sm.WLS(self.X[:, column], sm.add_constant(residuals), self.weights).fit().resid, self.X.copy()
         X[:, column] = 3 + noise / noise.std() + np.sqrt(np.log(n) / n) * residuals / residuals.std()
         return replace(self, X=X)
 

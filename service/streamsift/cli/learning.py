@@ -1,10 +1,6 @@
 """Batches through the worker's pipeline, with no broker and no store."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
-
-from threadpoolctl import threadpool_limits
 
 from streamsift.errors import InputError
 from streamsift.events.batches import Batch, Reject
@@ -12,15 +8,6 @@ from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings import Settings
 from streamsift.state import State
 from streamsift.update import Update
-
-THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Unless the user has chosen a number. The matrices are small, and workers that share a machine would fight."""
-    limits: AbstractContextManager[object]
-    limits = threadpool_limits(None if any(map(os.environ.get, THREAD_VARIABLES)) else 1, user_api="blas")
-    return limits
 
 
 def learn(

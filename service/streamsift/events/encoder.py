@@ -61,7 +61,7 @@ class Encoder:
         from streamsift.events.stencil import Stencil
 
         if stencil := Stencil.of(b'{"a":1}', ["a"]):
-            stencil.read([])
+            stencil.read([b""])
 
     def screen(self, batch: Batch) -> Screened:
         """Decode a batch of the warm-up."""

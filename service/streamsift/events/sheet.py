@@ -69,7 +69,7 @@ class Sheet:
         """A new array of the fields' numbers, rows by names, with NaN where one is missing."""
         places = [self._in_block.get(name, -1) for name in names]
         if self._in_block:
-            matrix = np.ascontiguousarray(self._block.take(places, axis=1), dtype=np.float64)
+            matrix = np.ascontiguousarray(_columns(self._block, places), dtype=np.float64)
         else:
             matrix = np.empty((self.count, len(names)))
         for index, name in enumerate(names):
@@ -94,6 +94,13 @@ class Sheet:
         sheet._values = {new if name == old else name: values for name, values in self._values.items()}
         sheet._cells = {new if name == old else name: cells for name, cells in self._cells.items() if name != new}
         return sheet
+
+
+def _columns(block: Floats, places: list[int]) -> Floats:
+    """A copy. Most often the columns are adjacent, and a slice is copied several times faster."""
+    if places and places[0] >= 0 and places == list(range(places[0], places[0] + len(places))):
+        return block[:, places[0] : places[-1] + 1].copy()
+    return block.take(places, axis=1)
 
 
 def folded(name: str) -> str:

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from streamsift.events.cells import Flags, Floats, Indices
-from streamsift.events.digits import Bytes, kernel, number_at
+from streamsift.events.digits import PADDING, Bytes, kernel, number_at, word_at
 from streamsift.events.values import Scalar
 
 _MEMBER = re.compile(rb'("(?:[^"\\]|\\.)*")\s*:\s*("(?:[^"\\]|\\.)*"|[-+.\w]+)')
@@ -21,6 +21,7 @@ _decode_scalars = msgspec.json.Decoder(list[Scalar]).decode
 QUOTE, BACKSLASH, COMMA, SPACE, POINT = b'"\\, .'
 IS_BARE = np.array([bool(re.fullmatch(rb"[-+.\w]", bytes([byte]))) for byte in range(256)])
 NOT_A_NUMBER = -1
+AT_ONCE = 300  # messages; their bytes stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Stencil:
         starts, ends = [0, *(each.end(2) for each in members)], [*(each.start(2) for each in members), len(message)]
         gaps = [message[start:end] for start, end in zip(starts, ends, strict=True)]
         return cls(
-            np.frombuffer(b"".join(gaps), np.uint8),
+            np.frombuffer(b"".join([*gaps, PADDING]), np.uint8),
             np.cumsum(list(map(len, gaps))),
             np.array([places.get(name, NOT_A_NUMBER) for name in names], np.intp),
             len(number_names),
@@ -50,19 +51,23 @@ class Stencil:
 
     def read(self, messages: Sequence[bytes]) -> tuple[Flags, Floats, dict[str, list[Scalar]]]:
         """Which messages fit; a row of numbers for each message; and the other values of those that fit."""
-        # No JSON holds a zero byte, so nothing reads past a message's end.
-        data = np.frombuffer(b"\0".join([*messages, b""]), np.uint8)
-        lengths = np.fromiter(map(len, messages), np.intp, len(messages))
         fits, numbers = np.zeros(len(messages), np.bool_), np.empty((len(messages), self.width))
         if len(self.columns) - len(self.other_names) < self.width:
             numbers[:] = np.nan
-        tokens = np.empty(len(data) if self.other_names else 0, np.uint8)
-        used = _read(data, lengths, self.gaps, self.gap_ends, self.columns, fits, numbers, tokens)
+        parts = (slice(start, start + AT_ONCE) for start in range(0, len(messages), AT_ONCE))
+        tokens = b"".join([self._read_part(messages[part], fits[part], numbers[part]) for part in parts])
         try:
-            values = _decode_scalars(b"[%s]" % tokens[: max(used - 1, 0)].tobytes())
+            values = _decode_scalars(b"[%s]" % tokens[:-1])
         except ValueError:  # such as bytes that are not UTF-8; the slower path finds which message has them
             fits[:], values = False, []
         return fits, numbers, {name: values[at :: len(self.other_names)] for at, name in enumerate(self.other_names)}
+
+    def _read_part(self, messages: Sequence[bytes], fits: Flags, numbers: Floats) -> bytes:
+        # No JSON holds a zero byte, so no match runs past a message's end.
+        data = np.frombuffer(b"\0".join([*messages, PADDING]), np.uint8)
+        lengths = np.fromiter(map(len, messages), np.intp, len(messages))
+        tokens = np.empty(len(data) if self.other_names else 0, np.uint8)
+        return tokens[: _read(data, lengths, self.gaps, self.gap_ends, self.columns, fits, numbers, tokens)].tobytes()
 
 
 @kernel
@@ -83,14 +88,15 @@ def _read(
         for slot in range(len(columns)):
             if at < 0:
                 break
-            if columns[slot] == NOT_A_NUMBER:
+            column = columns[np.uintp(slot)]
+            if column == NOT_A_NUMBER:
                 stop = _token_end(data, at)
                 for place in range(at, stop):
                     tokens[used + place - at] = data[place]
                 tokens[used + stop - at] = COMMA
                 used += stop - at + 1
             else:
-                numbers[row, columns[slot]], stop = number_at(data, at, POINT)
+                numbers[np.uintp(row), np.uintp(column)], stop = number_at(data, at, POINT)
             at = _past_gap(data, stop, gaps, gap_ends[slot], gap_ends[slot + 1]) if stop > at else -1
         fits[row] = at == end
         start, used = end + 1, used if at == end else before
@@ -100,11 +106,12 @@ def _read(
 @kernel
 def _past_gap(data: Bytes, at: int, gaps: Bytes, first: int, last: int) -> int:
     """−1 if the data does not go on with the gap."""
-    for place in range(first, last):
-        if data[np.uintp(at)] != gaps[np.uintp(place)]:
+    end = at + last - first
+    while first < last:
+        if (word_at(data, at) ^ word_at(gaps, first)) << np.uint64(8 * max(first + 8 - last, 0)):
             return -1
-        at += 1
-    return at
+        at, first = at + 8, first + 8
+    return end
 
 
 @kernel

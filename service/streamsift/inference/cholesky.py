@@ -38,4 +38,6 @@ class Cholesky:
 
 def submatrix(matrix: Matrix, block: Indices) -> Matrix:
     """A copy of these rows and columns."""
+    if len(block) and (block[1:] - block[:-1] == 1).all():
+        return matrix[block[0] : block[-1] + 1, block[0] : block[-1] + 1].copy()
     return matrix.take(block, axis=0).take(block, axis=1)

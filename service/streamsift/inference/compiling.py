@@ -1,7 +1,7 @@
 """How the kernels are compiled.
 
-Two traps: numba mistypes the := operator; and its cache watches only a kernel's own file, so after editing a step
-that kernels in other files call, delete the __pycache__ folders.
+Two traps. numba mistypes the := operator. And a loop that both sums and stores is vectorised or not by where its arrays
+happen to lie, so the sum's rounding differs from run to run: give a sum a loop of its own.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "no_cfunc_wrapper": True}
+STEP_OPTIONS = OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -26,12 +27,12 @@ def lean(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a kernel, which makes no array. It compiles quickly, since Python need not be able to call it."""
-    return cast(Function, njit(_nrt=False, no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Function, njit(**STEP_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A step so short that passing its arguments would cost more than its work."""
-    return cast(Function, njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+    return cast(Function, njit(forceinline=True, **STEP_OPTIONS)(function))
 
 
 def _cached(function: Function, **options: Any) -> Function:

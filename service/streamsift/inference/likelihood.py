@@ -14,10 +14,14 @@ class RowLikelihood:
         self._rows, self._family = rows, family
         self.design = np.empty((len(rows), len(centre) + 1))
         self.design[:, 0] = 1.0
+        self._last = np.zeros(0), np.zeros(0)
         np.subtract(rows.features, centre, out=self.design[:, 1:])
 
     def predictor(self, coefficients: Vector) -> Vector:
-        return self.design @ coefficients + self._rows.offsets
+        # The value and the curvature are asked for at the same point, one after the other.
+        if coefficients is not self._last[0]:
+            self._last = coefficients, self.design @ coefficients + self._rows.offsets
+        return self._last[1]
 
     def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
         rows, predictor = self._rows, self.predictor(coefficients)

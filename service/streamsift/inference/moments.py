@@ -85,7 +85,7 @@ class Moments:
 
 def _plain(values: Matrix) -> Matrix:
     """The one kind of array that the kernels are compiled for."""
-    return np.require(values, np.float64, "CWA")
+    return np.require(values, np.float64, ("C", "W", "A"))
 
 
 @lean

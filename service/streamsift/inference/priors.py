@@ -47,5 +47,9 @@ class Prior:
         """The prior is over the free columns only: neither forced nor excluded ones count towards a model's size."""
         unit_of = np.where(excluded, EXCLUDED, FORCED)
         free = np.flatnonzero(~excluded & ~roles.forced)
-        _, firsts, unit_of[free] = np.unique(roles.groups[free], return_index=True, return_inverse=True)
+        groups = roles.groups[free]
+        if (groups == free).all():
+            firsts = unit_of[free] = np.arange(len(free))
+        else:
+            _, firsts, unit_of[free] = np.unique(groups, return_index=True, return_inverse=True)
         return ModelSpace(unit_of, roles.log_odds[free[firsts]], size_log_prior(len(firsts), self.beta, self.max_size))

@@ -64,7 +64,7 @@ def _dotted(value: Any) -> Any:
     """TOML reads an unquoted `sasl.username` or `vehicle.year` as nested tables; here each is one key."""
     if not isinstance(value, dict):
         return value
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, inner in value.items():
         flat |= {f"{key}.{k}": v for k, v in _dotted(inner).items()} if isinstance(inner, dict) else {key: inner}
     return flat

@@ -28,7 +28,8 @@ class Sections:
         if isinstance(value, np.ndarray):
             return self._write_array(value, packed=hint == Symmetric)
         if is_dataclass(value):
-            return {name: self.write(getattr(value, name), inner) for name, inner in _hints(type(value)).items()}
+            record: type = type(value)
+            return {name: self.write(getattr(value, name), inner) for name, inner in _hints(record).items()}
         return value.item() if isinstance(value, np.generic) else value
 
     def read(self, stored: Any, hint: Any, **known: type) -> Any:

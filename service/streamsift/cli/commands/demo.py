@@ -39,9 +39,9 @@ def demo(
     with needs_extra("demo", "streamsift demo"):
         from streamsift.cli.demo.service import embedded_service
     from streamsift.cli.demo import crashes, narration
-    from streamsift.cli.learning import one_blas_thread
     from streamsift.cli.live import until_interrupted
     from streamsift.cli.terminal import Terminal
+    from streamsift.cli.tuning import tuned_for_batches
     from streamsift.events.files import Fields, open_source
     from streamsift.events.files.messages import as_messages
 
@@ -59,7 +59,7 @@ def demo(
         defaults=defaults,
     )
     out, size, example = Terminal(), settings.batch.size, None
-    with until_interrupted(), one_blas_thread(), ExitStack() as stack:
+    with until_interrupted(), tuned_for_batches(), ExitStack() as stack:
         batches: Iterable[Batch]
         if file is None:
             batches = tables = crashes.crash_batches(size, settings.model.seed)

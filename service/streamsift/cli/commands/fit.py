@@ -33,12 +33,13 @@ def fit(
     rejects: Rejects = None,
 ) -> None:
     """Learn from a file, with no broker."""
-    from streamsift.cli.learning import learn, one_blas_thread
+    from streamsift.cli.learning import learn
     from streamsift.cli.live import print_table
     from streamsift.cli.outputs import check_outputs, writing
     from streamsift.cli.progress import progress
     from streamsift.cli.rejects import RejectLog
     from streamsift.cli.terminal import Terminal, counted, write_line
+    from streamsift.cli.tuning import tuned_for_batches
     from streamsift.events.files import Fields, open_source
     from streamsift.monitor.history import History
     from streamsift.state import encode_state
@@ -54,7 +55,7 @@ def fit(
         advance = stack.enter_context(
             progress(errors, "Starting (the first run compiles)", drawn=not (as_json and out.is_live))
         )
-        stack.enter_context(one_blas_thread())
+        stack.enter_context(tuned_for_batches())
         for state, update in learn(source.batches(settings.batch.size), settings, log.add):  # noqa: B007
             history.add(update)
             advance(f"{counted(update.n_events, 'event')}, {len(update.mpm):,} selected", source.fraction())

@@ -27,10 +27,10 @@ def serve(
         from streamsift.monitor.server import monitoring
         from streamsift.stream.logs import log, log_to_stderr
         from streamsift.stream.worker import Worker
-    from streamsift.cli.learning import one_blas_thread
+    from streamsift.cli.tuning import tuned_for_batches
 
     log_to_stderr()
-    with monitoring(settings) as observer, one_blas_thread():
+    with monitoring(settings) as observer, tuned_for_batches():
         Worker(settings, observer, on_start=lambda: log.info("Started.", status_page=observer.url)).run(stop)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsift.events.digits import Bytes, kernel, number_at
+from streamsift.events.digits import PADDING, Bytes, kernel, number_at
 from streamsift.events.files.rows import Row, Run
 
 NEWLINE = ord("\n")
@@ -26,7 +26,7 @@ def runs_and_rows(lines: Row, width: int, delimiter: str, mark: str | None) -> I
 
 def scan(text: str, width: int, delimiter: str, mark: str | None) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The rows of the clean lines of ASCII text, and which lines those are: `width` cells, each a number or empty."""
-    data = np.frombuffer(f"{text}\n".encode("ascii"), np.uint8)
+    data = np.frombuffer(b"".join([text.encode("ascii"), b"\n", PADDING]), np.uint8)
     count = int(np.count_nonzero(data == NEWLINE))
     # A clean line has over `width` bytes, and one more row takes the start of an odd line.
     numbers, is_clean = np.empty((min(count, len(data) // width + 1), width)), np.zeros(count, np.bool_)

@@ -73,8 +73,8 @@ def _note_with_neighbours(terrain: Terrain, models: Tableaux, at: int, logbook: 
 
 
 def findings_of(outcome: Outcome, space: ModelSpace, n_models: int) -> Findings:
-    length = outcome.logbook.length[0]
-    holds, scores, weights = (entries[:length] for entries in outcome.logbook[:3])
+    logbook, used = outcome.logbook, slice(outcome.logbook.length[0])
+    holds, scores, weights = logbook.holds[used], logbook.scores[used], logbook.weights[used]
     packed = np.packbits(holds, axis=1)
     _, firsts, model_of = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
     scores, shares = scores[firsts], np.bincount(model_of, weights) / weights.sum()
@@ -120,7 +120,7 @@ def _thinned(shares: Vector, count: int) -> Vector:
     if np.count_nonzero(shares) <= count:
         return shares
     light = shares < 1 / count
-    mass, draws = np.cumsum(shares * light), max(count - np.count_nonzero(~light), 1)
+    mass, draws = np.cumsum(shares * light), max(count - int(np.count_nonzero(~light)), 1)
     thinned = np.where(light, 0.0, shares)
     np.add.at(thinned, np.searchsorted(mass, (np.arange(draws) + 0.5) * (mass[-1] / draws)), mass[-1] / draws)
     return thinned

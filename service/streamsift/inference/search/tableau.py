@@ -95,12 +95,12 @@ def climb(terrain: Terrain, models: Tableaux, at: int, start: Indices) -> None:
     """Load these units, and take the best flip until none gains."""
     load(terrain, models, at, start)
     for _ in range(4 * len(terrain.worth)):
-        best, most = np.int64(-1), 1e-6
+        best, most = len(terrain.worth), 1e-6
         for unit in range(len(terrain.worth)):
             offer = gain(terrain, models, at, unit)
             if offer > most:
                 best, most = unit, offer
-        if best < 0:
+        if best == len(terrain.worth):
             return
         flip(terrain, models, at, best)
 

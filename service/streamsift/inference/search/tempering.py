@@ -68,7 +68,7 @@ def _set_up(terrain: Terrain, aim: Aim, start: Indices) -> tuple[Tableaux, Ladde
     outlook, peaks, n_units = Outlook.of(terrain), tableaux_for(terrain, N_LADDERS), len(terrain.worth)
     for at, units in enumerate([start, outlook.crowded_start()]):
         climb(terrain, peaks, at, units)
-    tangle = outlook.tangle(peaks.holds.any(axis=0), aim.always_tempered)
+    tangle = outlook.tangle(peaks.holds.max(axis=0), aim.always_tempered)
     size, sizes = int(peaks.totals[:, UNITS].max()), np.diff(terrain.starts)
     relief = np.zeros(n_units)
     # By chance alone, a column gains ½.
@@ -88,7 +88,7 @@ def _set_up(terrain: Terrain, aim: Aim, start: Indices) -> tuple[Tableaux, Ladde
 
 def _price_of_size(terrain: Terrain, size: int) -> float:
     """What the prior on the size charges for one more unit, near this size."""
-    size = max(min(size + 1, np.count_nonzero(np.isfinite(terrain.size_log_prior)) - 1), 1)
+    size = max(min(size + 1, int(np.isfinite(terrain.size_log_prior).sum()) - 1), 1)
     return float(terrain.size_log_prior[size - 1] - terrain.size_log_prior[size])
 
 
@@ -115,4 +115,4 @@ def _errors(means: Matrix) -> Vector:
     """From the stretches, or from the ladders' halves if those differ by more: stretches may be too short."""
     stretches = means.reshape(N_LADDERS * STRETCHES, -1)
     halves = stretches.reshape(2 * N_LADDERS, STRETCHES // 2, -1).mean(axis=1)
-    return np.sqrt(np.maximum(*(parts.var(axis=0, ddof=1) / len(parts) for parts in (stretches, halves))))
+    return np.asarray(np.sqrt(np.maximum(*(parts.var(axis=0, ddof=1) / len(parts) for parts in (stretches, halves)))))

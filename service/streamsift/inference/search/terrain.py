@@ -53,7 +53,7 @@ def terrain_of(problem: Problem) -> Terrain:
 
 def units_in(space: ModelSpace, model: Mask) -> Indices:
     """The units of which a model holds a column."""
-    return np.unique(space.unit_of[model & (space.unit_of >= 0)])
+    return np.bincount(space.unit_of[model & (space.unit_of >= 0)]).nonzero()[0]
 
 
 def _correlations(problem: Problem, columns: Indices) -> Matrix:

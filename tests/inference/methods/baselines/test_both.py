@@ -42,7 +42,8 @@ def test_the_posterior_equals_an_enumeration_with_statsmodels(method, prior, wei
     assert errors == pytest.approx(exact[2][1:], abs=0.004)
 
 
-def test_a_saved_state_goes_on_as_if_nothing_had_happened(method):
+@pytest.mark.parametrize("again", range(5))  # The rounding must not depend on where the arrays lie.
+def test_a_saved_state_goes_on_as_if_nothing_had_happened(method, again):
     sample = Sample.draw(1500, [0.5, 0.2] + [0] * 14)
     steady = restored = Selector(method=method, warmup_events=900, iterations=500, burn_in=100)
     for first in range(0, 1500, 300):

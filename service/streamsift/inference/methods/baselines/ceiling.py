@@ -13,9 +13,10 @@ import math
 import numpy as np
 
 from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.inference.compiling import compiled
 from streamsift.inference.families import Logistic
 from streamsift.inference.methods.baselines.design import Design
-from streamsift.inference.methods.baselines.kernels import cholesky, combine, compiled, solve
+from streamsift.inference.methods.baselines.kernels import cholesky, combine, solve
 
 
 class Ceiling:

@@ -29,6 +29,14 @@ def dot(left: Vector, right: Vector) -> float:
 
 
 @compiled
+def _times(matrix: Matrix, vector: Vector) -> Vector:
+    product = np.zeros(len(vector))
+    for a in range(len(vector)):
+        product[a] = dot(matrix[a], vector)
+    return product
+
+
+@compiled
 def cholesky(information: Matrix, precision: Vector) -> Matrix:
     """The lower factor of information + diag(precision). A spanned column gets an infinite pivot, so it never moves."""
     lower = np.zeros((len(precision), len(precision)))
@@ -100,21 +108,20 @@ def _add_block(
     """Add one block's score and the lower triangle of its information, and return its log-likelihood."""
     last = min(first + BLOCK, design.shape[1])
     predictor = combine(design, members, at, first, last)
-    residual, variance = np.zeros(last - first), np.zeros(last - first)
-    log_likelihood = 0.0
+    residual, variance, log_likelihoods = np.zeros(last - first), np.zeros(last - first), np.zeros(last - first)
     for i in range(last - first):
         outcome, weight, offset = targets[0, first + i], targets[1, first + i], targets[2, first + i]
         log_odds = predictor[i] + offset
         odds = math.exp(-abs(log_odds))
         likelier = 1.0 / (1.0 + odds)
-        log_likelihood += weight * (outcome * log_odds - max(log_odds, 0.0) + math.log(likelier))
+        log_likelihoods[i] = outcome * log_odds - max(log_odds, 0.0) + math.log(likelier)
         residual[i] = weight * (outcome - (likelier if log_odds > 0 else odds * likelier))
         # The floor keeps a step finite where every probability has rounded to 0 or 1.
         variance[i] = weight * max(odds * likelier * likelier, 1e-15)
     for a in range(len(members)):
         score[a] += dot(design[members[a], first:last], residual)
     _add_cross_products(design, members, first, variance, information)
-    return log_likelihood
+    return dot(log_likelihoods, targets[1, first:last])
 
 
 @compiled
@@ -122,11 +129,8 @@ def _expand(
     design: Matrix, targets: Matrix, members: Indices, at: Vector, past_slope: Vector, past_information: Matrix
 ) -> tuple[float, Vector, Matrix]:
     """The value, gradient and information at `at` of the events' log-likelihood plus the past's quadratic."""
-    value, gradient, information = 0.0, past_slope.copy(), past_information.copy()
-    for a in range(len(at)):
-        pull = dot(past_information[a], at)
-        value += at[a] * (past_slope[a] - 0.5 * pull)
-        gradient[a] -= pull
+    pull, information = _times(past_information, at), past_information.copy()
+    value, gradient = dot(at, past_slope) - 0.5 * dot(at, pull), past_slope - pull
     for first in range(0, design.shape[1], BLOCK):
         value += _add_block(design, targets, members, at, first, gradient, information)
     for a in range(len(at)):
@@ -153,10 +157,8 @@ def renew(
     at, step, best = start.copy(), np.zeros(len(start)), -math.inf
     for attempt in range(MOST_STEPS):
         value, gradient, information = _expand(design, targets, members, at, past_slope, past_information)
-        objective, ascent = value, gradient.copy()
-        for a in range(len(at)):
-            objective -= 0.5 * precision[a] * at[a] ** 2
-            ascent[a] -= precision[a] * at[a]
+        shrinkage = precision * at
+        objective, ascent = value - 0.5 * dot(shrinkage, at), gradient - shrinkage
         if attempt == MOST_STEPS - 1:
             break
         if objective >= best - 1e-12 * abs(best):
@@ -168,11 +170,8 @@ def renew(
             direction = -1.0
         for a in range(len(at)):
             at[a] += direction * step[a]
-    for a in range(len(at)):
-        pull = dot(information[a], at)
-        value -= at[a] * (gradient[a] + 0.5 * pull)
-        gradient[a] += pull
-    return value, gradient, information
+    pull = _times(information, at)
+    return value - dot(at, gradient) - 0.5 * dot(at, pull), gradient + pull, information
 
 
 @compiled

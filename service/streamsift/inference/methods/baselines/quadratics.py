@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from streamsift.inference.arrays import Indices, Mask, Matrix, Symmetric, Vector
+from streamsift.inference.compiling import compiled
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.methods.base import Estimate
 from streamsift.inference.methods.baselines.design import Design
-from streamsift.inference.methods.baselines.kernels import cholesky, compiled, peak, renew, solve
+from streamsift.inference.methods.baselines.kernels import cholesky, peak, renew, solve
 
 # 400 MB in memory, and half of that in the stored state.
 MOST_VALUES = 50_000_000
