@@ -49,7 +49,9 @@ PROTO = text_format.Parse(
       field { name: "y" number: 4 type: TYPE_BOOL }
       field { name: "car" number: 5 type: TYPE_MESSAGE type_name: ".test.Car" }
     }
-    enum_type { name: "Belt" value { name: "belted" number: 0 } value { name: "none" number: 1 } value { name: "lap" number: 2 } }
+    enum_type {
+      name: "Belt" value { name: "belted" number: 0 } value { name: "none" number: 1 } value { name: "lap" number: 2 }
+    }
     """,
     descriptor_pb2.FileDescriptorProto(),
 )

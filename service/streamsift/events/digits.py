@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -46,6 +46,7 @@ def _word_at(_typing: Any, data: Any, at: Any) -> Any:
 
 
 word_at = cast(Callable[[Bytes, int], np.uint64], intrinsic(_word_at))
+trailing_zeros = cast(Callable[[np.uint64], np.uint64], numbers.trailing_zeros)
 
 
 @kernel

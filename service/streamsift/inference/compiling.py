@@ -12,7 +12,7 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "no_cfunc_wrapper": True}
-STEP_OPTIONS = OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+STEP_OPTIONS: dict[str, Any] = OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:

@@ -14,6 +14,12 @@ from streamsift.settings.model import ModelSettings
 
 # A warning names at most this many columns, so that an update always fits in a message.
 MOST_FIELDS = 200
+NARROW = "Leave out near-copies with model.ignore, or select text fields whole with model.group_levels"
+SEARCH_CURES = {
+    "mc3": 'Use model.sampler = "auto"',
+    "auto": f'{NARROW}. Or search for longer with model.sampler = "tempered"',
+    "tempered": NARROW,
+}
 
 
 def diagnose(
@@ -29,9 +35,7 @@ def diagnose(
             "model.half_life_events to follow the change, or start afresh with `streamsift state reset`.",
         )
     if not posterior.findings.converged:
-        cure = "Raise model.iterations" if model.is_baseline else 'Use model.sampler = "auto"'
-        if model.sampler != "mc3" and not model.is_baseline:
-            cure = "Leave out near-copies with model.ignore, or narrow the search with model.max_size"
+        cure = "Raise model.iterations" if model.is_baseline else SEARCH_CURES[model.sampler]
         yield _notice("not-converged", f"The search did not converge, so some probabilities may be far off. {cure}.")
     if count := posterior.estimate.unfinished_fits:
         yield _notice(
@@ -65,13 +69,12 @@ def _about_the_columns(names: list[str], roles: Roles, survey: Survey) -> Iterat
         yield _notice("constant-column", f"Not searched until they vary: {listed(constant)}.", constant)
     if survey.stand_ins:
         copies = [names[index] for index in sorted(survey.stand_ins)]
-        pairs = [f"{quoted(names[copy])} by {quoted(names[first])}" for copy, first in sorted(survey.stand_ins.items())]
-        more = f", and {len(pairs) - 8:,} more" if len(pairs) > 8 else ""
-        yield _notice(
-            "duplicate-columns",
-            f"Exact duplicates are searched as one, and stood for by the first: {', '.join(pairs[:8])}{more}.",
-            copies,
-        )
+        sets: dict[int, list[str]] = {}
+        for copy, first in sorted(survey.stand_ins.items()):
+            sets.setdefault(first, []).append(names[copy])
+        parts = [f"{quoted(names[first])} stands for {listed(others)}" for first, others in sorted(sets.items())[:8]]
+        more = f"; and so on for {len(sets) - 8:,} more" if len(sets) > 8 else ""
+        yield _notice("duplicate-columns", f"Exact duplicates are searched as one: {'; '.join(parts)}{more}.", copies)
     moments, searched = survey.context.moments, survey.context.free[1:] - 1
     # With no more events than columns, they are all related and the warning would say nothing.
     if moments.weight > len(searched) + 1 and (related := [names[index] for index in collinear(moments, searched)]):

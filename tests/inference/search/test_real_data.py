@@ -3,7 +3,7 @@ import pytest
 
 from streamsift import Selector
 from tests.inference.search.problems import problem_of, run
-from tests.support.datasets import NAMES, coded, reference
+from tests.support.datasets import NAMES, coded, raw, reference
 from tests.support.simulation import updates_of, warning_codes
 
 
@@ -41,6 +41,11 @@ def test_with_too_many_columns_to_enumerate_auto_finds_the_exact_values_or_warns
     errors = [np.abs(each.inclusion[: X.shape[1]] - exact(name)).max() for each in runs]
     assert np.median(errors) < 0.025
     assert sum(error < 0.05 or not each.converged for error, each in zip(errors, runs, strict=True)) >= 19
+
+
+def test_the_raw_churn_data_is_tangled_enough_to_be_enumerated():
+    update = Selector(label="churn").update(raw("churn"))
+    assert (update.sampler, update.converged) == ("enumerate", True)
 
 
 def test_tempering_crosses_between_the_two_modes_of_the_churn_data():

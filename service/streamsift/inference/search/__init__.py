@@ -9,7 +9,7 @@ from streamsift.inference.limits import CapacityError
 from streamsift.inference.search.enumeration import run_enumeration
 from streamsift.inference.search.logbook import Outcome, findings_of
 from streamsift.inference.search.mc3 import run_mc3
-from streamsift.inference.search.outlook import Outlook
+from streamsift.inference.search.outlook import INFLATED, Outlook
 from streamsift.inference.search.problem import Effort, Findings, Problem
 from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
 from streamsift.inference.search.tempering import Aim, run_tempered
@@ -19,6 +19,8 @@ AUTO = Aim(error=0.01, trips=40, scans=64, work=4e8, always_tempered=False)
 TEMPERED = Aim(error=0.004, trips=200, scans=1024, work=4e9, always_tempered=True)
 # For enumeration: the most units, the share of the mass below which a branch is left out, and the budget.
 AUTO_ENUMERATION = (30, 1e-6, 2e7)
+# Where some columns nearly determine others, sampling is slow too, so enumeration is worth more effort.
+TANGLED_ENUMERATION = (34, 1e-6, 4e8)
 ENUMERATION = (40, 1e-10, 1e11)
 # MC³ counts as stuck when one of its probabilities is this far off.
 STUCK = 0.2
@@ -39,7 +41,7 @@ def _run(terrain: Terrain, effort: Effort, start: Indices, rng: np.random.Genera
         return _checked(run_mc3(terrain, effort, start, rng), terrain, rng)
     if effort.sampler == "tempered":
         return run_tempered(terrain, TEMPERED, start, rng)
-    most_units, negligible, budget = AUTO_ENUMERATION if effort.sampler == "auto" else ENUMERATION
+    most_units, negligible, budget = _enumeration_limits(terrain, effort.sampler)
     affordable = len(terrain.worth) <= most_units and len(terrain.gram) ** 3 <= budget
     if affordable and (outcome := run_enumeration(terrain, negligible, budget)):
         return outcome
@@ -49,6 +51,13 @@ def _run(terrain: Terrain, effort: Effort, start: Indices, rng: np.random.Genera
             '"auto", or name fewer fields in model.features.'
         )
     return run_tempered(terrain, replace(AUTO, scans=max(AUTO.scans, effort.n_models // 2)), start, rng)
+
+
+def _enumeration_limits(terrain: Terrain, sampler: str) -> tuple[int, float, float]:
+    if sampler == "enumerate":
+        return ENUMERATION
+    is_tangled = len(terrain.worth) <= TANGLED_ENUMERATION[0] and Outlook.of(terrain).inflation.max() > INFLATED
+    return TANGLED_ENUMERATION if is_tangled else AUTO_ENUMERATION
 
 
 def _checked(chain: Outcome, terrain: Terrain, rng: np.random.Generator) -> Outcome:
