@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from streamsift import Selector
 from streamsift.update import Update
 from tests.events.streams import Model, Online, column, having, people, reasons, settled
 
@@ -151,3 +152,13 @@ def test_a_level_that_is_endless_or_not_unicode_still_fits_an_update():
     names = [name for name in json.loads(update.to_json())["inclusion_probabilities"] if name.startswith("note")]
     assert len(names) == 3
     assert max(map(len, names)) <= 105
+
+
+@pytest.mark.parametrize("spelling", ["None", "none.", "ｎｏｎｅ"])
+def test_levels_that_look_like_one_stay_apart_and_are_pointed_out(spelling):
+    events = people(300)
+    assert not Selector().update(events).warnings
+    update = Selector().update([*events, events[0] | {"belt": spelling}])
+    (warning,) = [warning for warning in update.warnings if warning.code == "similar-levels"]
+    assert (warning.fields, f'"{spelling}"' in warning.message) == (["belt"], True)
+    assert {"belt=none", f"belt={spelling}"} <= update.inclusion_probabilities.keys()

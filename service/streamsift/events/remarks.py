@@ -1,11 +1,13 @@
 """What the reader of an update should know about the way that events became columns."""
 
+import unicodedata
 from collections.abc import Iterator
 
 from streamsift.errors import listed, quoted
 from streamsift.events.growth import plain_name
 from streamsift.events.roles import Roles, lineage, suggestion
 from streamsift.events.schema import LeftOut, Schema
+from streamsift.events.sheet import folded
 from streamsift.events.survey import MOST_RARE_FIELDS
 from streamsift.notices import Notice
 from streamsift.settings.events import EventSettings
@@ -27,6 +29,7 @@ def remarks(schema: Schema, roles: Roles, limits: EventSettings) -> list[Notice]
         *_left_out(schema, roles),
         *_limits(schema, roles, limits),
         *_unseen_references(schema),
+        *_similar_levels(schema, roles),
     ]
 
 
@@ -82,3 +85,15 @@ def _unseen_references(schema: Schema) -> Iterator[Notice]:
                 "has had. Check the spelling."
             )
             yield Notice(code="unknown-level", message=message, fields=[name])
+
+
+def _similar_levels(schema: Schema, roles: Roles) -> Iterator[Notice]:
+    """They are not merged: "a" and "A" may be two codes."""
+    spellings: dict[tuple[str, str], list[str]] = {}
+    for field, level in [*schema.references.items(), *((each.field, each.level) for each in schema.columns.values())]:
+        if level is not None and roles.is_feature(field):
+            spellings.setdefault((field, folded(unicodedata.normalize("NFKC", level)).rstrip(".")), []).append(level)
+    if alike := [(field, levels) for (field, _), levels in spellings.items() if len(levels) > 1]:
+        examples = "; ".join(f"{listed(levels, 3)} in {quoted(field)}" for field, levels in alike[:3])
+        message = f"These count as different levels: {examples}. If they mean the same, spell them one way."
+        yield Notice(code="similar-levels", message=message, fields=list(dict(alike)))
