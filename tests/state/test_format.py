@@ -29,7 +29,8 @@ def test_a_saved_format_1_state_loads_and_goes_on_like_a_run_that_never_stopped(
     assert cross_product_error(resumed, events) < 1e-9
     assert {"a", "colour=red"} <= set(resumed.update.mpm)
     for field in ("inclusion_probabilities", "coefficients", "std_errors", "intercept", "log_loss", "auc"):
-        assert getattr(resumed.update, field) == pytest.approx(getattr(straight.update, field), rel=1e-4, abs=1e-6)
+        expected = getattr(straight.update, field)
+        assert getattr(resumed.update, field) == (expected and pytest.approx(expected, rel=1e-4, abs=1e-6))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -48,7 +48,7 @@ def test_forced_excluded_and_grouped_columns_agree_with_brute_force(sampler):
 def test_a_column_that_the_model_already_spans_never_joins_it(sampler):
     X, y = correlated_rows(np.random.default_rng(2), n=100)
     X[:, 7] = X[:, 0] - X[:, 1]
-    findings = run(problem_of(X, y), sampler, iterations=4 * LONG)
+    findings = run(problem_of(X, y), sampler, iterations=40 * LONG)  # Single flips seldom pass between its three modes.
     assert_agrees(findings, *brute_force(X, y), sampler)
     assert not findings.models[:, [0, 1, 7]].all(axis=1).any()
 

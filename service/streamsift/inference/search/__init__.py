@@ -15,8 +15,8 @@ from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
 from streamsift.inference.search.tempering import Aim, run_tempered
 from streamsift.inference.search.terrain import Terrain, terrain_of, units_in
 
-AUTO = Aim(error=0.01, trips=40, scans=64, work=4e8, always_tempered=False)
-TEMPERED = Aim(error=0.004, trips=200, scans=1024, work=4e9, always_tempered=True)
+AUTO = Aim(error=0.01, trips=24, scans=64, work=5e8, crowd=5, always_tempered=False)
+TEMPERED = Aim(error=0.004, trips=200, scans=1024, work=5e9, crowd=12, always_tempered=True)
 # For enumeration: the most units, the share of the mass below which a branch is left out, and the budget.
 AUTO_ENUMERATION = (30, 1e-6, 2e7)
 # Where some columns nearly determine others, sampling is slow too, so enumeration is worth more effort.

@@ -27,6 +27,7 @@ class Ladders(NamedTuple):
     fresh: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
     trips: Indices  # for each ladder: arrivals of a fresh model at the bottom
     odds: Vector  # scratch, for each unit
+    passes: int  # of rung 0 in a scan; each other rung makes one
 
 
 @lean
@@ -44,7 +45,8 @@ def run_block(
     for ladder in range(len(sums)):
         on = ladders.model_on[ladder]
         for scan in range(sums.shape[1] * scans):
-            for rung in range(len(on)):
+            for turn in range(1 - ladders.passes, len(on)):
+                rung = max(turn, 0)
                 at, heat = on[rung], ladders.heats[rung]
                 count = len(ladders.tangle) if rung else len(terrain.worth)
                 for place in range(count):

@@ -1,8 +1,8 @@
 """Parallel tempering on the price of a column, from two opposite starts, for as long as the error calls for.
 
 Single flips get stuck when one set of columns can stand in for another, and the model that holds both costs too much.
-Higher rungs therefore lower the price of the tangled columns. At the top they are nearly free; and since a column
-never worsens the fit, no valley is left there. With no tangle, a ladder is one chain.
+Higher rungs therefore lower the price of the tangled columns. At the top of a small tangle they are nearly free; and
+since a column never worsens the fit, no valley is left there. With no tangle, a ladder is one chain.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ MOST_DOUBLINGS = 12
 RUNG_GAP = 1.3
 LARGEST_ERROR = 0.025
 FEWEST_TRIPS = 4
+# Rung 0 gives the answer, and its passes are cheap: it accepts few flips.
+PASSES = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Aim:
     trips: int  # from the top rung to the bottom one, on each ladder
     scans: int  # at the least, on each ladder, where the budget allows
     work: float  # in multiplications, and as many again for each 1,000³ of the columns cubed
+    crowd: float  # about the most idle units that the top rung holds: each makes its flips dearer
     always_tempered: bool
 
 
@@ -45,7 +48,7 @@ def run_tempered(terrain: Terrain, aim: Aim, start: Indices, rng: np.random.Gene
     def run(scans: int, stride: int, stretches: int = STRETCHES) -> Matrix:
         sums = np.zeros((N_LADDERS, stretches, len(terrain.worth)))
         run_block(terrain, models, ladders, logbook, scans, stride, sums, rng)
-        return sums / scans
+        return sums / (scans * ladders.passes)
 
     scans = _first_scans(terrain, models, ladders, aim, budget)
     most_entries = max(scans, 16)
@@ -73,7 +76,7 @@ def _set_up(terrain: Terrain, aim: Aim, start: Indices) -> tuple[Tableaux, Ladde
     relief = np.zeros(n_units)
     # By chance alone, a column gains ½.
     relief[tangle] = np.maximum(_price_of_size(terrain, size) - terrain.worth[tangle] - sizes[tangle] / 2, 0.0)
-    heats, models = _heats(relief[tangle]), peaks
+    heats, models = _heats(relief[tangle], aim.crowd), peaks
     if len(heats) > 1:
         models = tableaux_for(terrain, N_LADDERS * len(heats))
         for at in range(len(models.holds)):
@@ -83,7 +86,7 @@ def _set_up(terrain: Terrain, aim: Aim, start: Indices) -> tuple[Tableaux, Ladde
     swappable = np.flatnonzero(sizes == 1) if full else tangle[sizes[tangle] == 1]
     model_on = np.arange(len(models.holds)).reshape(N_LADDERS, -1)
     fresh, trips = np.zeros(model_on.size, np.int64), np.zeros(N_LADDERS, np.int64)
-    return models, Ladders(heats, relief, tangle, swappable, model_on, fresh, trips, np.empty(n_units))
+    return models, Ladders(heats, relief, tangle, swappable, model_on, fresh, trips, np.empty(n_units), PASSES if len(heats) > 1 else 1)
 
 
 def _price_of_size(terrain: Terrain, size: int) -> float:
@@ -92,12 +95,14 @@ def _price_of_size(terrain: Terrain, size: int) -> float:
     return float(terrain.size_log_prior[size - 1] - terrain.size_log_prior[size])
 
 
-def _heats(relief: Vector) -> Vector:
-    """From 0 to 1, evenly in distance, as if no tangled unit had an effect but for one that is always in doubt."""
+def _heats(relief: Vector, crowd: float) -> Vector:
+    """From 0 up to 1, evenly in distance, as if no tangled unit had an effect but for one that is always in doubt."""
     if not relief.any():
         return np.zeros(1)
     grid = np.linspace(0, 1, 33)
     held = 1 / (1 + np.exp(np.minimum(np.outer(1 - grid, relief), 50)))
+    reach = max(int(np.searchsorted(held.sum(axis=1), crowd)), 8)
+    grid, held = grid[:reach], held[:reach]
     speed = np.sqrt((held * (1 - held)) @ relief**2 + np.median(relief) ** 2 / 4)
     distance = np.concatenate([[0], np.cumsum(speed[1:] + speed[:-1]) / 64])
     return np.interp(np.linspace(0, distance[-1], min(int(distance[-1] / RUNG_GAP) + 2, 24)), distance, grid)
@@ -107,7 +112,7 @@ def _first_scans(terrain: Terrain, models: Tableaux, ladders: Ladders, aim: Aim,
     """For each stretch. A scan is taken to accept a twentieth of the flips on rung 0, and a third above it."""
     sweep = (2 * models.totals[:, COLUMNS].max() + 8) * len(terrain.gram)
     hot = (len(ladders.heats) - 1) * len(ladders.tangle)
-    scan = len(terrain.worth) * (PROPOSAL_WORK + sweep / 20) + hot * (PROPOSAL_WORK + sweep / 3)
+    scan = ladders.passes * len(terrain.worth) * (PROPOSAL_WORK + sweep / 20) + hot * (PROPOSAL_WORK + sweep / 3)
     return int(np.clip(budget / (N_LADDERS * (STRETCHES + 2) * scan), 2, aim.scans // STRETCHES))
 
 
