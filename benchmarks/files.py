@@ -34,7 +34,8 @@ def write_rows(path: Path, count: int) -> None:
     with path.open("wb") as file:
         for start in range(0, count, CHUNK):
             columns = np.column_stack(scenario.rows(rng, min(CHUNK, count - start))).T
-            pyarrow.csv.write_csv(pa.table(list(columns), names), file, pyarrow.csv.WriteOptions(not start))
+            options = pyarrow.csv.WriteOptions(include_header=not start)
+            pyarrow.csv.write_csv(pa.table(list(columns), names), file, options)
 
 
 def seconds_and_megabytes(*arguments: object) -> list[float]:

@@ -31,6 +31,7 @@ def delays(servers: Rig, size: int, count: int) -> list[float]:
             update = subscriber.poll(60)
             times.append(time.perf_counter() - start)
             assert json.loads(update.value())["n_events"] == sequence * size
+    producer.flush()
     subscriber.close()
     return times[UNTIMED:]
 

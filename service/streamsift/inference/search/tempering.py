@@ -86,7 +86,9 @@ def _set_up(terrain: Terrain, aim: Aim, start: Indices) -> tuple[Tableaux, Ladde
     swappable = np.flatnonzero(sizes == 1) if full else tangle[sizes[tangle] == 1]
     model_on = np.arange(len(models.holds)).reshape(N_LADDERS, -1)
     fresh, trips = np.zeros(model_on.size, np.int64), np.zeros(N_LADDERS, np.int64)
-    return models, Ladders(heats, relief, tangle, swappable, model_on, fresh, trips, np.empty(n_units), PASSES if len(heats) > 1 else 1)
+    return models, Ladders(
+        heats, relief, tangle, swappable, model_on, fresh, trips, np.empty(n_units), PASSES if len(heats) > 1 else 1
+    )
 
 
 def _price_of_size(terrain: Terrain, size: int) -> float:
