@@ -4,7 +4,8 @@ import argparse
 import os
 import platform
 import re
-from importlib import import_module
+import subprocess
+import sys
 from pathlib import Path
 
 NAMES = ("search", "selector", "width", "endurance", "service", "workers", "latency", "files", "start", "accuracy")
@@ -26,12 +27,15 @@ def main() -> None:
         parser.error(f"there is no benchmark {unknown[0]}. Choose from: {', '.join(NAMES)}")
     if options.repeats < 1:
         parser.error("--repeats must be 1 or more")
-    # Before NumPy loads. It holds for the peers and their processes too.
+    # For the peers too.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     print(f"{hardware()}. Each figure is the median of {options.repeats} repeats, with their range.\n")
     for name in options.names or NAMES:
-        print(f"### {name}\n")
-        import_module(f"benchmarks.{name}").run(options.repeats)
+        print(f"### {name}\n", flush=True)
+        # Each in a process of its own, so that none finds the memory that another has left.
+        script = f"from benchmarks.{name} import run; run({options.repeats})"
+        if status := subprocess.call([sys.executable, "-c", script]):
+            sys.exit(status)
 
 
 if __name__ == "__main__":
