@@ -74,6 +74,7 @@ def test_send_produces_one_json_message_for_each_row(cli, service):
     assert "line 4" in result.err
 
 
+@pytest.mark.usefixtures("real_kafka")
 def test_send_says_which_row_is_too_large_and_how_many_went(cli, service):
     result = cli("send", "-", *service.arguments(), stdin=b'{"y": 1}\n{"y": "%s"}\n' % (b"x" * 2**24)[:-99], status=2)
     assert all(words in result.err for words in ("At line 2", "max.message.bytes", "Events delivered"))
