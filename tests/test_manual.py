@@ -29,7 +29,7 @@ def blocks(text, language):
 
 
 def test_every_setting_is_listed_with_its_default():
-    listed = dict(re.findall(r"^\| `(\w+\.\w+)` \| ?`?(.*?)`? \|", page("settings"), re.MULTILINE))
+    listed = dict(re.findall(r"^\| `(\w+\.\w+)` \|(?: `(.*?)`)? \|", page("settings"), re.MULTILINE))
     assert listed.keys() == KNOWN.keys()
     defaults = Settings(model={"label": "y"}).model_dump()
     defaults["redis"]["url"], defaults["model"]["label"] = defaults["redis"]["url"].get_secret_value(), None
