@@ -76,3 +76,16 @@ def test_only_a_logistic_model_gives_probabilities():
     X, y, _ = simulate("poisson", 100, weighted=False, with_offsets=False)
     with pytest.raises(InputError, match=r"Use predict\(\)"):
         Selector(family="poisson").update(X, y).predict_proba(X)
+
+
+@pytest.mark.parametrize("method", ["changing", "sketch"])
+@pytest.mark.parametrize("far", [150, 500, 5000])
+def test_a_far_row_with_an_ordinary_count_does_not_ruin_a_poisson_model(method, far):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1500, 3))
+    y = rng.poisson(np.exp(X[:, 0] + 0.5 * X[:, 1]))
+    X[700, 0] = far
+    update = updates_of(Selector(family="poisson", method=method, warmup_events=600), X, y)[-1]
+    assert update.n_events == 1500
+    assert "fit-not-converged" not in {warning.code for warning in update.warnings}
+    assert update.coefficients["x1"] == pytest.approx(0.5, abs=0.1)

@@ -14,6 +14,8 @@ MAX_HALVINGS = 60
 TOLERANCE = 1e-10
 # A factor is used again for as long as each squared step is this much shorter than the last.
 QUICK_ENOUGH = 0.02
+# A start whose fitted means add up to this much more than the outcomes may be far up an exponential.
+FAR = 1e4
 
 
 class LogLikelihood(Protocol):
@@ -35,6 +37,8 @@ def find_mode(
     posterior = _Posterior(terms, precision, free)
     point = start[free]
     value, gradient = posterior.evaluate(point)
+    if gradient[0] < -FAR:
+        point, value, gradient = posterior.retreat(point, value, gradient)
     factor, fresh, last_length = posterior.factor(point, guess), guess is None, np.inf
     for _ in range(MAX_STEPS):
         step = factor.solve(gradient)
@@ -77,6 +81,19 @@ class _Posterior:
             first, *others = (term.curvature(self.spread(point)) for term in self._terms)
             information = sum(others, first)
         return Cholesky(information, self._free, self._precision)
+
+    def retreat(self, point: Vector, value: float, gradient: Vector) -> tuple[Vector, float, Vector]:
+        """Halve the slopes for as long as that gains.
+
+        One far row can start a Poisson fit at e⁵⁰⁰, and down an exponential each of Newton's steps has the length 1.
+        """
+        for _ in range(MAX_HALVINGS):
+            trial = np.append(point[0], point[1:] / 2)
+            trial_value, trial_gradient = self.evaluate(trial)
+            if not trial_value > value:
+                break
+            point, value, gradient = trial, trial_value, trial_gradient
+        return point, value, gradient
 
     def climb(self, point: Vector, step: Vector, value: float, halvings: int) -> tuple[Vector, float, Vector] | None:
         """The first of step, step/2, … that is no worse, beyond the rounding of a long stream's log-likelihood."""

@@ -10,7 +10,7 @@ from streamsift.inference.coefficients import estimate, refit_places
 from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.methods.base import Context, Estimate, Options
 from streamsift.inference.methods.bins import BinnedLikelihood, Bins
-from streamsift.inference.newton import LogLikelihood, find_mode
+from streamsift.inference.newton import MAX_HALVINGS, LogLikelihood, find_mode
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
@@ -23,6 +23,8 @@ LOG_MEAN_EDGES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12])
 # The search runs again, on a new expansion, if the model average has moved a typical row's predictor by this much.
 SETTLED = 0.1
 MAX_SEARCHES = 3
+# No expansion is made where the log-likelihood is this much below its maximum, for each event.
+HOPELESS = 100.0
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Sketch:
             refit, refit_finished = find_mode([likelihood], context.precision, places, average)
             quadratic, finished = Quadratic.expanding(likelihood, refit), finished and refit_finished
         elif self._options.coefficients == "average":
-            quadratic = Quadratic.expanding(likelihood, average)
+            quadratic = _expansion(likelihood, average, mode, context)
         published = estimate(self._options.coefficients, quadratic, full, context, findings)
         memory = replace(memory, mode=mode, average=average, unfinished_fits=memory.unfinished_fits + (not finished))
         return memory, findings, replace(published, unfinished_fits=memory.unfinished_fits)
@@ -88,7 +90,7 @@ class Sketch:
         """Search on the expansion halfway between the full model and the model average, where the models lie."""
         chains = context.chains
         for _ in range(MAX_SEARCHES):
-            halfway = Quadratic.expanding(likelihood, (mode + average) / 2)
+            halfway = _expansion(likelihood, (mode + average) / 2, mode, context)
             problem = halfway.problem(context.precision, context.n, context.space)
             findings = search(problem, self._options.effort, rng, chains)
             before, chains = average, findings.chains
@@ -97,6 +99,16 @@ class Sketch:
             if moved @ halfway.information @ moved <= SETTLED**2 * halfway.information[0, 0]:
                 break
         return findings, average
+
+
+def _expansion(likelihood: LogLikelihood, point: Vector, mode: Vector, context: Context) -> Quadratic:
+    """At the point, or else nearer to the mode: far up an exponential, one bin's curvature would swamp all others."""
+    lowest = likelihood.evaluate(mode)[0] - HOPELESS * context.n
+    for _ in range(MAX_HALVINGS):
+        if likelihood.evaluate(point)[0] >= lowest:
+            break
+        point = (point + mode) / 2
+    return Quadratic.expanding(likelihood, point)
 
 
 def _fit_and_bin(
