@@ -18,7 +18,7 @@ def serve(
     method: options.Method = None,
     paper: options.Paper = False,
 ) -> None:
-    """Run a worker: consume events, update the model, store it, publish it."""
+    """Run a worker: consume, update the model, store and publish it."""
     stop = _stop_on_signal()
     settings = options.settings_from(
         config, assignments, label=label, positive=positive, ignore=ignore, method=method, paper=paper
