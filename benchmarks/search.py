@@ -13,8 +13,8 @@ from streamsift.inference.arrays import Vector
 from streamsift.inference.search import search
 from streamsift.inference.search.mc3 import run_mc3
 from streamsift.inference.search.problem import Effort, Problem
-from streamsift.inference.search.space import ModelSpace, size_log_prior
 from streamsift.inference.search.terrain import terrain_of
+from tests.inference.search.problems import problem_of
 
 N, BURN_IN, ITERATIONS = 15_000, 2_000, 10_000
 # A chain of ten iterations is subtracted, so that BMS is not charged for its cross-products.
@@ -59,9 +59,7 @@ def in_r(*arguments: object) -> str | None:
 def run(repeats: int) -> None:
     rng = np.random.default_rng(0)
     features, outcome = scenario.rows(rng, N)
-    x, y = features - features.mean(axis=0), outcome - outcome.mean()
-    space = ModelSpace(np.arange(scenario.P), np.zeros(scenario.P), size_log_prior(scenario.P, None, None))
-    problem = Problem(x.T @ x, x.T @ y, y @ y, N, False, space)
+    problem = problem_of(features, outcome)
     effort = Effort("mc3", ITERATIONS, BURN_IN)
     ours = partial(search, problem, effort, rng, None)
 

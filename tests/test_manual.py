@@ -3,7 +3,6 @@
 import json
 import re
 import tomllib
-from pathlib import Path
 from typing import get_args
 
 import jsonschema
@@ -13,9 +12,9 @@ from streamsift import Selector, Update
 from streamsift.events.verdicts import Reason
 from streamsift.settings import Settings
 from streamsift.settings.loading import KNOWN, load_settings
+from tests.deploy.files import ROOT
 from tests.events.streams import people
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCHEMA = json.loads((ROOT / "docs/update.schema.json").read_text())
 

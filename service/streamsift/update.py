@@ -12,7 +12,8 @@ from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.notices import Notice
 
 if TYPE_CHECKING:
-    from streamsift.events.batches import Batch, Reject
+    from streamsift.events.batches import Reject
+    from streamsift.events.reading import Reading
     from streamsift.inference.arrays import Vector
 
 
@@ -109,6 +110,7 @@ class Update(BaseModel):
         A model with an offset reads it from X, or from `offsets`.
         """
         from streamsift.events.frames import batch_to_predict, with_columns
+        from streamsift.events.prediction import read_for_prediction
 
         table = batch_to_predict(X, list(self.inclusion_probabilities))
         if offsets is not None:
@@ -118,7 +120,7 @@ class Update(BaseModel):
         # An event may lack a field, but a table without the column is the wrong table.
         if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)):
             raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
-        means, rejects = self._predict_batch(table)
+        means, rejects = self._predict_reading(read_for_prediction(self.columns, self.encoding, table))
         if rejects:
             raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
         return means
@@ -129,8 +131,8 @@ class Update(BaseModel):
         parents = tuple(f"{name}." for name in names)
         return [field for field in fields if field not in names and not field.startswith(parents)]
 
-    def _predict_batch(self, batch: "Batch") -> tuple["Vector", list["Reject"]]:
-        """One mean for each event of the batch, in order; NaN for a rejected one."""
+    def _predict_reading(self, reading: "Reading") -> tuple["Vector", list["Reject"]]:
+        """One mean for each event, in order; NaN for a rejected one."""
         import numpy as np
 
         from streamsift.events.prediction import encode_for_prediction
@@ -142,6 +144,6 @@ class Update(BaseModel):
             raise InputError(
                 f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."
             )
-        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, batch)
+        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, reading)
         slopes = np.array([self.coefficients[name] for name in self.columns])
         return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects

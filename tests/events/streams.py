@@ -1,13 +1,9 @@
 """Events for the encoder's tests, and a model that takes them as a worker would."""
 
-import json
-
 import numpy as np
 
-from streamsift.events.batches import Messages, Origin
 from streamsift.events.encoder import Encoder
-from streamsift.pipeline import Pipeline
-from streamsift.settings.loading import validate_settings
+from tests.support.simulation import messages, pipeline_for, settings
 
 
 def people(count, seed=0):
@@ -32,15 +28,6 @@ def having(events, **fields):
         event | {name: value(index, event) if callable(value) else value for name, value in fields.items()}
         for index, event in enumerate(events)
     ]
-
-
-def messages(events, first=0, headers=()):
-    values = [event if isinstance(event, bytes | None) else json.dumps(event).encode() for event in events]
-    return Messages(values, lambda index: Origin("events", 0, first + index, headers=headers))
-
-
-def settings(events=None, registry=None, **model):
-    return validate_settings({"model": {"label": "y"} | model, "events": events or {}, "registry": registry or {}})
 
 
 def settled(warmup, **options):
@@ -78,7 +65,7 @@ class Model:
     """The whole pipeline, fed in batches."""
 
     def __init__(self, stream=(), size=200, **options):
-        self.pipeline = Pipeline(settings(**{"warmup_events": 200} | options))
+        self.pipeline = pipeline_for(**{"warmup_events": 200} | options)
         self.state, self.rejects, self._size, self._offset, self._unaccepted = (
             self.pipeline.new_state(),
             [],

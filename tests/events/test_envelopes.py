@@ -4,7 +4,8 @@ import json
 import pytest
 
 from streamsift.errors import InputError
-from tests.events.streams import Model, Online, column, having, messages, people, reasons
+from tests.events.streams import Model, Online, column, having, people, reasons
+from tests.support.simulation import messages
 
 EVENTS = people(600)
 ROW = EVENTS[0]

@@ -17,10 +17,11 @@ from streamsift.events.batches import Origin, Table
 from streamsift.events.encoder import Encoder
 from streamsift.events.frames import batch_to_learn
 from streamsift.events.kept import Kept, pack_kept, unpack_kept
-from streamsift.events.prediction import encode_for_prediction
+from streamsift.events.prediction import encode_for_prediction, read_for_prediction
 from streamsift.events.schema import Schema
 from streamsift.state import decode_state, encode_state
-from tests.events.streams import Model, Online, assert_same, having, messages, people, reasons, settings, settled
+from tests.events.streams import Model, Online, assert_same, having, people, reasons, settled
+from tests.support.simulation import messages, settings
 
 EVENTS = people(120)
 NAMES = st.sampled_from(["age", "belt", "noise", "new", "a", "a.b", "b", "é", 'q"', "secret"])
@@ -52,6 +53,10 @@ def table(events):
     names = list(dict.fromkeys(name for event in events for name in event))
     others = {name: [event.get(name) for event in events] for name in names}
     return Table([], np.empty((len(events), 0)), others, names, lambda index: Origin(row=index + 1))
+
+
+def for_prediction(columns, encoding, batch):
+    return encode_for_prediction(columns, encoding, read_for_prediction(columns, encoding, batch))
 
 
 def count_events(values):
@@ -96,7 +101,7 @@ def test_the_fast_path_the_forgiving_path_and_a_table_agree(lesson, events, esca
     )
     assert_same(fast, slow)
     assert_same(fast, by_column)
-    features = encode_for_prediction(fast.schema.columns, online.encoder.encoding(fast.schema), messages(texts))[0]
+    features = for_prediction(fast.schema.columns, online.encoder.encoding(fast.schema), messages(texts))[0]
     np.testing.assert_array_equal(features[fast.positions], fast.features)
 
 
@@ -152,7 +157,7 @@ def test_a_prediction_needs_no_label_and_keeps_a_row_for_a_rejected_event():
     columns = {name: encoded.schema.columns[name] for name in ("belt=none", "age:missing", "noise")}
     batch = [{"belt": "none", "age": "NA", "noise": 2, "o": 1}, b"{", {"belt": "rope", "age": 1, "noise": "1", "o": 0}]
     batch += [{"noise": "abc", "o": 0}, {"noise": 1}]
-    features, offsets, rejects = encode_for_prediction(columns, encoder.encoding(encoded.schema), messages(batch))
+    features, offsets, rejects = for_prediction(columns, encoder.encoding(encoded.schema), messages(batch))
     np.testing.assert_array_equal(features, [[1, 1, 2], [np.nan] * 3, [0, 0, 1], [np.nan] * 3, [np.nan] * 3])
     np.testing.assert_array_equal(offsets, [1, np.nan, 0, np.nan, np.nan])
     assert [reject.reason for reject in rejects] == ["invalid-json", "bad-number", "bad-offset"]

@@ -1,10 +1,8 @@
 import base64
 import json
-import threading
 import uuid
 from datetime import UTC, datetime
 from decimal import Decimal
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 from urllib.parse import urlparse
 
@@ -20,13 +18,13 @@ from tests.events.streams import (
     assert_same,
     column,
     having,
-    messages,
     people,
     reasons,
-    settings,
     settled,
 )
 from tests.support.processes import free_port
+from tests.support.registries import QuietHandler, serving
+from tests.support.simulation import messages, settings
 
 EVENTS = people(400)
 PASSWORD = "s3cr3t-word"
@@ -61,7 +59,7 @@ Crash = message_factory.GetMessageClass(
 SECOND_MESSAGE = b"\x02\x02"  # Protobuf's message indexes: a list of one, which is 1, in zigzag varints
 
 
-class Handler(BaseHTTPRequestHandler):
+class Handler(QuietHandler):
     """The registry's route for a schema by id or GUID."""
 
     def do_GET(self):
@@ -78,17 +76,11 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(b"<html>A proxy's page</html>" if self.server.fault else json.dumps(body).encode())
 
-    def log_message(self, *_):
-        pass
-
 
 @pytest.fixture
 def server():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.fault = None
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    with serving(Handler, fault=None) as server:
         yield server
-        server.shutdown()
 
 
 @pytest.fixture

@@ -3,12 +3,12 @@
 import json
 import random
 import re
-import shutil
 import subprocess
 
 import pytest
 
 from tests.deploy.files import ROOT
+from tests.monitor.browser import program
 from tests.support.processes import wait_for
 from tests.support.running import assert_counted_once, events, headers_of, learn, record_of, worker_thread
 
@@ -84,6 +84,8 @@ def test_a_long_burst_of_bad_events_never_wedges_the_worker(new_service, before)
 
 
 def test_the_manuals_replay_gives_each_dead_letter_once(new_service, tmp_path):
+    program("kcat")
+    program("jq")
     service, good = new_service(), events(200)
     mistyped = [event | {"y": "maybe"} for event in events(3, seed=1)]
     learn(service, [*good, *mistyped, b"{cut"], total=200)
@@ -93,7 +95,5 @@ def test_the_manuals_replay_gives_each_dead_letter_once(new_service, tmp_path):
 
     recipe = re.search(r"kcat -C.*?rejected.jsonl", (ROOT / "docs/events.md").read_text(encoding="utf-8"), re.DOTALL)[0]
     recipe = recipe.replace("localhost:9092", service.kafka.bootstrap_servers).replace("events-dead-letter", topic)
-    if not (shutil.which("kcat") and shutil.which("jq")):
-        pytest.skip("the replay needs kcat and jq")
     subprocess.run(recipe.replace('"default"', f'"{service.name}"'), shell=True, cwd=tmp_path, check=True, timeout=60)
     assert list(map(json.loads, (tmp_path / "rejected.jsonl").read_text().splitlines())) == mistyped

@@ -1,13 +1,12 @@
 """A new model that is set up wrongly, or cannot read its events yet, loses none of them."""
 
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
 
 import fastavro
 import pytest
 
+from tests.support.registries import QuietHandler, serving
 from tests.support.running import (
     FIELDS,
     assert_counted_once,
@@ -48,23 +47,17 @@ def test_labels_1_and_2_need_a_positive_and_no_event_is_consumed_for_good(new_se
     assert service.dead_letters() == []
 
 
-class Registry(BaseHTTPRequestHandler):
+class Registry(QuietHandler):
     def do_GET(self):
         self.send_response(200 if self.server.is_up else 503)
         self.end_headers()
         self.wfile.write(json.dumps({"schema": json.dumps(AVRO)}).encode() if self.server.is_up else b"down")
 
-    def log_message(self, *_):
-        pass
-
 
 @pytest.fixture
 def registry():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Registry) as server:
-        server.is_up = False
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    with serving(Registry, is_up=False) as server:
         yield server
-        server.shutdown()
 
 
 def avro(event, schema_id):

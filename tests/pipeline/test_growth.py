@@ -5,6 +5,7 @@ import pytest
 from scipy.special import expit
 
 from streamsift.state import decode_state, encode_state
+from tests.support.running import column_values
 from tests.support.simulation import messages, pipeline_for, steps_of
 
 METHODS = ["changing", "sketch"]
@@ -28,13 +29,6 @@ def growing_events(n=4800):
             event["age"] = None
         events.append(event | {"y": int(rng.random() < expit(log_odds))})
     return events
-
-
-def column_values(column, events):
-    values = [event.get(column.field) for event in events]
-    if column.kind == "number":
-        return [column.fill if value is None else value for value in values]
-    return [value is None if column.kind == "missing" else value == column.level for value in values]
 
 
 def assert_as_if_known_from_the_start(state, events):

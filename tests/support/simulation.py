@@ -54,13 +54,17 @@ def offline_mode(X, y, prior_scale=2.5):
     return beta[1:] / spread, np.sqrt(np.linalg.inv(information).diagonal()[1:]) / spread
 
 
-def pipeline_for(**model):
-    return Pipeline(validate_settings({"model": {"label": "y"} | model}))
+def messages(events, first=0, headers=()):
+    values = [event if isinstance(event, bytes | None) else json.dumps(event).encode() for event in events]
+    return Messages(values, lambda index: Origin("events", 0, first + index, headers=headers))
 
 
-def messages(events, first_offset=0):
-    values = [event if isinstance(event, bytes) else json.dumps(event).encode() for event in events]
-    return Messages(values, lambda index: Origin("events", 0, first_offset + index))
+def settings(events=None, registry=None, **model):
+    return validate_settings({"model": {"label": "y"} | model, "events": events or {}, "registry": registry or {}})
+
+
+def pipeline_for(**options):
+    return Pipeline(settings(**options))
 
 
 def steps_of(pipeline, events, size=300, state=None):

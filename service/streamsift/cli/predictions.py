@@ -1,7 +1,8 @@
 """A model from a file of updates, and its predictions for the rows of another."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from streamsift.errors import InputError, listed, quoted
@@ -9,7 +10,7 @@ from streamsift.events.batches import Batch, Messages, Reject, Table
 from streamsift.events.cells import Cells
 from streamsift.events.files import Fields, open_source
 from streamsift.events.files.messages import places_of_rejects
-from streamsift.events.prediction import values_given
+from streamsift.events.prediction import read_for_prediction
 from streamsift.events.values import SAME_LEVEL
 from streamsift.settings.files import FileSettings
 from streamsift.update import Update
@@ -48,14 +49,14 @@ class Predictor:
 
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
-        means, rejects = self._update._predict_batch(batch)
+        reading = read_for_prediction(self._update.columns, self._update.encoding, batch)
+        self._take_note(partial(reading.sheet.given, accepted=reading.verdicts.accepted))
+        means, rejects = self._update._predict_reading(reading)
         values: list[float] = means.tolist()
         if isinstance(batch, Table):
             rejects = [*rejects, *batch.rejects]
             for place, _ in places_of_rejects(batch):
                 values.insert(place, math.nan)
-        if self._absent or self._strangers:
-            self._take_note(values_given(self._update.columns, self._update.encoding, batch))
         return values, rejects
 
     def warnings(self) -> Iterator[str]:
@@ -76,11 +77,11 @@ class Predictor:
         is_capped = f"{field}:other" in update.inclusion_probabilities
         return field in update.encoding.reference_levels and is_whole and not is_capped
 
-    def _take_note(self, given: dict[str, Cells]) -> None:
-        self._absent = [field for field in self._absent if not given[field]]
+    def _take_note(self, given: Callable[[str], Cells]) -> None:
+        self._absent = [field for field in self._absent if not given(field)]
         for field, strangers in self._strangers.items():
             if len(strangers) < MOST_STRANGERS:
-                strangers.update(level for level in given[field].level_counts() if not self._knows(field, level))
+                strangers.update(level for level in given(field).level_counts() if not self._knows(field, level))
 
     def _knows(self, field: str, level: str) -> bool:
         reference, columns = self._update.encoding.reference_levels[field], self._update.inclusion_probabilities

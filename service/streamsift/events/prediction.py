@@ -1,30 +1,35 @@
 """Events encoded from an update's columns alone, as the worker encoded them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from streamsift.columns import Column, Encoding
 from streamsift.events.batches import Batch, Reject
-from streamsift.events.cells import Cells, Floats
+from streamsift.events.cells import Floats
 from streamsift.events.design import Design
 from streamsift.events.outliers import reject_bad_numbers
-from streamsift.events.reading import Reader
+from streamsift.events.reading import Reader, Reading
 from streamsift.events.roles import lineage
 from streamsift.events.targets import Quantity
 from streamsift.events.values import LARGEST
 from streamsift.settings.events import EventSettings, RegistrySettings
 
 
-def encode_for_prediction(
-    columns: Mapping[str, Column], encoding: Encoding, batch: Batch
-) -> tuple[Floats, Floats, list[Reject]]:
-    """Features and offsets with a row for each event, in order; the row of a rejected event is NaN."""
+def read_for_prediction(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> Reading:
     fields = _fields(columns, encoding)
     reading = _reader(frozenset(fields)).read(batch)
-    sheet, verdicts = reading.sheet.respelled(fields), reading.verdicts
-    design = Design(list(columns.values()), fields.intersection(encoding.reference_levels))
+    return replace(reading, sheet=reading.sheet.respelled(fields))
+
+
+def encode_for_prediction(
+    columns: Mapping[str, Column], encoding: Encoding, reading: Reading
+) -> tuple[Floats, Floats, list[Reject]]:
+    """Features and offsets with a row for each event, in order; the row of a rejected event is NaN."""
+    sheet, verdicts = reading.sheet, reading.verdicts
+    design = Design(list(columns.values()), _fields(columns, encoding).intersection(encoding.reference_levels))
     numbers = sheet.matrix(design.number_fields)
     for index in np.flatnonzero((np.abs(numbers) > LARGEST).any(axis=0)):
         name = design.number_fields[index]
@@ -35,14 +40,6 @@ def encode_for_prediction(
     features = design.matrix(sheet, numbers)
     features[~verdicts.accepted] = offsets[~verdicts.accepted] = np.nan
     return features, offsets, verdicts.rejects
-
-
-def values_given(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> dict[str, Cells]:
-    """What the batch's events have in each field that a prediction reads."""
-    fields = _fields(columns, encoding)
-    reading = _reader(frozenset(fields)).read(batch)
-    sheet = reading.sheet.respelled(fields)
-    return {name: sheet.given(name, reading.verdicts.accepted) for name in fields}
 
 
 def _fields(columns: Mapping[str, Column], encoding: Encoding) -> set[str]:

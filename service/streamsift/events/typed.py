@@ -105,7 +105,7 @@ class TypedDecoder:
     def _consider_stencil(self, messages: Sequence[bytes], odd: list[int]) -> None:
         if self._stencil is None:
             self._bytes_read += sum(map(len, messages))
-            if self._bytes_read > STENCIL_AFTER and len(messages) - 1 not in (-1, *odd[-1:]):
+            if self._bytes_read > STENCIL_AFTER and messages and len(messages) - 1 not in odd:
                 from streamsift.events.stencil import Stencil
 
                 self._stencil = Stencil.of(messages[-1], self.number_names)
