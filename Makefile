@@ -18,7 +18,7 @@ check: .venv/has-test
 	$(BIN)/lint-imports
 
 soak: .venv/has-test
-	$(BIN)/python -m tests.faults.soak --faults 100 $(ARGS)
+	$(BIN)/python -m tests.stream.faults.soak --faults 100 $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -16,7 +16,7 @@ from confluent_kafka import Message, TopicPartition
 from benchmarks import scenario
 from streamsift.cli.tuning import tuned_for_batches
 from streamsift.settings.loading import validate_settings
-from streamsift.stream.clients import Clients
+from streamsift.stream.kafka.clients import KafkaClients
 
 Learn = Callable[[list[bytes]], None]
 
@@ -80,7 +80,9 @@ def vowpal_wabbit() -> Learn:
 
 def events_a_second(peer: str, servers: str, topic: str, size: int, first: int, last: int) -> float:
     learn = {each.__name__: each for each in (ceiling, river_one, river_many, vowpal_wabbit)}[peer]()
-    consumer = Clients(validate_settings({"model": {"label": "y"}, "kafka": {"bootstrap_servers": servers}})).consumer()
+    consumer = KafkaClients(
+        validate_settings({"model": {"label": "y"}, "kafka": {"bootstrap_servers": servers}})
+    ).consumer()
     consumer.assign([TopicPartition(topic, 0, 0)])
     count, marks = 0, []
     for goal in (first, last):

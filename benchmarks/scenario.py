@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from scipy.special import expit
 
-from streamsift.inference.arrays import Matrix, Vector
+from streamsift.arrays import Matrix, Vector
 
 P, SIGNALS, EFFECT = 80, 20, 0.1
 DECIMALS = 6

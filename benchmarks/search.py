@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, seconds, side_by_side, spread
-from streamsift.inference.arrays import Vector
+from streamsift.arrays import Vector
 from streamsift.inference.search import search
 from streamsift.inference.search.mc3 import run_mc3
-from streamsift.inference.search.problem import Effort, Problem
-from streamsift.inference.search.terrain import terrain_of
+from streamsift.inference.search.problem import SearchConfig, SearchProblem
+from streamsift.inference.search.standardised import standardise
 from tests.inference.search.problems import problem_of
 
 N, BURN_IN, ITERATIONS = 15_000, 2_000, 10_000
@@ -28,7 +28,7 @@ cat(took({BURN_IN}, {ITERATIONS}) - took(0, 10))
 """
 
 
-def afresh(problem: Problem, rng: np.random.Generator) -> Vector:
+def afresh(problem: SearchProblem, rng: np.random.Generator) -> Vector:
     def score(model: np.ndarray) -> float:
         columns = np.flatnonzero(model)
         targets = problem.targets[columns]
@@ -60,11 +60,11 @@ def run(repeats: int) -> None:
     rng = np.random.default_rng(0)
     features, outcome = scenario.rows(rng, N)
     problem = problem_of(features, outcome)
-    effort = Effort("mc3", ITERATIONS, BURN_IN)
-    ours = partial(search, problem, effort, rng, None)
+    search_config = SearchConfig("mc3", ITERATIONS, BURN_IN)
+    ours = partial(search, problem, search_config, rng, None)
 
     def chain() -> None:
-        run_mc3(terrain_of(problem), effort, np.zeros(0, np.int64), rng)
+        run_mc3(standardise(problem), search_config, np.zeros(0, np.int64), rng)
 
     gap = np.abs(ours().inclusion - afresh(problem, rng)).mean()
     measures = {

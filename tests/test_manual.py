@@ -9,11 +9,11 @@ import jsonschema
 import pytest
 
 from streamsift import Selector, Update
-from streamsift.events.verdicts import Reason
+from streamsift.data.row_status import Reason
 from streamsift.settings import Settings
 from streamsift.settings.loading import KNOWN, load_settings
 from tests.deploy.files import ROOT
-from tests.events.streams import people
+from tests.support.streams import people
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCHEMA = json.loads((ROOT / "docs/update.schema.json").read_text())

@@ -2,10 +2,10 @@
 
 from typing import get_args
 
-from streamsift.events.files.scanner import scan
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.model import ModelSettings
+from streamsift.sources.files.scanner import scan
 
 for setting in ("method", "sampler", "family", "coefficients"):
     for choice in get_args(ModelSettings.model_fields[setting].annotation):

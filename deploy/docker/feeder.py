@@ -6,10 +6,10 @@ import typer
 from confluent_kafka import Consumer, TopicPartition
 
 from streamsift.cli.demo import crashes
-from streamsift.events.files.messages import as_messages
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.stream import KafkaSettings
-from streamsift.stream.producer import EventProducer
+from streamsift.sources.files.messages import as_messages
+from streamsift.stream.kafka.producer import EventProducer
 
 PORTION = 50
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -14,6 +15,18 @@ class StateError(InputError):
 
 class UnavailableError(RuntimeError):
     """A server that the work needs does not answer. Nothing is wrong with the input: try it again later."""
+
+
+class LoginError(UnavailableError):
+    """A server refuses the credentials or a permission. At the start that is a wrong setting; later, an outage."""
+
+
+@contextmanager
+def login_errors_as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except LoginError as refusal:
+        raise InputError(str(refusal)) from None
 
 
 @contextmanager
@@ -48,3 +61,10 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     if len(items) > most:
         shown.append(f"{len(items) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def nearest(name: str, candidates: Iterable[str], min_similarity: float = 0.6) -> str | None:
+    """What a misspelt dotted name may mean: the first candidate with the same last part, or else the most similar."""
+    names = list(candidates)
+    same_ending = [each for each in names if each.rpartition(".")[2] == name.rpartition(".")[2]]
+    return next(iter(same_ending or get_close_matches(name, names, 1, min_similarity)), None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from streamsift.pipeline import Step
+from streamsift.pipeline import BatchResult
 from streamsift.update import Update
 
 
@@ -15,7 +15,7 @@ class Observer:
     def waiting(self, reason: str | None) -> None:
         """Why the worker cannot work at present, free of secrets; None once it can."""
 
-    def committed(self, step: Step, seconds: Mapping[str, float], state_bytes: int) -> None:
+    def committed(self, result: BatchResult, seconds: Mapping[str, float], state_bytes: int) -> None:
         """This worker committed a batch. `seconds` holds the time of each stage."""
 
     def newest(self, update: Update, state_bytes: int) -> None:

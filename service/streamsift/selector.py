@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
+from streamsift.data.batches import Reject
 from streamsift.errors import InputError
-from streamsift.events.batches import Reject
-from streamsift.events.frames import batch_to_learn
 from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings.loading import validate_settings
+from streamsift.sources.frames import batch_to_learn
 from streamsift.state import decode_state, encode_state
 from streamsift.update import Update
 

@@ -9,12 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import Column, Encoding
 from streamsift.errors import InputError, listed, printable, quoted
-from streamsift.notices import Notice
+from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
-    from streamsift.events.batches import Reject
-    from streamsift.events.reading import Reading
-    from streamsift.inference.arrays import Vector
+    from streamsift.arrays import Vector
+    from streamsift.data.batches import Reject
+    from streamsift.decoding.batch_decoder import DecodedBatch
 
 
 def _given(part: BaseModel) -> dict[str, Any]:
@@ -79,7 +79,7 @@ class Update(BaseModel):
     baseline_log_loss: float | None = Field(default=None, description="The same for a model with only an intercept.")
     auc: float | None = Field(default=None, description="Area under the ROC curve of the same predictions.")
     drift: float = Field(default=0.0, description="Evidence of drift, scaled so that the warning fires at 1.")
-    warnings: list[Notice] = Field(default=[], description="What the reader should know, each with its cure.")
+    warnings: list[UpdateWarning] = Field(default=[], description="What the reader should know, each with its cure.")
 
     def to_json(self) -> bytes:
         """The message, as it is published."""
@@ -109,8 +109,8 @@ class Update(BaseModel):
 
         A model with an offset reads it from X, or from `offsets`.
         """
-        from streamsift.events.frames import batch_to_predict, with_columns
-        from streamsift.events.prediction import read_for_prediction
+        from streamsift.features.prediction import read_for_prediction
+        from streamsift.sources.frames import batch_to_predict, with_columns
 
         table = batch_to_predict(X, list(self.inclusion_probabilities))
         if offsets is not None:
@@ -120,7 +120,7 @@ class Update(BaseModel):
         # An event may lack a field, but a table without the column is the wrong table.
         if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)):
             raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
-        means, rejects = self._predict_reading(read_for_prediction(self.columns, self.encoding, table))
+        means, rejects = self._predict_decoded(read_for_prediction(self.columns, self.encoding, table))
         if rejects:
             raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
         return means
@@ -131,11 +131,11 @@ class Update(BaseModel):
         parents = tuple(f"{name}." for name in names)
         return [field for field in fields if field not in names and not field.startswith(parents)]
 
-    def _predict_reading(self, reading: "Reading") -> tuple["Vector", list["Reject"]]:
+    def _predict_decoded(self, decoded: "DecodedBatch") -> tuple["Vector", list["Reject"]]:
         """One mean for each event, in order; NaN for a rejected one."""
         import numpy as np
 
-        from streamsift.events.prediction import encode_for_prediction
+        from streamsift.features.prediction import encode_for_prediction
         from streamsift.inference.families import FAMILIES
 
         if self.family not in FAMILIES:
@@ -144,6 +144,6 @@ class Update(BaseModel):
             raise InputError(
                 f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."
             )
-        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, reading)
+        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, decoded)
         slopes = np.array([self.coefficients[name] for name in self.columns])
         return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from streamsift.cli.app import main
-from tests.events.streams import people
+from tests.support.streams import people
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from streamsift import Selector, Update
-from tests.events.streams import having, people
 from tests.support import datasets
+from tests.support.streams import having, people
 
 
 def last_update(result):

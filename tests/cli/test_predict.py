@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.cli.running import started
-from tests.events.streams import Model, people
+from tests.support.streams import Model, people
 
 EVENTS = people(600)
 UPDATE = Model(EVENTS).update

@@ -9,8 +9,8 @@ import pytest
 
 from streamsift import Selector
 from tests.cli.running import started
-from tests.events.streams import Model, having, people
 from tests.support.processes import free_port, wait_for
+from tests.support.streams import Model, having, people
 from tests.support.workers import Service, TopicReader
 
 VARYING = ("created_at", "epoch", "offsets")
@@ -85,7 +85,7 @@ def test_send_refuses_a_file_without_rows(cli, service):
 
 
 def test_a_broker_that_does_not_answer_exits_with_1(cli, people_csv, monkeypatch):
-    monkeypatch.setattr("streamsift.stream.producer.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("streamsift.stream.kafka.producer.CONNECT_SECONDS", 0.5)
     result = cli("send", people_csv, f"--set=kafka.bootstrap_servers=127.0.0.1:{free_port()}", status=1)
     assert (result.out, "kafka.bootstrap_servers" in result.err) == ("", True)
 

@@ -2,7 +2,7 @@ import pytest
 from rich.cells import cell_len
 
 from streamsift.cli.table import render_update
-from tests.events.streams import Model, having, people
+from tests.support.streams import Model, having, people
 
 LONG, WIDE = "payment method of the last invoice " * 3 + "paid", "年齢" * 30
 

@@ -13,7 +13,7 @@ def history_of(updates):
 
 
 def sequences(history):
-    return history.course().batches
+    return history.snapshot().batches
 
 
 @pytest.mark.parametrize("step", [1, 7], ids=["one worker", "one of several workers"])
@@ -24,7 +24,7 @@ def test_a_long_run_is_covered_evenly_by_a_bounded_number_of_points(step):
     assert MAX_POINTS // 2 <= len(kept) <= MAX_POINTS + 1
     assert (kept[0], kept[-1]) == (run[0], run[-1])
     assert np.diff(kept).max() <= 3 * 20_000 / len(kept)
-    np.testing.assert_allclose(history.course().paths(["a"])[0], np.array(kept) / 20_000, rtol=1e-6)
+    np.testing.assert_allclose(history.snapshot().paths(["a"])[0], np.array(kept) / 20_000, rtol=1e-6)
 
 
 def test_repeated_and_late_updates_are_passed_over():
@@ -44,7 +44,7 @@ def test_paths_follow_columns_by_name_as_they_come_move_and_go():
     history = history_of(
         [make_update(1, {"a": 0.25, "gone": 1}), make_update(2, {"new": 0.5, "a": 0.75}), make_update(3, {"a": 1})]
     )
-    np.testing.assert_array_equal(history.course().paths(["new", "a"]), [[np.nan, 0.5, np.nan], [0.25, 0.75, 1]])
+    np.testing.assert_array_equal(history.snapshot().paths(["new", "a"]), [[np.nan, 0.5, np.nan], [0.25, 0.75, 1]])
 
 
 def test_certain_columns_are_ranked_by_their_z_scores():

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from streamsift.monitor.status import Status
+from streamsift.monitor.status import WorkerStatus
 from tests.monitor.updates import make_settings, make_update
 
 
@@ -13,7 +13,7 @@ def clock():
 
 @pytest.fixture
 def status(clock):
-    return Status(make_settings(), lambda: clock.now)
+    return WorkerStatus(make_settings(), lambda: clock.now)
 
 
 def test_only_a_long_silence_of_the_loop_is_unhealthy(status, clock):

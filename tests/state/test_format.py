@@ -45,7 +45,7 @@ def test_the_documented_layout_is_enough_to_read_the_cross_products():
     place = header["knowledge"]["moments"]["cross_products"]
     start = 32 + length + sum(header["sections"][: place["section"]])
     stored = np.frombuffer(ONLINE[start : start + header["sections"][place["section"]]], "<f8")
-    matrix = decode_state(ONLINE).knowledge.moments.cross_products
+    matrix = decode_state(ONLINE).learner.moments.cross_products
     assert stored.tolist() == matrix[np.tril_indices(place["shape"][0])].tolist()
 
 

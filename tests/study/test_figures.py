@@ -3,9 +3,9 @@ import pytest
 
 from streamsift import Update
 from streamsift.study import streams
-from streamsift.study.experiment import Result, score
-from streamsift.study.plan import Plan, Run
-from streamsift.study.summary import Cell, figures
+from streamsift.study.experiment import TrialResult, score
+from streamsift.study.plan import Plan, Trial
+from streamsift.study.summary import ResultKey, figures
 from tests.support.logistic import Sample
 
 
@@ -35,10 +35,10 @@ def test_the_four_metrics_on_a_case_worked_by_hand():
 
 def figure_of(rates, scenario="1", batch=11):
     results = {
-        Run(scenario, replicate, "offline"): Result({batch: {"tpr": rate}}, None, {}, {})
+        Trial(scenario, replicate, "offline"): TrialResult({batch: {"tpr": rate}}, None, {}, {})
         for replicate, rate in enumerate(rates)
     }
-    return figures(results)[Cell(scenario, "tpr", "offline", batch)]
+    return figures(results)[ResultKey(scenario, "tpr", "offline", batch)]
 
 
 def test_the_distance_from_the_paper_counts_the_error_of_both_studies():

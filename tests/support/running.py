@@ -9,7 +9,7 @@ from streamsift.cli.options import settings_from
 from streamsift.errors import InputError
 from streamsift.observer import Observer
 from streamsift.state import decode_state
-from streamsift.stream.store import Store
+from streamsift.stream.store.redis_store import RedisStore
 from streamsift.stream.worker import Worker
 from tests.support.processes import wait_for
 
@@ -29,7 +29,7 @@ def settings_of(service, changes=None):
 
 
 def record_of(service):
-    with closing(Store(settings_of(service))) as store:
+    with closing(RedisStore(settings_of(service))) as store:
         return store.read()
 
 
@@ -52,7 +52,7 @@ def cross_product_error(state, sent):
     centred = rows - rows.mean(axis=0)
     expected = centred.T @ centred
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    return float(np.max(np.abs(state.knowledge.moments.cross_products - expected) / scale))
+    return float(np.max(np.abs(state.learner.moments.cross_products - expected) / scale))
 
 
 def assert_counted_once(service, sent):

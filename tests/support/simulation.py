@@ -5,7 +5,7 @@ import json
 import numpy as np
 from scipy.special import expit
 
-from streamsift.events.batches import Messages, Origin
+from streamsift.data.batches import MessageBatch, Origin
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 
@@ -56,7 +56,7 @@ def offline_mode(X, y, prior_scale=2.5):
 
 def messages(events, first=0, headers=()):
     values = [event if isinstance(event, bytes | None) else json.dumps(event).encode() for event in events]
-    return Messages(values, lambda index: Origin("events", 0, first + index, headers=headers))
+    return MessageBatch(values, lambda index: Origin("events", 0, first + index, headers=headers))
 
 
 def settings(events=None, registry=None, **model):

@@ -3,12 +3,12 @@
 import json
 import math
 
-from streamsift.events.batches import Messages
+from streamsift.data.batches import MessageBatch
 
 
 def rows_of(batch):
     """One dict for each row, without its missing values."""
-    if isinstance(batch, Messages):
+    if isinstance(batch, MessageBatch):
         return [json.loads(value) for value in batch.values]
     columns = dict(zip(batch.number_names, batch.numbers.T.tolist(), strict=True)) | dict(batch.others)
     rows = [{name: columns[name][index] for name in batch.order} for index in range(len(batch.numbers))]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from streamsift.data.batches import Batch, Reject
 from streamsift.errors import InputError
-from streamsift.events.batches import Batch, Reject
 from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings import Settings
 from streamsift.state import State

@@ -5,26 +5,26 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+from streamsift.data.batches import Batch, MessageBatch, Reject, TableBatch
+from streamsift.data.field_values import FieldValues
+from streamsift.data.values import SAME_LEVEL
 from streamsift.errors import InputError, listed, quoted
-from streamsift.events.batches import Batch, Messages, Reject, Table
-from streamsift.events.cells import Cells
-from streamsift.events.files import Fields, open_source
-from streamsift.events.files.messages import places_of_rejects
-from streamsift.events.prediction import read_for_prediction
-from streamsift.events.values import SAME_LEVEL
+from streamsift.features.prediction import read_for_prediction
 from streamsift.settings.files import FileSettings
+from streamsift.sources.files import ExpectedFields, open_source
+from streamsift.sources.files.messages import places_of_rejects
 from streamsift.update import Update
 
-MOST_STRANGERS = 1_000  # unknown levels that are noted for one field
+MAX_UNSEEN_LEVELS = 1_000  # unknown levels that are noted for one field
 
 
 def newest_update(path: Path, name: str) -> Update:
     """`name` picks the model where the file holds updates of several, as a dump of the topic may."""
     newest: dict[str, Update] = {}
     try:
-        with open_source(path, FileSettings(format="json"), Fields()) as source:
+        with open_source(path, FileSettings(format="json"), ExpectedFields()) as source:
             for batch in source.batches(1):
-                assert isinstance(batch, Messages)
+                assert isinstance(batch, MessageBatch)
                 update = Update.from_json(batch.values[0] or b"")
                 known = newest.get(update.model, update)
                 newest[update.model] = max(update, known, key=lambda each: (each.epoch, each.sequence))
@@ -43,17 +43,19 @@ class Predictor:
         columns = update.columns.values()
         offset = [update.encoding.offset_field] if update.encoding.offset_field else []
         needed = list(dict.fromkeys([*(column.field for column in columns), *offset]))
-        self.fields = Fields(needed, text={column.field for column in columns if column.kind in ("level", "other")})
+        self.fields = ExpectedFields(
+            needed, text={column.field for column in columns if column.kind in ("level", "other")}
+        )
         self._absent = needed
-        self._strangers: dict[str, set[str]] = {field: set() for field in needed if self._lists_levels_of(field)}
+        self._unseen: dict[str, set[str]] = {field: set() for field in needed if self._lists_levels_of(field)}
 
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
-        reading = read_for_prediction(self._update.columns, self._update.encoding, batch)
-        self._take_note(partial(reading.sheet.given, accepted=reading.verdicts.accepted))
-        means, rejects = self._update._predict_reading(reading)
+        decoded = read_for_prediction(self._update.columns, self._update.encoding, batch)
+        self._take_note(partial(decoded.columnar.given, accepted=decoded.status.accepted))
+        means, rejects = self._update._predict_decoded(decoded)
         values: list[float] = means.tolist()
-        if isinstance(batch, Table):
+        if isinstance(batch, TableBatch):
             rejects = [*rejects, *batch.rejects]
             for place, _ in places_of_rejects(batch):
                 values.insert(place, math.nan)
@@ -63,7 +65,7 @@ class Predictor:
         """What is no fault in one event, but often means that the file is the wrong one."""
         if self._absent:
             yield f"Warning: no row has a value in {listed(self._absent)}, which the model uses. It counts as missing."
-        for field, levels in self._strangers.items():
+        for field, levels in self._unseen.items():
             if levels:
                 reference = quoted(self._update.encoding.reference_levels[field])
                 yield (
@@ -73,15 +75,15 @@ class Predictor:
 
     def _lists_levels_of(self, field: str) -> bool:
         update = self._update
-        is_whole = all(notice.code != "update-shortened" for notice in update.warnings)
+        is_whole = all(warning.code != "update-shortened" for warning in update.warnings)
         is_capped = f"{field}:other" in update.inclusion_probabilities
         return field in update.encoding.reference_levels and is_whole and not is_capped
 
-    def _take_note(self, given: Callable[[str], Cells]) -> None:
+    def _take_note(self, given: Callable[[str], FieldValues]) -> None:
         self._absent = [field for field in self._absent if not given(field)]
-        for field, strangers in self._strangers.items():
-            if len(strangers) < MOST_STRANGERS:
-                strangers.update(level for level in given(field).level_counts() if not self._knows(field, level))
+        for field, unseen in self._unseen.items():
+            if len(unseen) < MAX_UNSEEN_LEVELS:
+                unseen.update(level for level in given(field).level_counts() if not self._knows(field, level))
 
     def _knows(self, field: str, level: str) -> bool:
         reference, columns = self._update.encoding.reference_levels[field], self._update.inclusion_probabilities

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import IO
 
 from streamsift.cli.terminal import Terminal, counted
-from streamsift.events.batches import Reject
+from streamsift.data.batches import Reject
 
-MOST_SHOWN = 10
+MAX_SHOWN = 10
 
 
 class RejectLog:
@@ -22,14 +22,14 @@ class RejectLog:
     def add(self, rejects: Iterable[Reject]) -> None:
         for reject in sorted(rejects, key=lambda each: each.origin.line or each.origin.row or 0):
             self._reasons[reject.reason] += 1
-            if len(self) <= MOST_SHOWN:
+            if len(self) <= MAX_SHOWN:
                 self._terminal.say(f"Rejected {reject.origin}: {reject.message}", "yellow")
             if self._file:
                 self._file.write(_as_json(reject))
 
     def sum_up(self, cure: str) -> None:
         """`cure` says how to get them all, for when they were too many to show."""
-        if len(self) > MOST_SHOWN:
+        if len(self) > MAX_SHOWN:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in self._reasons.most_common())
             self._terminal.say(f"Rejected {counted(len(self), 'row')} in all: {reasons}. {cure}", "yellow")
 

@@ -17,9 +17,9 @@ EFFECTS = {"logistic": "odds ratio", "poisson": "rate ratio"}
 NOT_SEARCHED = ("duplicate-columns", "constant-column")
 BAR_CELLS, SHORT_BAR_CELLS = 10, 5
 USUAL_ROWS = 40
-NARROWEST_NAME = 14
-WIDEST_EFFECT = 30
-MOST_REFERENCES = 12
+MIN_NAME_WIDTH = 14
+MAX_EFFECT_WIDTH = 30
+MAX_REFERENCES = 12
 GAP = "  "
 
 
@@ -50,7 +50,7 @@ def render_update(update: Update, *, width: int, height: int | None = None, enco
 
 def _searched(update: Update) -> list[str]:
     """A column that is not searched has no probability to show. Its warning names it."""
-    aside = {name for notice in update.warnings if notice.code in NOT_SEARCHED for name in notice.fields}
+    aside = {name for warning in update.warnings if warning.code in NOT_SEARCHED for name in warning.fields}
     return [name for name in ranked(update) if name not in aside or name in update.mpm]
 
 
@@ -75,8 +75,8 @@ def _lines(update: Update, names: list[str], bar_cells: int, width: int, encodin
     header = _Row("feature", "probability", "coefficient", effect, "bold")
     rows = [header, *(_row(update, name, bar_cells, encoding) for name in names)]
     probability, coefficient = (max(len(getattr(row, key)) for row in rows) for key in ("probability", "coefficient"))
-    widest = max(len(row.effect) for row in rows if len(row.effect) <= WIDEST_EFFECT)
-    room = max(width - probability - coefficient - widest - 3 * len(GAP), NARROWEST_NAME)
+    widest = max(len(row.effect) for row in rows if len(row.effect) <= MAX_EFFECT_WIDTH)
+    room = max(width - probability - coefficient - widest - 3 * len(GAP), MIN_NAME_WIDTH)
     name = max(length for row in rows if (length := cell_len(row.name)) <= room)
     return [line for row in rows for line in _lay_out(row, (name, probability, coefficient), width)]
 
@@ -125,8 +125,8 @@ def _references(update: Update) -> Iterator[str]:
     levels = update.encoding.reference_levels
     fields = dict.fromkeys(column.field for column in update.columns.values() if column.kind in ("level", "other"))
     if names := [f"{field}={levels[field]}" for field in fields if field in levels]:
-        more = f" and {len(names) - MOST_REFERENCES:,} more" if len(names) > MOST_REFERENCES else ""
-        yield f"Reference levels: {', '.join(names[:MOST_REFERENCES])}{more}."
+        more = f" and {len(names) - MAX_REFERENCES:,} more" if len(names) > MAX_REFERENCES else ""
+        yield f"Reference levels: {', '.join(names[:MAX_REFERENCES])}{more}."
 
 
 def _summary(update: Update) -> Iterator[str]:
@@ -144,10 +144,10 @@ def _warnings(update: Update, width: int, encoding: str, *, brief: bool) -> list
     if not brief:
         return [
             line
-            for notice in update.warnings
-            for line in _wrap(f"Warning: {notice.message}", width, encoding, "yellow", indent=GAP)
+            for warning in update.warnings
+            for line in _wrap(f"Warning: {warning.message}", width, encoding, "yellow", indent=GAP)
         ]
-    texts = [f"Warning: {notice.message}" for notice in update.warnings]
+    texts = [f"Warning: {warning.message}" for warning in update.warnings]
     if len(texts) > 3:
         texts[2:] = [f"and {len(texts) - 2} more warnings"]
     return [Text(textwrap.shorten(shown(text, encoding), width, placeholder=" ..."), "yellow") for text in texts]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Mask
+from streamsift.arrays import Indices, Mask
 from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.moments import Moments
 
@@ -31,12 +31,12 @@ def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int,
     same = np.abs(correlations, out=correlations) > 1 - DISTINCT / 2
     if np.count_nonzero(same) == np.count_nonzero(candidates):
         return {}
-    stand_ins: dict[int, int] = {}
+    duplicate_of: dict[int, int] = {}
     repeated = np.flatnonzero(same.sum(axis=1) > 1)
     for column in repeated[np.argsort(~preferred[repeated], kind="stable")].tolist():
-        if column not in stand_ins:
-            stand_ins |= {copy: column for copy in np.flatnonzero(same[column]).tolist() if copy != column}
-    return stand_ins
+        if column not in duplicate_of:
+            duplicate_of |= {copy: column for copy in np.flatnonzero(same[column]).tolist() if copy != column}
+    return duplicate_of
 
 
 def spanned(moments: Moments, columns: Indices) -> Mask:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamsift.inference.arrays import Mask, Matrix, Vector
+from streamsift.arrays import Mask, Matrix, Vector
 from streamsift.inference.cholesky import submatrix
 from streamsift.inference.quadratic import Quadratic, with_intercept
 
@@ -18,7 +18,7 @@ def average_refits(quadratic: Quadratic, precision: Vector, models: Mask, weight
     models, weights = models[weights > 0], weights[weights > 0]
     shared = models.all(axis=0)
     varying = np.flatnonzero(models.any(axis=0) & ~shared)
-    core = quadratic.peak(precision, with_intercept(np.flatnonzero(shared)))
+    core = quadratic.map_estimate(precision, with_intercept(np.flatnonzero(shared)))
     means, errors = core.mode.copy(), core.std_errors()
     if not len(varying):
         return means, errors

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.arrays import Indices, Matrix, Vector
 
 
 class Cholesky:

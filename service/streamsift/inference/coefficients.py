@@ -2,22 +2,24 @@
 
 import numpy as np
 
+from streamsift.arrays import Indices
 from streamsift.inference.aliases import spanned
-from streamsift.inference.arrays import Indices
 from streamsift.inference.averaging import average_refits
-from streamsift.inference.methods.base import Context, Estimate
-from streamsift.inference.quadratic import Peak, Quadratic, with_intercept
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.methods.base import Estimate, InferenceContext
+from streamsift.inference.quadratic import MapEstimate, Quadratic, with_intercept
+from streamsift.inference.search.problem import ModelPosterior
 
 
-def estimate(kind: str, quadratic: Quadratic, full: Peak, context: Context, findings: Findings) -> Estimate:
+def estimate(
+    kind: str, quadratic: Quadratic, full: MapEstimate, context: InferenceContext, posterior: ModelPosterior
+) -> Estimate:
     """Estimate from a quadratic log-likelihood, whose peak over all the free columns is `full`."""
-    mpm = findings.inclusion >= 0.5
+    mpm = posterior.inclusion >= 0.5
     if kind == "refit":
-        peak = quadratic.peak(context.precision, refit_places(context, findings))
-        return Estimate(peak.mode, peak.std_errors(), mpm, full)
+        map_estimate = quadratic.map_estimate(context.precision, refit_places(context, posterior))
+        return Estimate(map_estimate.mode, map_estimate.std_errors(), mpm, full)
     if kind == "average":
-        means, errors = average_refits(quadratic, context.precision, findings.models, findings.weights)
+        means, errors = average_refits(quadratic, context.precision, posterior.models, posterior.weights)
         return Estimate(means, errors, mpm | (errors[1:] > 0), full)
     # The paper zeroes coefficients on the original scale, so the intercept on that scale must stay as it is.
     stays = np.append(True, mpm)
@@ -26,11 +28,11 @@ def estimate(kind: str, quadratic: Quadratic, full: Peak, context: Context, find
     return Estimate(thresholded, full.std_errors() * stays, mpm, full)
 
 
-def refit_places(context: Context, findings: Findings) -> Indices:
+def refit_places(context: InferenceContext, posterior: ModelPosterior) -> Indices:
     """The coefficients of the median probability model.
 
     It can hold a whole set of dummies although no single model does. The least probable then becomes the reference.
     """
-    mpm = np.flatnonzero(findings.inclusion >= 0.5)
-    ranked = mpm[np.argsort(-findings.inclusion[mpm], kind="stable")]
+    mpm = np.flatnonzero(posterior.inclusion >= 0.5)
+    ranked = mpm[np.argsort(-posterior.inclusion[mpm], kind="stable")]
     return with_intercept(np.sort(ranked[~spanned(context.moments, ranked)]))

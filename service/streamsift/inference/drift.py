@@ -9,25 +9,25 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Vector
+from streamsift.arrays import Indices, Vector
 from streamsift.inference.families import Family
-from streamsift.inference.quadratic import Peak, reshape_coefficients
+from streamsift.inference.quadratic import MapEstimate, reshape_coefficients
 from streamsift.inference.rows import Rows
 
 # If the model is right, the evidence passes this about once in e¹² = 160,000 batches, or less often.
 ALARM = 12.0
 # A cap, so that the warning clears once the model has caught up.
-MOST_EVIDENCE = 2 * ALARM
+MAX_EVIDENCE = 2 * ALARM
 # The challenger looks back over this many events, or this many for each column.
-SHORTEST_WINDOW = 2_000
+MIN_WINDOW = 2_000
 WINDOW_PER_COLUMN = 30
 # How much of the way the challenger goes, and the most that it may move one row, in residual standard deviations.
-BOLDNESS = 0.4
-LARGEST_MOVE = 1.0
+STEP_FRACTION = 0.4
+MAX_MOVE = 1.0
 
 
 @dataclass(frozen=True)
-class Contest:
+class DriftStatistics:
     """How one batch went. These add up."""
 
     n_events: int
@@ -37,7 +37,7 @@ class Contest:
 
 
 @dataclass(frozen=True)
-class Drift:
+class DriftDetector:
     mode: Vector  # the full model
     correction: Vector  # the challenger, less the full model
     recent_score: Vector
@@ -48,7 +48,7 @@ class Drift:
     def none(cls, size: int) -> Self:
         return cls(np.zeros(size), np.zeros(size), np.zeros(size), 0.0, 0.0)
 
-    def contest(self, rows: Rows, centre: Vector, family: Family) -> Contest:
+    def drift_statistics(self, rows: Rows, centre: Vector, family: Family) -> DriftStatistics:
         """The gain is Σ (g − g²/6 − E[g²]/3) with g = residual × move / dispersion.
 
         Its exponential has an expectation of at most 1 whenever each g has mean zero (Delyon, 2009). To second order
@@ -60,11 +60,11 @@ class Drift:
         variances = rows.weights * family.variance(fitted)
         score = np.append(residuals.sum(), residuals @ rows.features - residuals.sum() * centre)
         dispersion = self._dispersion(residuals, variances, rows, family)
-        largest = LARGEST_MOVE * (np.sqrt(dispersion) if family.name == "gaussian" else 1.0)
+        largest = MAX_MOVE * (np.sqrt(dispersion) if family.name == "gaussian" else 1.0)
         move = np.clip(move, -largest, largest) / dispersion
         gains = residuals * move
         gain = gains.sum() - gains @ gains / 6 - dispersion * (variances @ move**2) / 3
-        return Contest(len(rows), float(rows.weights.sum()), score, float(gain))
+        return DriftStatistics(len(rows), float(rows.weights.sum()), score, float(gain))
 
     @staticmethod
     def _dispersion(residuals: Vector, variances: Vector, rows: Rows, family: Family) -> float:
@@ -73,23 +73,23 @@ class Drift:
             return least
         return max(float(residuals @ residuals) / max(float(variances.sum()), 1e-100), least)
 
-    def after(self, contest: Contest, decay: float) -> "Drift":
+    def after(self, drift_statistics: DriftStatistics, decay: float) -> "DriftDetector":
         """A model that forgets events also forgets how badly it predicted them."""
-        window = max(SHORTEST_WINDOW, WINDOW_PER_COLUMN * len(self.mode))
-        fade = float(np.exp(-contest.n_events / window))
+        window = max(MIN_WINDOW, WINDOW_PER_COLUMN * len(self.mode))
+        fade = float(np.exp(-drift_statistics.n_events / window))
         return replace(
             self,
-            recent_score=self.recent_score * fade + contest.score,
-            recent_weight=self.recent_weight * fade + contest.weight,
-            evidence=min(max(self.evidence * decay + contest.gain, 0.0), MOST_EVIDENCE),
+            recent_score=self.recent_score * fade + drift_statistics.score,
+            recent_weight=self.recent_weight * fade + drift_statistics.weight,
+            evidence=min(max(self.evidence * decay + drift_statistics.gain, 0.0), MAX_EVIDENCE),
         )
 
-    def aimed(self, full: Peak, weight: float) -> "Drift":
+    def with_challenger(self, full: MapEstimate, weight: float) -> "DriftDetector":
         """Set up the next contest, against a full model that rests on this weight of events."""
-        reach = BOLDNESS * weight / self.recent_weight if self.recent_weight else 0.0
+        reach = STEP_FRACTION * weight / self.recent_weight if self.recent_weight else 0.0
         return replace(self, mode=full.mode, correction=reach * full.solve(self.recent_score))
 
-    def reshaped(self, kept: Indices, added: int) -> "Drift":
+    def reshaped(self, kept: Indices, added: int) -> "DriftDetector":
         vectors = (self.mode, self.correction, self.recent_score)
         mode, correction, score = (reshape_coefficients(vector, kept, added) for vector in vectors)
         return replace(self, mode=mode, correction=correction, recent_score=score)

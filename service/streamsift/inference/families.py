@@ -5,10 +5,10 @@ from typing import Protocol
 import numpy as np
 from scipy.special import expit, gammaln, logit
 
-from streamsift.inference.arrays import Vector
+from streamsift.arrays import Vector
 
 # Beyond this a Poisson mean overflows in later sums. Newton's step halving keeps honest fits far below it.
-LARGEST_LOG_MEAN = 150.0
+MAX_LOG_MEAN = 150.0
 
 
 class Family(Protocol):
@@ -55,10 +55,10 @@ class Poisson:
 
     def cumulant(self, predictor: Vector) -> Vector:
         # Continued as a straight line, so that it stays convex and an absurd η never looks like a good fit.
-        return np.asarray(self.mean(predictor) * (1.0 + np.maximum(predictor - LARGEST_LOG_MEAN, 0.0)))
+        return np.asarray(self.mean(predictor) * (1.0 + np.maximum(predictor - MAX_LOG_MEAN, 0.0)))
 
     def mean(self, predictor: Vector) -> Vector:
-        return np.asarray(np.exp(np.minimum(predictor, LARGEST_LOG_MEAN)))
+        return np.asarray(np.exp(np.minimum(predictor, MAX_LOG_MEAN)))
 
     def variance(self, mean: Vector) -> Vector:
         return mean

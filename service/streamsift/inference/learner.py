@@ -5,56 +5,56 @@ from typing import Any
 
 import numpy as np
 
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference import search
 from streamsift.inference.aliases import constant_columns, duplicates
-from streamsift.inference.arrays import Indices, Mask, Vector
-from streamsift.inference.drift import Contest, Drift
+from streamsift.inference.drift import DriftDetector, DriftStatistics
 from streamsift.inference.families import Family
-from streamsift.inference.methods.base import Context, Estimate, Method
+from streamsift.inference.methods.base import Estimate, InferenceContext, Method
 from streamsift.inference.moments import Moments
-from streamsift.inference.priors import Prior, Roles
+from streamsift.inference.priors import ColumnPriors, Prior
 from streamsift.inference.quadratic import with_intercept
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class LearnerState:
     """All that is kept of the rows."""
 
     moments: Moments
     centre: Vector
-    memory: Any  # the method's own
+    method_state: Any  # the method's own
     chains: Mask | None
-    drift: Drift | None  # None for a method that keeps no full model
+    drift: DriftDetector | None  # None for a method that keeps no full model
 
 
 @dataclass(frozen=True)
-class Survey:
+class ColumnAnalysis:
     """The columns as some moments show them."""
 
-    context: Context
+    context: InferenceContext
     constant: Mask  # of [X y]
-    stand_ins: dict[int, int]  # each duplicate, and the column that stands for it
+    duplicate_of: dict[int, int]  # each duplicate, and the column that stands for it
 
 
 @dataclass(frozen=True)
-class Summary:
+class BatchStatistics:
     """All that is kept of one batch."""
 
     moments: Moments
     of_method: Any
-    contest: Contest | None
+    drift_statistics: DriftStatistics | None
     decay: float
     # The usual case is that no other worker commits in between, and the survey need not be made again.
-    based_on: Knowledge
-    survey: Survey
+    based_on: LearnerState
+    analysis: ColumnAnalysis
 
 
 @dataclass(frozen=True)
-class Posterior:
-    survey: Survey
-    findings: Findings
+class InferenceResult:
+    analysis: ColumnAnalysis
+    posterior: ModelPosterior
     estimate: Estimate
 
 
@@ -69,53 +69,67 @@ class Learner:
         """What the past is scaled by when this many events arrive. Never 0, which would leave 0/0 in the means."""
         return 1.0 if self.half_life is None else max(float(2.0 ** (-n_events / self.half_life)), 1e-100)
 
-    def start(self, rows: Rows, roles: Roles, earlier: Knowledge | None) -> tuple[Knowledge, Survey]:
+    def start(
+        self, rows: Rows, priors: ColumnPriors, earlier: LearnerState | None
+    ) -> tuple[LearnerState, ColumnAnalysis]:
         """Fit the warm-up's rows afresh. `earlier` is the fit before this one, if that had the same columns."""
         moments = self._moments(rows)
         centre, chains = moments.means[:-1], earlier.chains if earlier else None
-        survey = self._survey(moments, centre, chains, roles)
-        memory = self.method.start(rows, survey.context, earlier.memory if earlier else None)
-        return Knowledge(moments, centre, memory, chains, None), survey
+        analysis = self._analyse(moments, centre, chains, priors)
+        method_state = self.method.start(rows, analysis.context, earlier.method_state if earlier else None)
+        return LearnerState(moments, centre, method_state, chains, None), analysis
 
-    def summarise(self, known: Knowledge, rows: Rows, roles: Roles) -> Summary:
+    def summarise(self, state: LearnerState, rows: Rows, priors: ColumnPriors) -> BatchStatistics:
         moments, decay = self._moments(rows), self.decay(len(rows))
-        survey = self._survey(known.moments.merged(moments, decay), known.centre, known.chains, roles)
-        contest = known.drift.contest(rows, known.centre, self.family) if known.drift else None
-        of_method = self.method.summarise(known.memory, rows, survey.context, decay)
-        return Summary(moments, of_method, contest, decay, known, survey)
+        analysis = self._analyse(state.moments.merged(moments, decay), state.centre, state.chains, priors)
+        drift_statistics = state.drift.drift_statistics(rows, state.centre, self.family) if state.drift else None
+        of_method = self.method.summarise(state.method_state, rows, analysis.context, decay)
+        return BatchStatistics(moments, of_method, drift_statistics, decay, state, analysis)
 
-    def merge(self, known: Knowledge, summary: Summary, roles: Roles) -> tuple[Knowledge, Survey]:
-        survey = summary.survey
-        if known is not summary.based_on:
-            moments = known.moments.merged(summary.moments, summary.decay)
-            survey = self._survey(moments, known.centre, known.chains, roles)
-        memory = self.method.merge(known.memory, summary.of_method, survey.context, summary.decay)
-        drift = known.drift.after(summary.contest, summary.decay) if known.drift and summary.contest else None
-        return Knowledge(survey.context.moments, known.centre, memory, known.chains, drift), survey
+    def merge(
+        self, state: LearnerState, summary: BatchStatistics, priors: ColumnPriors
+    ) -> tuple[LearnerState, ColumnAnalysis]:
+        analysis = summary.analysis
+        if state is not summary.based_on:
+            moments = state.moments.merged(summary.moments, summary.decay)
+            analysis = self._analyse(moments, state.centre, state.chains, priors)
+        method_state = self.method.merge(state.method_state, summary.of_method, analysis.context, summary.decay)
+        drift = (
+            state.drift.after(summary.drift_statistics, summary.decay)
+            if state.drift and summary.drift_statistics
+            else None
+        )
+        return LearnerState(analysis.context.moments, state.centre, method_state, state.chains, drift), analysis
 
-    def reshape(self, known: Knowledge, kept: Indices, constants: Vector) -> Knowledge:
+    def reshape(self, state: LearnerState, kept: Indices, constants: Vector) -> LearnerState:
         """Keep some columns, and add some that have held a constant so far.
 
         Centred on that constant, a new column was 0 in every earlier row, so every sum grows by zeros, exactly.
         """
         added = len(constants)
-        return Knowledge(
-            known.moments.reshaped(kept, constants),
-            np.append(known.centre[kept], constants),
-            self.method.reshape(known.memory, kept, added),
-            None if known.chains is None else np.pad(known.chains.take(kept, axis=1), ((0, 0), (0, added))),
-            known.drift.reshaped(kept, added) if known.drift else None,
+        return LearnerState(
+            state.moments.reshaped(kept, constants),
+            np.append(state.centre[kept], constants),
+            self.method.reshape(state.method_state, kept, added),
+            None if state.chains is None else np.pad(state.chains.take(kept, axis=1), ((0, 0), (0, added))),
+            state.drift.reshaped(kept, added) if state.drift else None,
         )
 
-    def survey(self, known: Knowledge, roles: Roles) -> Survey:
-        return self._survey(known.moments, known.centre, known.chains, roles)
+    def analysis(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:
+        return self._analyse(state.moments, state.centre, state.chains, priors)
 
-    def infer(self, known: Knowledge, survey: Survey, rng: np.random.Generator) -> tuple[Knowledge, Posterior]:
-        memory, findings, estimate = self.method.infer(known.memory, survey.context, rng)
+    def infer(
+        self, state: LearnerState, analysis: ColumnAnalysis, rng: np.random.Generator
+    ) -> tuple[LearnerState, InferenceResult]:
+        method_state, posterior, estimate = self.method.infer(state.method_state, analysis.context, rng)
         drift = None
         if estimate.full is not None:
-            drift = (known.drift or Drift.none(len(known.centre) + 1)).aimed(estimate.full, known.moments.weight)
-        return replace(known, memory=memory, chains=findings.chains, drift=drift), Posterior(survey, findings, estimate)
+            drift = (state.drift or DriftDetector.none(len(state.centre) + 1)).with_challenger(
+                estimate.full, state.moments.weight
+            )
+        return replace(state, method_state=method_state, chains=posterior.chains, drift=drift), InferenceResult(
+            analysis, posterior, estimate
+        )
 
     def warm(self, sampler: str | None) -> None:
         """Load or compile every kernel, by learning from a few made-up rows."""
@@ -123,18 +137,22 @@ class Learner:
             search.warm(sampler)
         features = np.sin(np.arange(60.0).reshape(20, 3) ** 2)
         rows = Rows(features, np.arange(20.0) % 2, np.ones(20), np.zeros(20))
-        roles = Roles(np.zeros(3, dtype=bool), np.zeros(3, dtype=bool), np.arange(3), np.zeros(3))
-        known, _ = self.infer(*self.start(rows, roles, None), np.random.default_rng(0))
-        self.infer(*self.merge(known, self.summarise(known, rows, roles), roles), np.random.default_rng(0))
+        priors = ColumnPriors(np.zeros(3, dtype=bool), np.zeros(3, dtype=bool), np.arange(3), np.zeros(3))
+        state, _ = self.infer(*self.start(rows, priors, None), np.random.default_rng(0))
+        self.infer(*self.merge(state, self.summarise(state, rows, priors), priors), np.random.default_rng(0))
 
     def _moments(self, rows: Rows) -> Moments:
         gaussian = self.family.name == "gaussian"
         return Moments.of(replace(rows, outcome=rows.outcome - rows.offsets) if gaussian else rows)
 
-    def _survey(self, moments: Moments, centre: Vector, chains: Mask | None, roles: Roles) -> Survey:
+    def _analyse(self, moments: Moments, centre: Vector, chains: Mask | None, priors: ColumnPriors) -> ColumnAnalysis:
         constant = constant_columns(moments)
-        excluded = constant[:-1] | roles.masked
-        stand_ins = duplicates(moments, ~excluded, roles.forced)
-        excluded[list(stand_ins)] = True
-        space, free = self.prior.space(roles, excluded), with_intercept(np.flatnonzero(~excluded))
-        return Survey(Context(moments, centre, self.prior.precision(moments), space, free, chains), constant, stand_ins)
+        excluded = constant[:-1] | priors.masked
+        duplicate_of = duplicates(moments, ~excluded, priors.forced)
+        excluded[list(duplicate_of)] = True
+        space, free = self.prior.space(priors, excluded), with_intercept(np.flatnonzero(~excluded))
+        return ColumnAnalysis(
+            InferenceContext(moments, centre, self.prior.precision(moments), space, free, chains),
+            constant,
+            duplicate_of,
+        )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamsift.inference.arrays import Matrix, Vector
+from streamsift.arrays import Matrix, Vector
 from streamsift.inference.families import Family
 from streamsift.inference.rows import Rows
 

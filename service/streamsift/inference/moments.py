@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
-from streamsift.inference.compiling import lean
+from streamsift.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.compiling import compiled_without_allocation
 from streamsift.inference.rows import Rows
 
 
@@ -88,7 +88,7 @@ def _plain(values: Matrix) -> Matrix:
     return np.require(values, np.float64, ("C", "W", "A"))
 
 
-@lean
+@compiled_without_allocation
 def _measure(features: Matrix, outcome: Vector, weights: Vector, sums: Vector, lows: Matrix, highs: Matrix) -> None:
     """Each column's range, and its sum measured from the first row, so that a constant column's is exactly zero."""
     p, first = features.shape[1], features[0]
@@ -104,7 +104,7 @@ def _measure(features: Matrix, outcome: Vector, weights: Vector, sums: Vector, l
         sums[p] += weight * (outcome[i] - outcome[0])
 
 
-@lean
+@compiled_without_allocation
 def _centre(features: Matrix, outcome: Vector, weights: Vector, means: Vector, deviations: Matrix) -> None:
     """The deviations of [X y], times √weight."""
     p = features.shape[1]

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.inference.cholesky import Cholesky
 
 MAX_STEPS = 200

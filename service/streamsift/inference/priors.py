@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Mask, Vector
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.moments import Moments
 from streamsift.inference.search.space import EXCLUDED, FORCED, ModelSpace, size_log_prior
 
@@ -18,7 +18,7 @@ VANISHING = 1e-11
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnPriors:
     """What the user has said of each column."""
 
     masked: Mask
@@ -43,13 +43,13 @@ class Prior:
         intercept = INTERCEPT_SCALE**-2 if np.isfinite(self.scale) else least
         return np.append(intercept, variances * max(self.scale**-2, least))
 
-    def space(self, roles: Roles, excluded: Mask) -> ModelSpace:
+    def space(self, priors: ColumnPriors, excluded: Mask) -> ModelSpace:
         """The prior is over the free columns only: neither forced nor excluded ones count towards a model's size."""
         unit_of = np.where(excluded, EXCLUDED, FORCED)
-        free = np.flatnonzero(~excluded & ~roles.forced)
-        groups = roles.groups[free]
+        free = np.flatnonzero(~excluded & ~priors.forced)
+        groups = priors.groups[free]
         if (groups == free).all():
             firsts = unit_of[free] = np.arange(len(free))
         else:
             _, firsts, unit_of[free] = np.unique(groups, return_index=True, return_inverse=True)
-        return ModelSpace(unit_of, roles.log_odds[free[firsts]], size_log_prior(len(firsts), self.beta, self.max_size))
+        return ModelSpace(unit_of, priors.log_odds[free[firsts]], size_log_prior(len(firsts), self.beta, self.max_size))

@@ -5,15 +5,15 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.cholesky import Cholesky, submatrix
 from streamsift.inference.newton import LogLikelihood
-from streamsift.inference.search.problem import Problem
+from streamsift.inference.search.problem import SearchProblem
 from streamsift.inference.search.space import ModelSpace
 
 
 @dataclass(frozen=True)
-class Peak:
+class MapEstimate:
     """The mode of a quadratic and the prior over some coefficients, with the others at 0."""
 
     mode: Vector
@@ -61,20 +61,20 @@ class Quadratic:
         information = np.pad(submatrix(self.information, with_intercept(kept)), (0, added))
         return Quadratic(information, reshape_coefficients(self.linear, kept, added))
 
-    def peak(self, precision: Vector, free: Indices) -> Peak:
+    def map_estimate(self, precision: Vector, free: Indices) -> MapEstimate:
         factor = Cholesky(self.information, free, precision[free])
         mode = np.zeros_like(self.linear)
         mode[free] = factor.solve(self.linear[free])
-        return Peak(mode, free, factor)
+        return MapEstimate(mode, free, factor)
 
-    def problem(self, precision: Vector, n: float, space: ModelSpace) -> Problem:
+    def problem(self, precision: Vector, n: float, space: ModelSpace) -> SearchProblem:
         """The search that scores a model by this quadratic's maximum over its columns, under the prior."""
         pivot = self.information[0, 0] + precision[0]
         border = self.information[0, 1:] / np.sqrt(pivot)
         gram = self.information[1:, 1:] - np.outer(border, border)
         gram.flat[:: len(gram) + 1] += precision[1:]
         targets = self.linear[1:] - border * (self.linear[0] / np.sqrt(pivot))
-        return Problem(gram, targets, total=0.0, n=n, quadratic=True, space=space)
+        return SearchProblem(gram, targets, total=0.0, n=n, quadratic=True, space=space)
 
 
 def with_intercept(columns: Indices) -> Indices:

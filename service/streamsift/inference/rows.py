@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from streamsift.inference.arrays import Matrix, Vector
+from streamsift.arrays import Matrix, Vector
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # Ratios beyond a thousandfold are drawn at the edge, or one such column would squeeze the others into a point.
-WIDEST_LOG_RATIO = math.log(1000)
+MAX_LOG_RATIO = math.log(1000)
 # By the largest factor between the axis's ends that each series suits.
 RATIO_MARKS = {
     30: (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20),
@@ -47,7 +47,7 @@ class Axis:
     @classmethod
     def ratios(cls, low: float, high: float) -> Self:
         """An axis of log ratios, marked with the ratios themselves."""
-        low, high = max(low, -WIDEST_LOG_RATIO), min(high, WIDEST_LOG_RATIO)
+        low, high = max(low, -MAX_LOG_RATIO), min(high, MAX_LOG_RATIO)
         plain = cls.linear(low, high, padding=0.06)
         if high - low < math.log(5):
             marks = cls.linear(math.exp(plain.low), math.exp(plain.high)).marks

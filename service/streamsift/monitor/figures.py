@@ -4,7 +4,7 @@ import math
 
 Z_95 = 1.959964
 # Past this, a ratio's own exponent has three digits, and soon after it no longer fits in a float.
-LARGEST_PLAIN_LOG_RATIO = 230.0
+MAX_PLAIN_LOG_RATIO = 230.0
 
 
 def probability(value: float) -> str:
@@ -17,7 +17,7 @@ def effect(estimate: float, low: float, high: float, *, as_ratio: bool) -> tuple
     """A coefficient, or its exponential, and its interval."""
     if not as_ratio:
         middle, *ends = _to_precision(estimate, low, high)
-    elif max(-low, high) > LARGEST_PLAIN_LOG_RATIO:
+    elif max(-low, high) > MAX_PLAIN_LOG_RATIO:
         middle, *ends = (f"exp({text})" for text in _to_precision(estimate, low, high))
     else:
         middle, *ends = _to_precision(math.exp(estimate), math.exp(low), math.exp(high))

@@ -11,7 +11,7 @@ MAX_POINTS = 160
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
+class HistoryPoint:
     """What the charts need of one update."""
 
     sequence: int
@@ -22,11 +22,11 @@ class Point:
 
 
 @dataclass(frozen=True, slots=True)
-class Course:
+class HistorySnapshot:
     """The newest update, and points from the first known update up to it."""
 
     newest: Update
-    points: tuple[Point, ...]
+    points: tuple[HistoryPoint, ...]
 
     @property
     def batches(self) -> list[int]:
@@ -51,7 +51,7 @@ class History:
 
     def __init__(self) -> None:
         # One tuple, replaced whole, so that a reader never pairs an update with the points of another epoch.
-        self._kept: tuple[Update | None, tuple[Point, ...]] = (None, ())
+        self._kept: tuple[Update | None, tuple[HistoryPoint, ...]] = (None, ())
         self._stride = 1
 
     @property
@@ -73,19 +73,19 @@ class History:
             self._stride = (points[-1].sequence - points[0].sequence) // (len(points) - 1)
         self._kept = (update, points)
 
-    def course(self) -> Course | None:
+    def snapshot(self) -> HistorySnapshot | None:
         newest, points = self._kept
         if newest is None:
             return None
-        return Course(newest, points if points[-1].sequence == newest.sequence else _extended(points, newest))
+        return HistorySnapshot(newest, points if points[-1].sequence == newest.sequence else _extended(points, newest))
 
 
-def _extended(points: tuple[Point, ...], update: Update) -> tuple[Point, ...]:
+def _extended(points: tuple[HistoryPoint, ...], update: Update) -> tuple[HistoryPoint, ...]:
     names = tuple(update.inclusion_probabilities)
     if points and points[-1].names == names:
         names = points[-1].names  # shared, since the names outweigh the numbers
     probabilities = np.fromiter(update.inclusion_probabilities.values(), np.float32, len(names))
-    return (*points, Point(update.sequence, names, probabilities, update.log_loss, update.baseline_log_loss))
+    return (*points, HistoryPoint(update.sequence, names, probabilities, update.log_loss, update.baseline_log_loss))
 
 
 def ranked(update: Update) -> list[str]:

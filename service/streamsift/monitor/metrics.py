@@ -9,10 +9,10 @@ import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from streamsift.events.verdicts import Reason, Skip
+from streamsift.data.row_status import Reason, Skip
 from streamsift.monitor.history import ranked
-from streamsift.monitor.status import Status
-from streamsift.pipeline import Step
+from streamsift.monitor.status import WorkerStatus
+from streamsift.pipeline import BatchResult
 from streamsift.settings import Settings
 from streamsift.update import Update
 
@@ -37,7 +37,7 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
 }
 
 
-class Metrics(Status, Collector):
+class Metrics(WorkerStatus, Collector):
     """Counts what this worker does. The gauges are read from the status only when Prometheus asks."""
 
     def __init__(self, settings: Settings) -> None:
@@ -64,17 +64,17 @@ class Metrics(Status, Collector):
         )
         self._stage = cache(lambda stage: stages.labels(settings.model.name, stage))
 
-    def committed(self, step: Step, seconds: Mapping[str, float], state_bytes: int) -> None:
+    def committed(self, result: BatchResult, seconds: Mapping[str, float], state_bytes: int) -> None:
         self._batches.inc()
-        self._events.inc(step.accepted)
-        for reason, count in Counter(reject.reason for reject in step.rejects).items():
+        self._events.inc(result.accepted)
+        for reason, count in Counter(reject.reason for reject in result.rejects).items():
             self._rejects(reason).inc(count)
-        for reason, count in step.skipped.items():
+        for reason, count in result.skipped.items():
             self._skips(reason).inc(count)
         for stage, duration in seconds.items():
             self._stage(stage).observe(duration)
-        if step.update is not None:
-            self.newest(step.update, state_bytes)
+        if result.update is not None:
+            self.newest(result.update, state_bytes)
 
     def conflict(self) -> None:
         self._conflicts.inc()

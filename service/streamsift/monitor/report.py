@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from streamsift.errors import InputError, printable
 from streamsift.monitor import figures
 from streamsift.monitor.history import History
-from streamsift.monitor.status import Status
+from streamsift.monitor.status import WorkerStatus
 from streamsift.monitor.view import model_view
 
 STYLE, SCRIPT = (
@@ -36,11 +36,11 @@ _templates = Environment(
 _templates.filters |= {"text": printable, "count": "{:,.0f}".format, "probability": figures.probability}
 
 
-def render_page(history: History, worker: Status | None = None) -> bytes:
+def render_page(history: History, worker: WorkerStatus | None = None) -> bytes:
     """With a worker, the page also shows its pace and keeps itself up to date. Without one it holds no script."""
-    course = history.course()
+    snapshot = history.snapshot()
     page = _templates.get_template("page.html").render(
-        view=course and model_view(course),
+        view=snapshot and model_view(snapshot),
         worker=worker,
         policy=LIVE_POLICY if worker else REPORT_POLICY,
         style=STYLE,

@@ -13,7 +13,7 @@ RATE_WINDOW_SECONDS = 10.0
 RATE_SAMPLE_SECONDS = 0.5
 
 
-class Status(Observer):
+class WorkerStatus(Observer):
     """The worker's thread only replaces references here; readers on other threads do the work."""
 
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from streamsift.monitor import figures
 from streamsift.monitor.charts import PROBABILITY_AXIS, Axis, lines
-from streamsift.monitor.history import Course, ranked
+from streamsift.monitor.history import HistorySnapshot, ranked
 from streamsift.update import Update
 
 RATIO_NAMES = {"logistic": "Odds ratio", "poisson": "Rate ratio"}
 # The table holds the selected columns and their nearest rivals; the others follow in a compact list.
-RIVALS, FEWEST_ROWS, MOST_ROWS = 3, 10, 40
-MOST_PATHS = 60
+RIVALS, MIN_ROWS, MAX_ROWS = 3, 10, 40
+MAX_PATHS = 60
 LABEL_GAP = 0.15
 
 
@@ -59,13 +59,13 @@ class ModelView:
     probability_axis: Axis = PROBABILITY_AXIS
 
 
-def model_view(course: Course) -> ModelView:
-    update = course.newest
+def model_view(snapshot: HistorySnapshot) -> ModelView:
+    update = snapshot.newest
     names = ranked(update)
-    batch_axis = Axis.linear(course.batches[0], course.batches[-1], least_step=1)
+    batch_axis = Axis.linear(snapshot.batches[0], snapshot.batches[-1], least_step=1)
     selected = set(update.mpm)
-    rows = min(max(len(selected) + RIVALS, FEWEST_ROWS), MOST_ROWS)
-    paths = _paths(course, batch_axis, names, rows)
+    rows = min(max(len(selected) + RIVALS, MIN_ROWS), MAX_ROWS)
+    paths = _paths(snapshot, batch_axis, names, rows)
     features = [
         Feature(
             name=name,
@@ -85,17 +85,17 @@ def model_view(course: Course) -> ModelView:
         effect_name=RATIO_NAMES.get(update.family, "Coefficient"),
         effect_axis=_effect_axis(update, features[:rows]),
         batch_axis=batch_axis,
-        has_paths=len(course.points) > 1,
-        losses=_losses(course, batch_axis),
+        has_paths=len(snapshot.points) > 1,
+        losses=_losses(snapshot, batch_axis),
     )
 
 
-def _paths(course: Course, batch_axis: Axis, names: list[str], rows: int) -> dict[str, str]:
+def _paths(snapshot: HistorySnapshot, batch_axis: Axis, names: list[str], rows: int) -> dict[str, str]:
     """Of the table's rows, and of the others that were most probable over the run, such as those that drifted out."""
-    paths = course.paths(names)
-    others = rows + np.argsort(-np.nansum(paths[rows:], axis=1))[: MOST_PATHS - rows]
+    paths = snapshot.paths(names)
+    others = rows + np.argsort(-np.nansum(paths[rows:], axis=1))[: MAX_PATHS - rows]
     charted = [*range(len(names))[:rows], *others]
-    drawn = lines(batch_axis, PROBABILITY_AXIS, course.batches, paths[charted])
+    drawn = lines(batch_axis, PROBABILITY_AXIS, snapshot.batches, paths[charted])
     return {names[index]: line for index, line in zip(charted, drawn, strict=True)}
 
 
@@ -141,9 +141,9 @@ def _effect_axis(update: Update, features: list[Feature]) -> Axis:
     return Axis.linear(min(ends), max(ends), padding=0.06)
 
 
-def _losses(course: Course, batch_axis: Axis) -> Losses | None:
-    losses = np.array([(point.log_loss, point.baseline_log_loss) for point in course.points], dtype=float).T
+def _losses(snapshot: HistorySnapshot, batch_axis: Axis) -> Losses | None:
+    losses = np.array([(point.log_loss, point.baseline_log_loss) for point in snapshot.points], dtype=float).T
     if np.isfinite(losses[0]).sum() < 2:
         return None
     axis = Axis.enclosing(float(np.nanmin(losses)), float(np.nanmax(losses)))
-    return Losses(axis, *lines(batch_axis, axis, course.batches, losses))
+    return Losses(axis, *lines(batch_axis, axis, snapshot.batches, losses))

@@ -3,24 +3,24 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 from scipy.special import logit
 
 from streamsift.columns import Column
+from streamsift.data.field_names import lineage, suggestion
 from streamsift.errors import quoted
-from streamsift.events.schema import Schema
+from streamsift.features.schema.definition import Schema
 from streamsift.inference.families import FAMILIES
 from streamsift.inference.learner import Learner
-from streamsift.inference.methods.base import Options
+from streamsift.inference.methods.base import MethodOptions
 from streamsift.inference.methods.catalogue import method_class
-from streamsift.inference.priors import Prior, Roles
-from streamsift.inference.search.problem import Effort
-from streamsift.notices import Notice
+from streamsift.inference.priors import ColumnPriors, Prior
+from streamsift.inference.search.problem import SearchConfig
 from streamsift.settings import Settings
 from streamsift.settings.model import ModelSettings
+from streamsift.update_warning import UpdateWarning
 
 # A sketch holds a matrix for each of up to 24 bins. At this many columns that is 35 MB for every commit.
 MAX_SKETCH_COLUMNS = 600
@@ -29,10 +29,10 @@ AVERAGED_MODELS = 1_000
 
 def learner_for(model: ModelSettings) -> Learner:
     family = FAMILIES[model.family]
-    effort = Effort(model.sampler, model.iterations, model.burn_in)
+    search_config = SearchConfig(model.sampler, model.iterations, model.burn_in)
     if model.coefficients == "average":
-        effort = replace(effort, n_models=AVERAGED_MODELS)
-    options = Options(family, effort, coefficient_method(model), has_offsets=model.offset is not None)
+        search_config = replace(search_config, n_models=AVERAGED_MODELS)
+    options = MethodOptions(family, search_config, coefficient_method(model), has_offsets=model.offset is not None)
     beta = (model.prior_a, model.prior_b) if model.model_prior == "beta-binomial" else None
     method = method_class(model.method, model.family)(options)
     return Learner(method, family, Prior(model.prior_scale, beta, model.max_size), model.half_life_events)
@@ -58,7 +58,7 @@ def stored_settings(settings: Settings) -> dict[str, Any]:
     return stored
 
 
-def roles_of(model: ModelSettings, schema: Schema, masked: Sequence[bool]) -> Roles:
+def column_priors(model: ModelSettings, schema: Schema, masked: Sequence[bool]) -> ColumnPriors:
     forced, groups, probabilities = [], [], []
     first_of_field: dict[str, int] = {}
     for index, (name, column) in enumerate(schema.columns.items()):
@@ -69,10 +69,12 @@ def roles_of(model: ModelSettings, schema: Schema, masked: Sequence[bool]) -> Ro
         groups.append(first_of_field.setdefault(column.field, index) if together else index)
         priors = (model.feature_priors[each] for each in names if each in model.feature_priors)
         probabilities.append(next(priors, model.prior_inclusion))
-    return Roles(np.array(masked, bool), np.array(forced, bool), np.array(groups, np.int64), logit(probabilities))
+    return ColumnPriors(
+        np.array(masked, bool), np.array(forced, bool), np.array(groups, np.int64), logit(probabilities)
+    )
 
 
-def unmatched_names(model: ModelSettings, schema: Schema) -> list[Notice]:
+def unmatched_names(model: ModelSettings, schema: Schema) -> list[UpdateWarning]:
     """Names in the settings that no column answers to. They may yet appear, so this is no error."""
     known = {
         each
@@ -80,7 +82,7 @@ def unmatched_names(model: ModelSettings, schema: Schema) -> list[Notice]:
         for each in _names(column.field if model.group_levels and column.kind in ("level", "other") else name, column)
     }
     return [
-        Notice(code="unknown-name", message=_no_such_column(setting, name, known), fields=[name])
+        UpdateWarning(code="unknown-name", message=_no_such_column(setting, name, known), fields=[name])
         for setting in ("always_include", "feature_priors")
         for name in getattr(model, setting)
         if name not in known
@@ -89,11 +91,9 @@ def unmatched_names(model: ModelSettings, schema: Schema) -> list[Notice]:
 
 def _names(name: str, column: Column) -> list[str]:
     """What a setting may call a column, the most exact first: its name, its field, and that field's parents."""
-    parts = column.field.split(".")
-    return [name, *(".".join(parts[:length]) for length in range(len(parts), 0, -1))]
+    return [name, *lineage(column.field)]
 
 
 def _no_such_column(setting: str, name: str, known: Iterable[str]) -> str:
-    nearest = get_close_matches(name, sorted(known), 1)
-    cure = f"Did you mean {quoted(nearest[0])}?" if nearest else "Check its spelling."
-    return f"model.{setting} names {quoted(name)}, which is not a field or a column of the model. {cure}"
+    cure = suggestion(name, known) or " Check its spelling."
+    return f"model.{setting} names {quoted(name)}, which is not a field or a column of the model.{cure}"

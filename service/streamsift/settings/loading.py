@@ -5,7 +5,6 @@ import json
 import os
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from difflib import get_close_matches
 from functools import reduce
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -13,7 +12,7 @@ from typing import Any, get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from streamsift.errors import InputError, printable, quoted
+from streamsift.errors import InputError, nearest, printable, quoted
 from streamsift.settings import Settings
 
 PREFIX = "STREAMSIFT_"
@@ -124,10 +123,8 @@ def _overlay(under: Tree, over: Tree) -> Tree:
 
 
 def _unknown(name: str, source: str = "") -> str:
-    key = name.rpartition(".")[2]
-    candidates = [*KNOWN, *Settings.model_fields]
-    nearest = [known for known in KNOWN if known.endswith(f".{key}")] or get_close_matches(name, candidates, 1, 0.5)
-    cure = f"Did you mean {nearest[0]}?" if nearest else f"The sections are {', '.join(Settings.model_fields)}."
+    found = nearest(name, [*KNOWN, *Settings.model_fields], min_similarity=0.5)
+    cure = f"Did you mean {found}?" if found else f"The sections are {', '.join(Settings.model_fields)}."
     return f"There is no setting {quoted(name)}{source}. {cure}"
 
 

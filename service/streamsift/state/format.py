@@ -8,11 +8,11 @@ from typing import Any
 import msgspec
 
 from streamsift.errors import StateError
-from streamsift.events.kept import pack_kept, unpack_kept
-from streamsift.events.schema import Schema
-from streamsift.inference.learner import Knowledge
+from streamsift.features.buffer import pack_events, unpack_events
+from streamsift.features.schema.definition import Schema
+from streamsift.inference.learner import LearnerState
 from streamsift.inference.methods.catalogue import method_class
-from streamsift.inference.scorecard import Scorecard
+from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.state.model import State, Warmup
 from streamsift.state.records import Sections
 from streamsift.update import Update
@@ -30,11 +30,11 @@ def encode_state(state: State) -> bytes:
     sections = Sections()
     header = {name: getattr(state, name) for name in AS_THEY_ARE} | {
         "offsets": state.offsets,
-        "warmup": state.warmup and vars(state.warmup) | {"events": sections.add(pack_kept(state.warmup.events))},
+        "warmup": state.warmup and vars(state.warmup) | {"events": sections.add(pack_events(state.warmup.events))},
         "schema": None if state.schema is None else sections.add(state.schema.to_json()),
         "update": None if state.update is None else sections.add(state.update.to_json()),
-        "knowledge": sections.write(state.knowledge),
-        "scorecard": sections.write(state.scorecard),
+        "knowledge": sections.write(state.learner),
+        "scorecard": sections.write(state.metrics),
     }
     encoded = msgspec.json.encode(header | {"sections": [len(part) for part in sections.parts]})
     body = [HEADER_LENGTH.pack(len(encoded)), encoded, *sections.parts]
@@ -79,11 +79,11 @@ def _read(body: memoryview) -> State:
         warmup=header["warmup"] and _read_warmup(header["warmup"], sections),
         schema=None if header["schema"] is None else Schema.from_json(bytes(sections.parts[header["schema"]])),
         update=None if header["update"] is None else Update.from_json(bytes(sections.parts[header["update"]])),
-        knowledge=sections.read(header["knowledge"], Knowledge, memory=method.memory_type),
-        scorecard=sections.read(header["scorecard"], Scorecard),
+        learner=sections.read(header["knowledge"], LearnerState, memory=method.state_type),
+        metrics=sections.read(header["scorecard"], PrequentialMetrics),
     )
 
 
 def _read_warmup(stored: dict[str, Any], sections: Sections) -> Warmup:
-    events = unpack_kept(bytes(sections.parts[stored["events"]]))
+    events = unpack_events(bytes(sections.parts[stored["events"]]))
     return Warmup(events, tuple(stored["batch_ends"]), stored["n_doubtful"], stored["n_passed_over"])

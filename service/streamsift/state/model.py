@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from streamsift.events.kept import Kept
-from streamsift.events.schema import Schema
-from streamsift.inference.learner import Knowledge
-from streamsift.inference.scorecard import Scorecard
+from streamsift.features.buffer import BufferedEvent
+from streamsift.features.schema.definition import Schema
+from streamsift.inference.learner import LearnerState
+from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.update import Update
 
 
@@ -14,10 +14,10 @@ from streamsift.update import Update
 class Warmup:
     """The raw events, for as long as their types and scales are not settled."""
 
-    events: tuple[Kept, ...] = ()
+    events: tuple[BufferedEvent, ...] = ()
     batch_ends: tuple[int, ...] = ()  # how many events there were after each batch
-    n_doubtful: int = 0  # of these events, how many are provisionally counted as rejected
-    n_passed_over: int = 0  # and how many as skipped
+    n_provisional_rejects: int = 0  # of these events, how many are provisionally counted as rejected
+    n_provisional_skips: int = 0  # and how many as skipped
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class State:
     settings: dict[str, Any] = field(default_factory=dict)  # what `Selector.from_bytes` goes on with
     warmup: Warmup | None = Warmup()
     schema: Schema | None = None
-    knowledge: Knowledge | None = None
-    scorecard: Scorecard = field(default_factory=Scorecard.empty)
+    learner: LearnerState | None = None
+    metrics: PrequentialMetrics = field(default_factory=PrequentialMetrics.empty)
     update: Update | None = None
 
     @property

@@ -8,7 +8,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsift.inference.arrays import Indices, Symmetric
+from streamsift.arrays import Indices, Symmetric
 
 # Little-endian on every machine. Nothing else is read, so a state can never hold objects.
 TYPES = {"f": "<f8", "i": "<i8", "u": "<u8", "b": "|b1"}

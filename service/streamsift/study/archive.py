@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 from streamsift.errors import InputError, quoted
-from streamsift.study.experiment import Result
-from streamsift.study.plan import Plan, Run
+from streamsift.study.experiment import TrialResult
+from streamsift.study.plan import Plan, Trial
 
 
 class Archive:
@@ -27,17 +27,17 @@ class Archive:
                 "Give the same --quick and --seed to go on with it, or name another folder with --output."
             )
 
-    def load(self, run: Run) -> Result | None:
+    def load(self, run: Trial) -> TrialResult | None:
         """None if the run has not been made, or its file is damaged: it is then made again."""
         try:
-            return msgspec.json.decode(self._path(run).read_bytes(), type=Result)
+            return msgspec.json.decode(self._path(run).read_bytes(), type=TrialResult)
         except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
             return None
 
-    def save(self, run: Run, result: Result) -> None:
+    def save(self, run: Trial, result: TrialResult) -> None:
         _write(self._path(run), msgspec.json.encode(result))
 
-    def _path(self, run: Run) -> Path:
+    def _path(self, run: Trial) -> Path:
         return self._folder / f"{run.scenario}.{run.replicate}.{run.method}.json"
 
 

@@ -21,21 +21,21 @@ from streamsift.study.plan import (
     METHODS,
     WARMUP_BATCHES,
     Plan,
-    Run,
+    Trial,
 )
 from streamsift.study.streams import Stream
 from streamsift.update import Update
 
 
 @dataclass(frozen=True)
-class Result:
+class TrialResult:
     scores: dict[int, dict[str, float]]  # by batch, and then by metric
     seconds: float | None  # of CPU for the whole stream; None if batches were joined
     inclusion_probabilities: dict[str, float]  # after the last batch, as are the coefficients
     coefficients: dict[str, float]
 
 
-def perform(plan: Plan, run: Run) -> Result:
+def perform(plan: Plan, run: Trial) -> TrialResult:
     _load_kernels(run.method)
     settings = METHODS[run.method] | {"method": run.method, "iterations": plan.iterations, "burn_in": plan.burn_in}
     settings["seed"] = plan.seed * 1_000_000 + run.replicate
@@ -50,7 +50,9 @@ def perform(plan: Plan, run: Run) -> Result:
     return follow(streams.simulated(plan, run.scenario, run.replicate), settings, BATCH_SIZE, fed, plan.reported)
 
 
-def follow(stream: Stream, settings: dict[str, Any], size: int, fed: Sequence[int], reported: Sequence[int]) -> Result:
+def follow(
+    stream: Stream, settings: dict[str, Any], size: int, fed: Sequence[int], reported: Sequence[int]
+) -> TrialResult:
     """Update after each batch in `fed`, with all the rows that have come since the last."""
     selector, scores, seconds = Selector(features=stream.names, **settings), {}, 0.0
     for before, batch in pairwise([0, *fed]):
@@ -60,7 +62,7 @@ def follow(stream: Stream, settings: dict[str, Any], size: int, fed: Sequence[in
         if batch in reported:
             scores[batch] = score(update, stream)
     whole = len(fed) * size == stream.n_learned
-    return Result(scores, seconds if whole else None, update.inclusion_probabilities, update.coefficients)
+    return TrialResult(scores, seconds if whole else None, update.inclusion_probabilities, update.coefficients)
 
 
 def score(update: Update, stream: Stream) -> dict[str, float]:

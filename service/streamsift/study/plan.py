@@ -60,7 +60,7 @@ QUICK_REPLICATES = 2
 
 
 @dataclass(frozen=True)
-class Run:
+class Trial:
     """One method on one stream."""
 
     scenario: str  # a key of SCENARIOS, or CRASH
@@ -68,12 +68,12 @@ class Run:
     method: str
 
 
-def runs_of(replicates: int) -> list[Run]:
+def trials_of(replicates: int) -> list[Trial]:
     simulated = [
-        Run(scenario, replicate, method)
+        Trial(scenario, replicate, method)
         for replicate in range(1, replicates + 1)
         for scenario in SCENARIOS
         for method in METHODS
     ]
     # The longest runs go first, so that no core waits for them at the end.
-    return [Run(CRASH, 1, method) for method in METHODS] + simulated
+    return [Trial(CRASH, 1, method) for method in METHODS] + simulated

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from streamsift.study.plan import CRASH, CRASH_WARMUP_BATCHES, METHODS, SCENARIOS, Run
-from streamsift.study.summary import Cell, Results, samples
+from streamsift.study.plan import CRASH, CRASH_WARMUP_BATCHES, METHODS, SCENARIOS, Trial
+from streamsift.study.summary import ResultKey, Results, samples
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = dict(zip(METHODS, ["#999999", "#56b4e9", "#e69f00", "#009e73"], strict=True))
@@ -29,11 +29,11 @@ def draw_plots(results: Results, folder: Path) -> None:
     _crash_figure(results).savefig(folder / "crash.png", dpi=DOTS_PER_INCH)
 
 
-def _draw_boxes(axes: Axes, values: dict[Cell, list[float]], scenario: str, metric: str) -> None:
+def _draw_boxes(axes: Axes, values: dict[ResultKey, list[float]], scenario: str, metric: str) -> None:
     batches, width = sorted({cell.batch for cell in values}), 0.8 / len(METHODS)
     for place, method in enumerate(METHODS):
         axes.boxplot(
-            [values[Cell(scenario, metric, method, batch)] for batch in batches],
+            [values[ResultKey(scenario, metric, method, batch)] for batch in batches],
             positions=np.arange(len(batches)) + (place - (len(METHODS) - 1) / 2) * width,
             widths=0.85 * width,
             label=method,
@@ -53,7 +53,7 @@ def _crash_figure(results: Results) -> Figure:
     figure = Figure(figsize=(8, 4.2), layout="constrained")
     axes = figure.subplots()
     for method in METHODS:
-        scores = results[Run(CRASH, 1, method)].scores
+        scores = results[Trial(CRASH, 1, method)].scores
         aucs = [score["auc"] for score in scores.values()]
         axes.plot(list(scores), aucs, color=COLOURS[method], marker=MARKERS[method], fillstyle="none", label=method)
     axes.axvline(CRASH_WARMUP_BATCHES + 0.5, color="black", linewidth=0.6, linestyle=":", label="end of the warm-up")

@@ -9,15 +9,15 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from threadpoolctl import threadpool_limits
 
-from streamsift.study.experiment import Result, perform
-from streamsift.study.plan import Plan, Run
+from streamsift.study.experiment import TrialResult, perform
+from streamsift.study.plan import Plan, Trial
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def perform_all(plan: Plan, runs: Sequence[Run], jobs: int) -> Generator[tuple[Run, Result], None, None]:
+def perform_all(plan: Plan, runs: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, TrialResult], None, None]:
     """Each run with its result, as it finishes. Closing the generator ends the processes at once."""
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _set_up_process) as pool:

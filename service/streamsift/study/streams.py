@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from streamsift.inference.arrays import Matrix, Vector
+from streamsift.arrays import Matrix, Vector
 from streamsift.study.plan import BATCH_SIZE, CRASH_BATCH_SIZE, N_FEATURES, N_SIGNALS, SCENARIOS, Plan
 
 CRASH_FIELDS = [

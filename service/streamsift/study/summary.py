@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from streamsift.study import paper
-from streamsift.study.experiment import Result
-from streamsift.study.plan import CRASH, SCENARIOS, Run
+from streamsift.study.experiment import TrialResult
+from streamsift.study.plan import CRASH, SCENARIOS, Trial
 
-Results = Mapping[Run, Result]
+Results = Mapping[Trial, TrialResult]
 
 # Two studies agree on a rate when they are no further apart than this many standard errors of the difference.
 AGREEMENT = 3.0
 
 
-class Cell(NamedTuple):
+class ResultKey(NamedTuple):
     scenario: str
     metric: str
     method: str
@@ -25,7 +25,7 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Figure:
+class MeanEstimate:
     mean: float
     std_error: float | None  # None for a single replicate
     replicates: int
@@ -47,25 +47,25 @@ class Figure:
         return abs(self.z or 0.0) > AGREEMENT
 
 
-def samples(results: Results) -> dict[Cell, list[float]]:
+def samples(results: Results) -> dict[ResultKey, list[float]]:
     """The simulations' scores, one for each replicate."""
     values = defaultdict(list)
     for run, result in results.items():
         if run.scenario != CRASH:
             for batch, scores in result.scores.items():
                 for metric, value in scores.items():
-                    values[Cell(run.scenario, metric, run.method, batch)].append(value)
+                    values[ResultKey(run.scenario, metric, run.method, batch)].append(value)
     return dict(values)
 
 
-def figures(results: Results) -> dict[Cell, Figure]:
+def figures(results: Results) -> dict[ResultKey, MeanEstimate]:
     return {
         cell: _figure(values, *paper.rate(SCENARIOS[cell.scenario].number, *cell[1:]) or ())
         for cell, values in samples(results).items()
     }
 
 
-def running_times(results: Results) -> dict[tuple[str, str], Figure]:
+def running_times(results: Results) -> dict[tuple[str, str], MeanEstimate]:
     """By scenario and method, from the runs that took every batch on its own."""
     seconds = defaultdict(list)
     for run, result in results.items():
@@ -79,6 +79,6 @@ def running_times(results: Results) -> dict[tuple[str, str], Figure]:
     }
 
 
-def _figure(values: Sequence[float], published: float | None = None, its_error: float | None = None) -> Figure:
+def _figure(values: Sequence[float], published: float | None = None, its_error: float | None = None) -> MeanEstimate:
     error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
-    return Figure(statistics.fmean(values), error, len(values), published, its_error)
+    return MeanEstimate(statistics.fmean(values), error, len(values), published, its_error)

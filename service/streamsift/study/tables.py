@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from streamsift.study.plan import CRASH, METHODS, SCENARIOS, Run
-from streamsift.study.summary import Cell, Figure, Results, figures, running_times
+from streamsift.study.plan import CRASH, METHODS, SCENARIOS, Trial
+from streamsift.study.summary import MeanEstimate, ResultKey, Results, figures, running_times
 
 DIGITS = {"tpr": 3, "fpr": 3, "rmse": 4, "auc": 3}
 LEGEND = "± is one Monte Carlo standard error. * marks a rate more than three standard errors from the paper's.\n"
@@ -25,27 +25,27 @@ def overview(results: Results) -> str:
     return "\n".join([*last, LEGEND, _agreement(cells), _times(results), _crash_models(results)])
 
 
-def _by_batch(cells: dict[Cell, Figure], scenario: str) -> str:
+def _by_batch(cells: dict[ResultKey, MeanEstimate], scenario: str) -> str:
     batches, rows = sorted({cell.batch for cell in cells}), []
     for metric in DIGITS:
         for method in METHODS:
-            line = [cells[Cell(scenario, metric, method, batch)] for batch in batches]
+            line = [cells[ResultKey(scenario, metric, method, batch)] for batch in batches]
             rows.append([f"{metric.upper()} {method}", *(_ours(figure, DIGITS[metric]) for figure in line)])
             if line[0].paper is not None:
                 rows.append(["… in the paper", *(_theirs(figure) for figure in line)])
     return _table(SCENARIOS[scenario].description, ["batch", *map(str, batches)], rows)
 
 
-def _last_batch(cells: dict[Cell, Figure], scenario: str) -> str:
+def _last_batch(cells: dict[ResultKey, MeanEstimate], scenario: str) -> str:
     batch, rows = max(cell.batch for cell in cells), []
     for method in METHODS:
-        tpr, fpr, rmse, auc = (cells[Cell(scenario, metric, method, batch)] for metric in DIGITS)
+        tpr, fpr, rmse, auc = (cells[ResultKey(scenario, metric, method, batch)] for metric in DIGITS)
         rows.append([method, _ours(tpr, 3), _theirs(tpr), _ours(fpr, 3), _theirs(fpr), _ours(rmse, 4), _ours(auc, 3)])
     header = ["method", "TPR", "paper", "FPR", "paper", "RMSE", "AUC"]
     return _table(f"{SCENARIOS[scenario].description}: batch {batch}", header, rows)
 
 
-def _agreement(cells: dict[Cell, Figure]) -> str:
+def _agreement(cells: dict[ResultKey, MeanEstimate]) -> str:
     def verdict(scenario: str, method: str) -> str:
         compared = [
             figure
@@ -63,7 +63,7 @@ def _agreement(cells: dict[Cell, Figure]) -> str:
 
 
 def _times(results: Results) -> str:
-    def entry(time: Figure) -> str:
+    def entry(time: MeanEstimate) -> str:
         return _ours(time, 2) + ("" if time.paper is None else f" ({time.paper:,.0f})")
 
     times = running_times(results)
@@ -72,13 +72,13 @@ def _times(results: Results) -> str:
 
 
 def _crash_auc(results: Results) -> str:
-    scores = [results[Run(CRASH, 1, method)].scores for method in METHODS]
+    scores = [results[Trial(CRASH, 1, method)].scores for method in METHODS]
     rows = [[str(batch), *(f"{method[batch]['auc']:.4f}" for method in scores)] for batch in scores[0]]
     return _table("Crash data: held-out AUC", ["batch", *METHODS], rows)
 
 
 def _crash_models(results: Results) -> str:
-    finals = [results[Run(CRASH, 1, method)] for method in METHODS]
+    finals = [results[Trial(CRASH, 1, method)] for method in METHODS]
     rows = [
         [name, *(f"{each.inclusion_probabilities[name]:.2f} ({each.coefficients.get(name, 0):.3f})" for each in finals)]
         for name in finals[0].inclusion_probabilities
@@ -89,12 +89,12 @@ def _crash_models(results: Results) -> str:
     return _table(title, ["column", *METHODS], rows)
 
 
-def _ours(figure: Figure, digits: int) -> str:
+def _ours(figure: MeanEstimate, digits: int) -> str:
     error = "" if figure.std_error is None else f"±{figure.std_error:.{digits}f}"
     return f"{figure.mean:.{digits}f}{error}{'*' if figure.disagrees else ''}"
 
 
-def _theirs(figure: Figure) -> str:
+def _theirs(figure: MeanEstimate) -> str:
     return "" if figure.paper is None else f"{figure.paper:.3f}"
 
 

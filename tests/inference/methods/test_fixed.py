@@ -4,9 +4,9 @@ from scipy.special import expit
 
 from streamsift import Selector
 from streamsift.errors import InputError
-from streamsift.events.frames import batch_to_learn
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
+from streamsift.sources.frames import batch_to_learn
 from tests.support.logistic import Sample, published
 
 SHORT = {"iterations": 1000, "burn_in": 300}

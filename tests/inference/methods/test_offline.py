@@ -25,7 +25,7 @@ def test_the_monte_carlo_error_is_about_the_spread_between_seeds():
 
 
 def test_rows_beyond_the_limit_are_refused_and_nothing_is_lost(monkeypatch):
-    monkeypatch.setattr(offline, "MOST_VALUES", 6 * 500)
+    monkeypatch.setattr(offline, "MAX_VALUES", 6 * 500)
     sample, selector = Sample.draw(600, [0.5, 0]), Selector(method="offline", warmup_events=300)
     with pytest.raises(InputError, match=r"room for 500 events of 2 columns.*sketch"):
         sample.feed(selector, 300)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from streamsift.inference.search import search
-from streamsift.inference.search.problem import Effort, Problem
+from streamsift.inference.search.problem import SearchConfig, SearchProblem
 from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
 
 
@@ -15,11 +15,11 @@ def problem_of(X, y, unit_of=None, log_odds=0.0, beta=None, max_size=None):
     n_units = unit_of.max() + 1
     space = ModelSpace(unit_of, np.zeros(n_units) + log_odds, size_log_prior(n_units, beta, max_size))
     X, y = X - X.mean(axis=0), y - y.mean()
-    return Problem(X.T @ X, X.T @ y, y @ y, len(y), False, space)
+    return SearchProblem(X.T @ X, X.T @ y, y @ y, len(y), False, space)
 
 
-def run(problem, sampler, seed=0, chains=None, **effort):
-    return search(problem, Effort(sampler, **effort), np.random.default_rng(seed), chains)
+def run(problem, sampler, seed=0, chains=None, **search_config):
+    return search(problem, SearchConfig(sampler, **search_config), np.random.default_rng(seed), chains)
 
 
 def correlated_rows(rng, n=400, p=8):

@@ -13,8 +13,8 @@ def exact(name):
 
 def test_a_long_chain_gives_the_reference_values_on_the_crash_data():
     features, outcome = coded("crash")
-    findings = run(problem_of(features.to_numpy(), outcome), "mc3", iterations=2_000_000)
-    np.testing.assert_allclose(findings.inclusion, exact("crash"), atol=0.01)
+    posterior = run(problem_of(features.to_numpy(), outcome), "mc3", iterations=2_000_000)
+    np.testing.assert_allclose(posterior.inclusion, exact("crash"), atol=0.01)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -50,9 +50,9 @@ def test_the_raw_churn_data_is_tangled_enough_to_be_enumerated():
 
 def test_tempering_crosses_between_the_two_modes_of_the_churn_data():
     features, outcome = coded("churn")
-    findings = run(problem_of(features.to_numpy(), outcome), "tempered")
-    np.testing.assert_allclose(findings.inclusion, exact("churn"), atol=0.03)
-    assert findings.converged
+    posterior = run(problem_of(features.to_numpy(), outcome), "tempered")
+    np.testing.assert_allclose(posterior.inclusion, exact("churn"), atol=0.03)
+    assert posterior.converged
 
 
 def test_a_chain_that_is_stuck_says_so():

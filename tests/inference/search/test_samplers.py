@@ -22,9 +22,9 @@ PRIORS = {
 each_sampler = pytest.mark.parametrize("sampler", TOLERANCES)
 
 
-def assert_agrees(findings, models, probabilities, sampler):
-    np.testing.assert_allclose(findings.inclusion, probabilities @ models, atol=TOLERANCES[sampler])
-    assert findings.converged
+def assert_agrees(posterior, models, probabilities, sampler):
+    np.testing.assert_allclose(posterior.inclusion, probabilities @ models, atol=TOLERANCES[sampler])
+    assert posterior.converged
 
 
 @each_sampler
@@ -32,25 +32,27 @@ def assert_agrees(findings, models, probabilities, sampler):
 def test_a_long_search_agrees_with_brute_force_under_each_prior(sampler, prior):
     X, y = correlated_rows(np.random.default_rng(0))
     options, log_prior = PRIORS[prior]
-    findings = run(problem_of(X, y, **options), sampler, iterations=LONG)
-    assert_agrees(findings, *brute_force(X, y, log_prior=log_prior), sampler)
+    posterior = run(problem_of(X, y, **options), sampler, iterations=LONG)
+    assert_agrees(posterior, *brute_force(X, y, log_prior=log_prior), sampler)
 
 
 @each_sampler
 def test_forced_excluded_and_grouped_columns_agree_with_brute_force(sampler):
     X, y = correlated_rows(np.random.default_rng(1), p=9)
     unit_of = [FORCED, 0, 1, 0, EXCLUDED, 2, 3, 2, 2]
-    findings = run(problem_of(X, y, unit_of, log_odds=3.0), sampler, iterations=LONG)
-    assert_agrees(findings, *brute_force(X, y, unit_of, lambda units: 3.0 * units.sum()), sampler)
+    posterior = run(problem_of(X, y, unit_of, log_odds=3.0), sampler, iterations=LONG)
+    assert_agrees(posterior, *brute_force(X, y, unit_of, lambda units: 3.0 * units.sum()), sampler)
 
 
 @each_sampler
 def test_a_column_that_the_model_already_spans_never_joins_it(sampler):
     X, y = correlated_rows(np.random.default_rng(2), n=100)
     X[:, 7] = X[:, 0] - X[:, 1]
-    findings = run(problem_of(X, y), sampler, iterations=40 * LONG)  # Single flips seldom pass between its three modes.
-    assert_agrees(findings, *brute_force(X, y), sampler)
-    assert not findings.models[:, [0, 1, 7]].all(axis=1).any()
+    posterior = run(
+        problem_of(X, y), sampler, iterations=40 * LONG
+    )  # Single flips seldom pass between its three modes.
+    assert_agrees(posterior, *brute_force(X, y), sampler)
+    assert not posterior.models[:, [0, 1, 7]].all(axis=1).any()
 
 
 @settings(max_examples=30)
@@ -59,18 +61,18 @@ def test_pruning_leaves_out_no_more_than_it_reports(seed, n, scale):
     X, y = correlated_rows(np.random.default_rng(seed), n, p=7)
     models, probabilities = brute_force(X, y)
     X[:, 1] *= scale
-    findings = run(problem_of(X, y), "auto")
-    assert np.all(np.abs(findings.inclusion - probabilities @ models) <= findings.errors + 1e-8)
+    posterior = run(problem_of(X, y), "auto")
+    assert np.all(np.abs(posterior.inclusion - probabilities @ models) <= posterior.errors + 1e-8)
 
 
 @each_sampler
 def test_the_leading_models_are_the_most_probable_ones(sampler):
     X, y = correlated_rows(np.random.default_rng(3))
     models, probabilities = brute_force(X, y)
-    best, findings = np.argsort(-probabilities)[:5], run(problem_of(X, y), sampler, iterations=LONG)
-    np.testing.assert_array_equal(findings.models[:5], models[best])
-    np.testing.assert_allclose(findings.probabilities[:5], probabilities[best], rtol=0.01)
-    assert findings.weights.sum() == pytest.approx(1)
+    best, posterior = np.argsort(-probabilities)[:5], run(problem_of(X, y), sampler, iterations=LONG)
+    np.testing.assert_array_equal(posterior.models[:5], models[best])
+    np.testing.assert_allclose(posterior.probabilities[:5], probabilities[best], rtol=0.01)
+    assert posterior.weights.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("sampler", ["mc3", "auto"])
@@ -91,9 +93,9 @@ def test_the_seed_alone_decides_a_search(sampler):
 
 @pytest.mark.parametrize("sampler", ["mc3", "auto"])
 def test_with_more_columns_than_rows_no_model_nears_saturation(sampler):
-    findings = run(problem_of(*correlated_rows(np.random.default_rng(6), n=20, p=60)), sampler)
-    assert np.isfinite(findings.inclusion).all()
-    assert findings.models.sum(axis=1).max() <= 10
+    posterior = run(problem_of(*correlated_rows(np.random.default_rng(6), n=20, p=60)), sampler)
+    assert np.isfinite(posterior.inclusion).all()
+    assert posterior.models.sum(axis=1).max() <= 10
 
 
 def test_too_many_columns_to_enumerate_are_refused_with_the_cure():

@@ -12,7 +12,7 @@ from streamsift.cli import options
 from streamsift.errors import needs_extra
 
 if TYPE_CHECKING:
-    from streamsift.events.batches import Batch
+    from streamsift.data.batches import Batch
     from streamsift.settings import Settings
 
 File = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Your own events, in place of the crash data.")]
@@ -42,8 +42,8 @@ def demo(
     from streamsift.cli.live import until_interrupted
     from streamsift.cli.terminal import Terminal
     from streamsift.cli.tuning import tuned_for_batches
-    from streamsift.events.files import Fields, open_source
-    from streamsift.events.files.messages import as_messages
+    from streamsift.sources.files import ExpectedFields, open_source
+    from streamsift.sources.files.messages import as_messages
 
     defaults: dict[str, Any] = {"batch": {"max_wait_seconds": 0.5}}
     if file is None and label in (None, crashes.LABEL):
@@ -67,10 +67,10 @@ def demo(
             narration.tell(out, crashes.INTRODUCTION)
             out.say()
         else:
-            fields = Fields.to_learn(settings.model)
+            fields = ExpectedFields.to_learn(settings.model)
             batches = stack.enter_context(open_source(file, settings.file, fields, out.say)).batches(size)
         out.say("Starting a broker, a store and a worker. The first run also compiles.")
-        portions = _rehearsed(batches, settings)
+        portions = _checked_messages(batches, settings)
         service = stack.enter_context(embedded_service(settings))
         out.say(f"Status page: {service.url}")
         out.say()
@@ -86,14 +86,14 @@ def demo(
             update = later
 
 
-def _rehearsed(batches: Iterable["Batch"], settings: "Settings") -> Iterator[Iterable[bytes]]:
+def _checked_messages(batches: Iterable["Batch"], settings: "Settings") -> Iterator[Iterable[bytes]]:
     """The messages of each batch, once the first update has been tried out with no servers.
 
     So a wrong label is refused at once and with the file's line numbers. The batches up to that update make one
     portion, since a worker commits nothing before it.
     """
     from streamsift.cli.learning import learn
-    from streamsift.events.files.messages import as_messages
+    from streamsift.sources.files.messages import as_messages
 
     rest, first = iter(batches), list[bytes]()
 

@@ -40,8 +40,8 @@ def fit(
     from streamsift.cli.rejects import RejectLog
     from streamsift.cli.terminal import Terminal, counted, write_line
     from streamsift.cli.tuning import tuned_for_batches
-    from streamsift.events.files import Fields, open_source
     from streamsift.monitor.history import History
+    from streamsift.sources.files import ExpectedFields, open_source
     from streamsift.state import encode_state
 
     settings = options.settings_from(
@@ -50,7 +50,9 @@ def fit(
     check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, config])
     out, errors, history = Terminal(), Terminal(stderr=True), History()
     with ExitStack() as stack:
-        source = stack.enter_context(open_source(file, settings.file, Fields.to_learn(settings.model), errors.say))
+        source = stack.enter_context(
+            open_source(file, settings.file, ExpectedFields.to_learn(settings.model), errors.say)
+        )
         log = RejectLog(errors, stack.enter_context(writing("--rejects", rejects)) if rejects else None)
         advance = stack.enter_context(
             progress(errors, "Starting (the first run compiles)", drawn=not (as_json and out.is_live))

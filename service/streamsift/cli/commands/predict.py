@@ -27,7 +27,7 @@ def predict(file: File, model: Model, config: options.Config = None, assignments
     from streamsift.cli.predictions import Predictor, newest_update
     from streamsift.cli.rejects import RejectLog
     from streamsift.cli.terminal import Terminal, write_line
-    from streamsift.events.files import open_source
+    from streamsift.sources.files import open_source
 
     if str(file) == str(model) == "-":
         raise InputError("Standard input can hold the rows or the model, not both. Give one of them as a file.")

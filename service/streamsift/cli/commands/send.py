@@ -9,8 +9,8 @@ from streamsift.cli.commands.fit import File
 from streamsift.errors import InputError, needs_extra, quoted
 
 if TYPE_CHECKING:
-    from streamsift.events.batches import Batch
-    from streamsift.stream.producer import EventProducer
+    from streamsift.data.batches import Batch
+    from streamsift.stream.kafka.producer import EventProducer
 
 BATCH_ROWS = 5_000
 
@@ -23,16 +23,16 @@ def send(file: File, config: options.Config = None, assignments: options.Set = N
     """Produce a file's rows to the input topic, one JSON message each."""
     settings = options.settings_from(config, assignments, defaults=options.NO_LABEL)
     with needs_extra("service", "streamsift send"):
-        from streamsift.stream.producer import EventProducer
+        from streamsift.stream.kafka.producer import EventProducer
     from dataclasses import replace
 
     from streamsift.cli.progress import progress
     from streamsift.cli.rejects import RejectLog
     from streamsift.cli.terminal import Terminal, counted
-    from streamsift.events.batches import Table
-    from streamsift.events.files import Fields, open_source
+    from streamsift.data.batches import TableBatch
+    from streamsift.sources.files import ExpectedFields, open_source
 
-    fields, errors = Fields.to_learn(settings.model), Terminal(stderr=True)
+    fields, errors = ExpectedFields.to_learn(settings.model), Terminal(stderr=True)
     if settings.model.label == options.NO_LABEL["model"]["label"]:
         fields = replace(fields, required=())
     log = RejectLog(errors)
@@ -41,7 +41,7 @@ def send(file: File, config: options.Config = None, assignments: options.Set = N
         try:
             for batch in source.batches(BATCH_ROWS, prompt=True):
                 _deliver(batch, producer)
-                log.add(batch.rejects if isinstance(batch, Table) else [])
+                log.add(batch.rejects if isinstance(batch, TableBatch) else [])
                 advance(f"{counted(producer.delivered, 'event')} delivered", source.fraction())
         finally:
             # Also after an error or Ctrl-C: sending the same rows again would count them twice.
@@ -54,8 +54,8 @@ def send(file: File, config: options.Config = None, assignments: options.Set = N
 
 
 def _deliver(batch: "Batch", producer: "EventProducer") -> None:
-    from streamsift.events.files.messages import as_messages, origins
-    from streamsift.stream.producer import TooLargeError
+    from streamsift.sources.files.messages import as_messages, origins
+    from streamsift.stream.kafka.producer import TooLargeError
 
     messages = as_messages(batch)
     try:

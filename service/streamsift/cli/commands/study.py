@@ -11,7 +11,7 @@ from streamsift.errors import InputError, needs_extra, printable, quoted
 
 if TYPE_CHECKING:
     from streamsift.study.archive import Archive
-    from streamsift.study.plan import Plan, Run
+    from streamsift.study.plan import Plan, Trial
     from streamsift.study.summary import Results
 
 Output = Annotated[
@@ -42,12 +42,12 @@ def study(
 
         from streamsift.study.plots import draw_plots
     from streamsift.study.archive import Archive
-    from streamsift.study.plan import QUICK, QUICK_REPLICATES, REPLICATES, Plan, runs_of
+    from streamsift.study.plan import QUICK, QUICK_REPLICATES, REPLICATES, Plan, trials_of
     from streamsift.study.spreadsheets import write_spreadsheets
     from streamsift.study.tables import all_tables, overview
 
     plan = replace(QUICK if quick else Plan(), seed=seed)
-    runs = runs_of(replicates or (QUICK_REPLICATES if quick else REPLICATES))
+    runs = trials_of(replicates or (QUICK_REPLICATES if quick else REPLICATES))
     output = output or Path("study-quick" if quick else "study-results")
     try:
         results = _complete(Archive(output, plan), plan, runs, jobs)
@@ -67,7 +67,7 @@ def study(
     print(f"Every batch's figures, the CSV files and the plots are in {printable(str(output))}")
 
 
-def _complete(archive: "Archive", plan: "Plan", runs: list["Run"], jobs: int | None) -> "Results":
+def _complete(archive: "Archive", plan: "Plan", runs: list["Trial"], jobs: int | None) -> "Results":
     """Make the runs that the archive lacks, and show how far they are."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress

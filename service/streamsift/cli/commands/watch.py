@@ -25,7 +25,7 @@ def watch(
     """Subscribe to the model's updates and show them, until Ctrl-C."""
     settings = options.settings_from(config, assignments, defaults=options.NO_LABEL)
     with needs_extra("service", "streamsift watch"):
-        from streamsift.stream.subscriber import subscribe
+        from streamsift.stream.kafka.subscriber import subscribe
     from streamsift.cli.live import print_table, until_interrupted
     from streamsift.cli.terminal import Terminal, write_line
 

@@ -14,7 +14,7 @@ from streamsift.cli.terminal import Terminal, counted
 from streamsift.monitor import figures
 from streamsift.update import Update
 
-MOST_NAMES = 6
+MAX_NAMES = 6
 
 
 def tell(out: Terminal, paragraph: str) -> None:
@@ -97,5 +97,5 @@ def _noise(update: Update) -> str:
 
 
 def _some(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMES:,} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(names[:MOST_NAMES]) + more
+    more = f" and {len(names) - MAX_NAMES:,} more" if len(names) > MAX_NAMES else ""
+    return ", ".join(names[:MAX_NAMES]) + more

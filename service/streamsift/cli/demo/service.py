@@ -12,18 +12,18 @@ from streamsift.monitor.server import Monitor, monitoring
 from streamsift.settings import Settings
 from streamsift.settings.stream import KafkaSettings, RedisSettings
 from streamsift.stream.embedded import EmbeddedServers, embedded_servers
-from streamsift.stream.producer import EventProducer
+from streamsift.stream.kafka.producer import EventProducer
 from streamsift.stream.worker import Worker
 from streamsift.update import Update
 
 # The embedded broker silently drops all but a partition's last 5 MiB.
-MOST_UNREAD_BYTES = 4 << 20
+MAX_UNREAD_BYTES = 4 << 20
 BYTES_AROUND_A_MESSAGE = 100
 POLL_SECONDS = 0.01
 PATIENCE_SECONDS = 60
 
 
-class Service:
+class DemoService:
     def __init__(self, settings: Settings, monitor: Monitor, worker: Future[None]) -> None:
         self.bootstrap_servers, self.url = settings.kafka.bootstrap_servers, monitor.url
         self._monitor, self._worker = monitor, worker
@@ -34,7 +34,7 @@ class Service:
         unread = 0
         for message in messages:
             size = len(message) + BYTES_AROUND_A_MESSAGE
-            if unread and unread + size > MOST_UNREAD_BYTES:
+            if unread and unread + size > MAX_UNREAD_BYTES:
                 self._caught_up()
                 unread = 0
             self._producer.send([message], partition=0)
@@ -66,7 +66,7 @@ class Service:
 
 
 @contextmanager
-def embedded_service(settings: Settings) -> Iterator[Service]:
+def embedded_service(settings: Settings) -> Iterator[DemoService]:
     # The view shows the model's warnings, and the worker's log would only scroll it away.
     logging.getLogger("streamsift").addHandler(logging.NullHandler())
     stop = threading.Event()
@@ -79,7 +79,7 @@ def embedded_service(settings: Settings) -> Iterator[Service]:
             monitor = stack.enter_context(monitoring(settings.model_copy(update={"http": any_port})))
         thread = stack.enter_context(ThreadPoolExecutor(1, "worker"))
         stack.callback(stop.set)
-        yield Service(settings, monitor, thread.submit(Worker(settings, monitor).run, stop))
+        yield DemoService(settings, monitor, thread.submit(Worker(settings, monitor).run, stop))
 
 
 def _pointed_at(servers: EmbeddedServers, settings: Settings) -> Settings:

@@ -5,30 +5,30 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Mask, Vector
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
-from streamsift.inference.quadratic import Peak
+from streamsift.inference.quadratic import MapEstimate
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.problem import Effort, Findings, Problem
+from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
 from streamsift.inference.search.space import ModelSpace
 
-Memory = TypeVar("Memory")
-Summary = TypeVar("Summary")
+MethodState = TypeVar("MethodState")
+MethodStatistics = TypeVar("MethodStatistics")
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     """The settings that a method sees."""
 
     family: Family
-    effort: Effort
+    search_config: SearchConfig
     coefficients: str  # refit, threshold or average
     has_offsets: bool
 
 
 @dataclass(frozen=True)
-class Context:
+class InferenceContext:
     """What all methods share. It counts the batch at hand.
 
     Methods work with the design [1, features − centre], so vectors of coefficients start with the intercept.
@@ -46,10 +46,10 @@ class Context:
         """The BIC's sample size. Below 2, which fractional weights can give, its penalty would be a reward."""
         return max(self.moments.weight, 2.0)
 
-    def linear_problem(self) -> Problem:
+    def linear_problem(self) -> SearchProblem:
         """The search under the linear model's BIC."""
         products = self.moments.cross_products
-        return Problem(products[:-1, :-1], products[-1, :-1], float(products[-1, -1]), self.n, False, self.space)
+        return SearchProblem(products[:-1, :-1], products[-1, :-1], float(products[-1, -1]), self.n, False, self.space)
 
 
 @dataclass(frozen=True)
@@ -59,26 +59,34 @@ class Estimate:
     coefficients: Vector
     std_errors: Vector
     reported: Mask  # by column
-    full: Peak | None = None  # the model with every column, where the method keeps one; drift is measured against it
+    full: MapEstimate | None = (
+        None  # the model with every column, where the method keeps one; drift is measured against it
+    )
     unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
 
 
-class Method(Protocol[Memory, Summary]):
+class Method(Protocol[MethodState, MethodStatistics]):
     """Pure steps over an immutable memory: a frozen dataclass of arrays, numbers and such dataclasses."""
 
-    memory_type: type[Memory]
+    state_type: type[MethodState]
 
-    def start(self, rows: Rows, context: Context, earlier: Memory | None) -> Memory:
+    def start(self, rows: Rows, context: InferenceContext, earlier: MethodState | None) -> MethodState:
         """Fit all the warm-up's rows. `earlier` is the last batch's memory, if that had the same columns."""
 
-    def summarise(self, memory: Memory, rows: Rows, context: Context, decay: float) -> Summary:
+    def summarise(
+        self, method_state: MethodState, rows: Rows, context: InferenceContext, decay: float
+    ) -> MethodStatistics:
         """All that is kept of a batch. It may be merged into a later memory than this one."""
 
-    def merge(self, memory: Memory, summary: Summary, context: Context, decay: float) -> Memory:
+    def merge(
+        self, method_state: MethodState, summary: MethodStatistics, context: InferenceContext, decay: float
+    ) -> MethodState:
         """Scale the memory by `decay`, and add the summary."""
 
-    def reshape(self, memory: Memory, kept: Indices, added: int) -> Memory:
+    def reshape(self, method_state: MethodState, kept: Indices, added: int) -> MethodState:
         """Keep these columns, and append some that equalled their centre in every earlier row."""
 
-    def infer(self, memory: Memory, context: Context, rng: np.random.Generator) -> tuple[Memory, Findings, Estimate]:
+    def infer(
+        self, method_state: MethodState, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[MethodState, ModelPosterior, Estimate]:
         """Search the models, and estimate the coefficients."""

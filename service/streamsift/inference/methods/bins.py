@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Symmetric, Vector
+from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.families import Family
 from streamsift.inference.quadratic import reshape_coefficients, with_intercept
 
@@ -17,7 +17,7 @@ NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 # The quadrature weights times 1, ξ and ξ².
 POWERS = (_HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum() * NODES ** np.arange(3)[:, None]).T
 # Added to s², which keeps s smooth where a bin has no spread.
-SMALLEST_VARIANCE = 1e-10
+MIN_VARIANCE = 1e-10
 # Under forgetting, a bin below this share of the weight is dropped.
 FADED = 1e-15
 
@@ -92,7 +92,7 @@ class BinnedLikelihood:
         """For each bin: the predictor at every node, s, and the gradient of s."""
         bins, extended = self._bins, np.append(coefficients, 1.0)
         covariances = bins.cross_products @ extended / bins.weights[:, None]
-        spreads = np.sqrt(np.abs(covariances @ extended) + SMALLEST_VARIANCE)
+        spreads = np.sqrt(np.abs(covariances @ extended) + MIN_VARIANCE)
         nodes = (bins.means @ extended)[:, None] + spreads[:, None] * NODES
         return nodes, spreads, covariances[:, :-1] / spreads[:, None]
 

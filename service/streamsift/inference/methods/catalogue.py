@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from streamsift.inference.methods.changing import Changing
-from streamsift.inference.methods.fixed import Fixed
-from streamsift.inference.methods.gaussian import LeastSquares
-from streamsift.inference.methods.offline import Offline
-from streamsift.inference.methods.sketch import Sketch
+from streamsift.inference.methods.changing import ChangingMethod
+from streamsift.inference.methods.fixed import FixedMethod
+from streamsift.inference.methods.gaussian import LeastSquaresMethod
+from streamsift.inference.methods.offline import OfflineMethod
+from streamsift.inference.methods.sketch import SketchMethod
 
-METHODS = {"changing": Changing, "sketch": Sketch, "fixed": Fixed, "offline": Offline}
+METHODS = {"changing": ChangingMethod, "sketch": SketchMethod, "fixed": FixedMethod, "offline": OfflineMethod}
 
 
 def method_class(name: str, family: str) -> Any:
     """A class that takes `Options` and gives a `Method`. For a Gaussian outcome, the methods all come to one."""
-    return LeastSquares if family == "gaussian" else METHODS[name]
+    return LeastSquaresMethod if family == "gaussian" else METHODS[name]

@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Vector
+from streamsift.arrays import Indices, Vector
 from streamsift.inference.coefficients import estimate
 from streamsift.inference.likelihood import RowLikelihood
-from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.newton import find_mode
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 
 
 @dataclass(frozen=True)
-class Renewable:
+class RenewableState:
     """The memory, and also the summary of one batch."""
 
     quadratic: Quadratic
@@ -28,44 +28,48 @@ class Renewable:
     unfinished_fits: int
 
 
-class Changing:
-    memory_type = Renewable
+class ChangingMethod:
+    state_type = RenewableState
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: MethodOptions) -> None:
         self._options = options
 
-    def start(self, rows: Rows, context: Context, earlier: Renewable | None) -> Renewable:
+    def start(self, rows: Rows, context: InferenceContext, earlier: RenewableState | None) -> RenewableState:
         batch = RowLikelihood(rows, context.centre, self._options.family)
         mode, finished = find_mode([batch], context.precision, context.free, batch.null_model())
-        return Renewable(Quadratic.expanding(batch, mode), mode, int(not finished))
+        return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
-    def summarise(self, memory: Renewable, rows: Rows, context: Context, decay: float) -> Renewable:
+    def summarise(
+        self, method_state: RenewableState, rows: Rows, context: InferenceContext, decay: float
+    ) -> RenewableState:
         batch = RowLikelihood(rows, context.centre, self._options.family)
-        past = memory.quadratic.scaled(decay)
+        past = method_state.quadratic.scaled(decay)
         share = rows.weights.sum() / context.moments.weight
         # A batch that is a small part of the whole has about the past's information for each event.
         guess = past.information / (1 - share) if share < 0.5 else None
-        mode, finished = find_mode([past, batch], context.precision, context.free, memory.mode, guess)
-        return Renewable(Quadratic.expanding(batch, mode), mode, int(not finished))
+        mode, finished = find_mode([past, batch], context.precision, context.free, method_state.mode, guess)
+        return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
-    def merge(self, memory: Renewable, summary: Renewable, context: Context, decay: float) -> Renewable:
-        quadratic = memory.quadratic.scaled(decay) + summary.quadratic
-        return Renewable(quadratic, summary.mode, memory.unfinished_fits + summary.unfinished_fits)
+    def merge(
+        self, method_state: RenewableState, summary: RenewableState, context: InferenceContext, decay: float
+    ) -> RenewableState:
+        quadratic = method_state.quadratic.scaled(decay) + summary.quadratic
+        return RenewableState(quadratic, summary.mode, method_state.unfinished_fits + summary.unfinished_fits)
 
-    def reshape(self, memory: Renewable, kept: Indices, added: int) -> Renewable:
-        quadratic = memory.quadratic.reshaped(kept, added)
-        return replace(memory, quadratic=quadratic, mode=reshape_coefficients(memory.mode, kept, added))
+    def reshape(self, method_state: RenewableState, kept: Indices, added: int) -> RenewableState:
+        quadratic = method_state.quadratic.reshaped(kept, added)
+        return replace(method_state, quadratic=quadratic, mode=reshape_coefficients(method_state.mode, kept, added))
 
     def infer(
-        self, memory: Renewable, context: Context, rng: np.random.Generator
-    ) -> tuple[Renewable, Findings, Estimate]:
-        options, quadratic = self._options, memory.quadratic
+        self, method_state: RenewableState, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[RenewableState, ModelPosterior, Estimate]:
+        options, quadratic = self._options, method_state.quadratic
         if options.family.name == "logistic" and not options.has_offsets:
             problem = context.linear_problem()
         else:
             # The linear model has no place for an offset, nor for a variance that grows with the mean.
             problem = quadratic.problem(context.precision, context.n, context.space)
-        findings = search(problem, options.effort, rng, context.chains)
-        full = quadratic.peak(context.precision, context.free)
-        published = estimate(options.coefficients, quadratic, full, context, findings)
-        return memory, findings, replace(published, unfinished_fits=memory.unfinished_fits)
+        posterior = search(problem, options.search_config, rng, context.chains)
+        full = quadratic.map_estimate(context.precision, context.free)
+        published = estimate(options.coefficients, quadratic, full, context, posterior)
+        return method_state, posterior, replace(published, unfinished_fits=method_state.unfinished_fits)

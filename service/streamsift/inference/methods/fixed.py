@@ -12,25 +12,25 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, softmax
 
-from streamsift.inference.arrays import Indices, Mask, Vector
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.limits import CapacityError
-from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.baselines.chain import run_mc3
-from streamsift.inference.methods.baselines.design import Design
-from streamsift.inference.methods.baselines.posterior import findings_of, log_priors
-from streamsift.inference.methods.baselines.quadratics import Quadratics
+from streamsift.inference.methods.baselines.column_major import ColumnMajorData
+from streamsift.inference.methods.baselines.posterior import log_priors, posterior_of
+from streamsift.inference.methods.baselines.quadratics import ModelQuadratics
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 from streamsift.inference.search.space import EXCLUDED, ModelSpace
 
 # The paper's threshold on the root mean square change in the fitted probabilities from one batch to the next.
 STABLE = 0.02
 # 8,192 models: no more than a chain of the usual length could visit.
-MOST_UNITS_ENUMERATED = 13
+MAX_UNITS_ENUMERATED = 13
 
 
 @dataclass(frozen=True)
-class Average:
+class ModelAverage:
     """The model average that the screening found on so many rows."""
 
     coefficients: Vector
@@ -39,53 +39,59 @@ class Average:
 
 
 @dataclass(frozen=True)
-class Shortlist:
-    fits: Quadratics | None = None  # None only while there are rows to screen
-    to_screen: Design | None = None  # `infer` screens these rows and drops them, so that they are never stored
-    average: Average | None = None  # of the last screening
+class FixedState:
+    fits: ModelQuadratics | None = None  # None only while there are rows to screen
+    to_screen: ColumnMajorData | None = None  # `infer` screens these rows and drops them, so that they are never stored
+    average: ModelAverage | None = None  # of the last screening
     stable: bool = False
 
 
-class Fixed:
-    memory_type = Shortlist
+class FixedMethod:
+    state_type = FixedState
 
-    def __init__(self, options: Options) -> None:
-        self._effort = options.effort
+    def __init__(self, options: MethodOptions) -> None:
+        self._search_config = options.search_config
 
-    def start(self, rows: Rows, context: Context, earlier: Shortlist | None) -> Shortlist:
-        design, earlier = Design.of(rows, context.centre), earlier or Shortlist()
-        if context.space.n_units <= MOST_UNITS_ENUMERATED:
+    def start(self, rows: Rows, context: InferenceContext, earlier: FixedState | None) -> FixedState:
+        design, earlier = ColumnMajorData.of(rows, context.centre), earlier or FixedState()
+        if context.space.n_units <= MAX_UNITS_ENUMERATED:
             models = _all_models(context.space)
         elif earlier.stable:
             models = _fits(earlier).models
         else:
-            return Shortlist(to_screen=design, average=earlier.average)
+            return FixedState(to_screen=design, average=earlier.average)
         # The coding of the warm-up's rows is provisional, so until it ends the models are refitted, not renewed.
-        return Shortlist(Quadratics.of(models).renewed(design, context.precision), stable=earlier.stable)
+        return FixedState(ModelQuadratics.of(models).renewed(design, context.precision), stable=earlier.stable)
 
-    def summarise(self, memory: Shortlist, rows: Rows, context: Context, decay: float) -> Design:
-        return Design.of(rows, context.centre)
+    def summarise(
+        self, method_state: FixedState, rows: Rows, context: InferenceContext, decay: float
+    ) -> ColumnMajorData:
+        return ColumnMajorData.of(rows, context.centre)
 
-    def merge(self, memory: Shortlist, summary: Design, context: Context, decay: float) -> Shortlist:
-        return Shortlist(_fits(memory).renewed(summary, context.precision))
+    def merge(
+        self, method_state: FixedState, summary: ColumnMajorData, context: InferenceContext, decay: float
+    ) -> FixedState:
+        return FixedState(_fits(method_state).renewed(summary, context.precision))
 
-    def reshape(self, memory: Shortlist, kept: Indices, added: int) -> Shortlist:
-        return Shortlist(_fits(memory).reshaped(kept, added))
+    def reshape(self, method_state: FixedState, kept: Indices, added: int) -> FixedState:
+        return FixedState(_fits(method_state).reshaped(kept, added))
 
     def infer(
-        self, memory: Shortlist, context: Context, rng: np.random.Generator
-    ) -> tuple[Shortlist, Findings, Estimate]:
-        if memory.to_screen is None:
-            return memory, *_weigh(_fits(memory), context)
-        fits, findings, estimate = run_mc3(memory.to_screen, context, self._effort, rng)
-        average = Average(estimate.coefficients, context.centre, len(memory.to_screen))
-        stable = memory.average is not None and _has_settled(memory.to_screen, memory.average, average)
-        return Shortlist(fits, average=average, stable=stable), findings, estimate
+        self, method_state: FixedState, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[FixedState, ModelPosterior, Estimate]:
+        if method_state.to_screen is None:
+            return method_state, *_weigh(_fits(method_state), context)
+        fits, posterior, estimate = run_mc3(method_state.to_screen, context, self._search_config, rng)
+        average = ModelAverage(estimate.coefficients, context.centre, len(method_state.to_screen))
+        stable = method_state.average is not None and _has_settled(
+            method_state.to_screen, method_state.average, average
+        )
+        return FixedState(fits, average=average, stable=stable), posterior, estimate
 
 
-def _fits(memory: Shortlist) -> Quadratics:
-    assert memory.fits is not None, "infer follows every start"
-    return memory.fits
+def _fits(method_state: FixedState) -> ModelQuadratics:
+    assert method_state.fits is not None, "infer follows every start"
+    return method_state.fits
 
 
 def _all_models(space: ModelSpace) -> Mask:
@@ -93,7 +99,7 @@ def _all_models(space: ModelSpace) -> Mask:
     return space.columns_of(units[np.isfinite(space.size_log_prior[units.sum(axis=1)])])
 
 
-def _has_settled(design: Design, before: Average, now: Average) -> bool:
+def _has_settled(design: ColumnMajorData, before: ModelAverage, now: ModelAverage) -> bool:
     """The paper's stability metric. It says nothing when no row is new, or while there is only one class."""
     outcome, weights, offsets = design.targets
     if now.n_rows <= before.n_rows or outcome.min() == outcome.max():
@@ -104,7 +110,7 @@ def _has_settled(design: Design, before: Average, now: Average) -> bool:
     return bool(np.sqrt(np.average(change**2, weights=weights)) <= STABLE)
 
 
-def _weigh(fits: Quadratics, context: Context) -> tuple[Findings, Estimate]:
+def _weigh(fits: ModelQuadratics, context: InferenceContext) -> tuple[ModelPosterior, Estimate]:
     """The exact posterior over the listed models, by the BIC of their quadratics."""
     usable = context.space.unit_of != EXCLUDED
     models, modes = fits.models & usable, fits.modes(context.precision, usable)
@@ -117,4 +123,4 @@ def _weigh(fits: Quadratics, context: Context) -> tuple[Findings, Estimate]:
             'Each model that the baseline "fixed" has kept is larger than model.max_size. Raise it, or reset the model.'
         )
     probabilities = softmax(scores)
-    return findings_of(models, probabilities, np.zeros(len(usable)), "enumerate"), modes.averaged(probabilities)
+    return posterior_of(models, probabilities, np.zeros(len(usable)), "enumerate"), modes.averaged(probabilities)

@@ -4,56 +4,60 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices
+from streamsift.arrays import Indices
 from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.coefficients import estimate, refit_places
-from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.moments import Moments
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 
 
 @dataclass(frozen=True)
-class Nothing:
+class EmptyState:
     """The memory beside the moments."""
 
 
-class LeastSquares:
-    memory_type = Nothing
+class LeastSquaresMethod:
+    state_type = EmptyState
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: MethodOptions) -> None:
         self._options = options
 
-    def start(self, rows: Rows, context: Context, earlier: Nothing | None) -> Nothing:
-        return Nothing()
+    def start(self, rows: Rows, context: InferenceContext, earlier: EmptyState | None) -> EmptyState:
+        return EmptyState()
 
-    def summarise(self, memory: Nothing, rows: Rows, context: Context, decay: float) -> Nothing:
-        return memory
+    def summarise(self, method_state: EmptyState, rows: Rows, context: InferenceContext, decay: float) -> EmptyState:
+        return method_state
 
-    def merge(self, memory: Nothing, summary: Nothing, context: Context, decay: float) -> Nothing:
-        return memory
+    def merge(
+        self, method_state: EmptyState, summary: EmptyState, context: InferenceContext, decay: float
+    ) -> EmptyState:
+        return method_state
 
-    def reshape(self, memory: Nothing, kept: Indices, added: int) -> Nothing:
-        return memory
+    def reshape(self, method_state: EmptyState, kept: Indices, added: int) -> EmptyState:
+        return method_state
 
-    def infer(self, memory: Nothing, context: Context, rng: np.random.Generator) -> tuple[Nothing, Findings, Estimate]:
+    def infer(
+        self, method_state: EmptyState, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[EmptyState, ModelPosterior, Estimate]:
         kind = self._options.coefficients
-        findings = search(context.linear_problem(), self._options.effort, rng, context.chains)
-        places = context.free if kind == "threshold" else refit_places(context, findings)
+        posterior = search(context.linear_problem(), self._options.search_config, rng, context.chains)
+        places = context.free if kind == "threshold" else refit_places(context, posterior)
         variance = _residual_variance(context.moments, places[1:] - 1)
         # The prior is in standard deviations of the outcome too. The fit is of y − ȳ, in units of the residuals.
         ratio = variance / (context.moments.variances[-1] or 1.0)
         context = replace(context, precision=np.append(0.0, context.precision[1:] * ratio))
         quadratic = _sum_of_squares(context)
-        fit = estimate(kind, quadratic, quadratic.peak(context.precision, context.free), context, findings)
+        fit = estimate(kind, quadratic, quadratic.map_estimate(context.precision, context.free), context, posterior)
         assert fit.full is not None
         level = np.zeros_like(fit.coefficients)
         level[0] = context.moments.means[-1]
         full = replace(fit.full, mode=fit.full.mode + level)
         errors = fit.std_errors * np.sqrt(variance)
-        return memory, findings, Estimate(fit.coefficients + level, errors, fit.reported, full)
+        return method_state, posterior, Estimate(fit.coefficients + level, errors, fit.reported, full)
 
 
 def _residual_variance(moments: Moments, columns: Indices) -> float:
@@ -66,7 +70,7 @@ def _residual_variance(moments: Moments, columns: Indices) -> float:
     return max(total - explained, total * 1e-14) / max(moments.weight - len(columns) - 1, 1.0)
 
 
-def _sum_of_squares(context: Context) -> Quadratic:
+def _sum_of_squares(context: InferenceContext) -> Quadratic:
     """−½ Σ w (y − ȳ − [1, x − centre]'β)², up to a constant."""
     moments = context.moments
     mean_row = np.append(1.0, moments.means[:-1] - context.centre)

@@ -2,49 +2,55 @@
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices
+from streamsift.arrays import Indices
 from streamsift.inference.limits import CapacityError
-from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.baselines.chain import run_mc3
-from streamsift.inference.methods.baselines.design import Design
+from streamsift.inference.methods.baselines.column_major import ColumnMajorData
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 
 # 200 MB of stored state, which is written whole after every batch.
-MOST_VALUES = 25_000_000
+MAX_VALUES = 25_000_000
 
 
-class Offline:
-    memory_type = Design
+class OfflineMethod:
+    state_type = ColumnMajorData
 
-    def __init__(self, options: Options) -> None:
-        self._effort = options.effort
+    def __init__(self, options: MethodOptions) -> None:
+        self._search_config = options.search_config
 
-    def start(self, rows: Rows, context: Context, earlier: Design | None) -> Design:
+    def start(self, rows: Rows, context: InferenceContext, earlier: ColumnMajorData | None) -> ColumnMajorData:
         _check_room(len(rows), len(context.centre))
-        return Design.of(rows, context.centre)
+        return ColumnMajorData.of(rows, context.centre)
 
-    def summarise(self, memory: Design, rows: Rows, context: Context, decay: float) -> Design:
-        return Design.of(rows, context.centre)
+    def summarise(
+        self, method_state: ColumnMajorData, rows: Rows, context: InferenceContext, decay: float
+    ) -> ColumnMajorData:
+        return ColumnMajorData.of(rows, context.centre)
 
-    def merge(self, memory: Design, summary: Design, context: Context, decay: float) -> Design:
-        _check_room(len(memory) + len(summary), len(context.centre))
-        return memory.followed_by(summary)
+    def merge(
+        self, method_state: ColumnMajorData, summary: ColumnMajorData, context: InferenceContext, decay: float
+    ) -> ColumnMajorData:
+        _check_room(len(method_state) + len(summary), len(context.centre))
+        return method_state.followed_by(summary)
 
-    def reshape(self, memory: Design, kept: Indices, added: int) -> Design:
-        _check_room(len(memory), len(kept) + added)
-        return memory.reshaped(kept, added)
+    def reshape(self, method_state: ColumnMajorData, kept: Indices, added: int) -> ColumnMajorData:
+        _check_room(len(method_state), len(kept) + added)
+        return method_state.reshaped(kept, added)
 
-    def infer(self, memory: Design, context: Context, rng: np.random.Generator) -> tuple[Design, Findings, Estimate]:
-        _, findings, estimate = run_mc3(memory, context, self._effort, rng)
-        return memory, findings, estimate
+    def infer(
+        self, method_state: ColumnMajorData, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[ColumnMajorData, ModelPosterior, Estimate]:
+        _, posterior, estimate = run_mc3(method_state, context, self._search_config, rng)
+        return method_state, posterior, estimate
 
 
 def _check_room(n_rows: int, n_columns: int) -> None:
     # Beside its columns, a row has the intercept, the outcome, the weight and the offset.
-    most_rows = MOST_VALUES // (n_columns + 4)
-    if n_rows > most_rows:
+    max_rows = MAX_VALUES // (n_columns + 4)
+    if n_rows > max_rows:
         raise CapacityError(
-            f'The baseline "offline" keeps every event, and has room for {most_rows:,} events of {n_columns:,} '
+            f'The baseline "offline" keeps every event, and has room for {max_rows:,} events of {n_columns:,} '
             'columns. Give it a sample, or use model.method="sketch", which keeps none.'
         )

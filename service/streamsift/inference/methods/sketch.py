@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Vector
+from streamsift.arrays import Indices, Vector
 from streamsift.inference.averaging import average_refits
 from streamsift.inference.coefficients import estimate, refit_places
 from streamsift.inference.likelihood import RowLikelihood
-from streamsift.inference.methods.base import Context, Estimate, Options
+from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.bins import BinnedLikelihood, Bins
 from streamsift.inference.newton import MAX_HALVINGS, LogLikelihood, find_mode
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
-from streamsift.inference.search.problem import Findings
+from streamsift.inference.search.problem import ModelPosterior
 
 # On each side of 0. The outer ones reach far, since heavy tails bias the fit when they share a bin with the rest.
 LOG_ODDS_EDGES = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 25, 40], dtype=float)
@@ -24,11 +24,11 @@ LOG_MEAN_EDGES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12])
 SETTLED = 0.1
 MAX_SEARCHES = 3
 # No expansion is made where the log-likelihood is this much below its maximum, for each event.
-HOPELESS = 100.0
+MAX_LOSS_PER_EVENT = 100.0
 
 
 @dataclass(frozen=True)
-class Sketched:
+class SketchState:
     """The memory, and also the summary of one batch."""
 
     bins: Bins
@@ -38,13 +38,13 @@ class Sketched:
     unfinished_fits: int
 
 
-class Sketch:
-    memory_type = Sketched
+class SketchMethod:
+    state_type = SketchState
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: MethodOptions) -> None:
         self._options, self._family = options, options.family
 
-    def start(self, rows: Rows, context: Context, earlier: Sketched | None) -> Sketched:
+    def start(self, rows: Rows, context: InferenceContext, earlier: SketchState | None) -> SketchState:
         batch = RowLikelihood(rows, context.centre, self._family)
         logistic = self._family.name == "logistic"
         side = LOG_ODDS_EDGES if logistic else LOG_MEAN_EDGES
@@ -52,58 +52,69 @@ class Sketch:
         edges = middle + np.concatenate([-side[::-1], [0.0], side])
         return _fit_and_bin([], batch, rows, context, batch.null_model(), edges)
 
-    def summarise(self, memory: Sketched, rows: Rows, context: Context, decay: float) -> Sketched:
+    def summarise(self, method_state: SketchState, rows: Rows, context: InferenceContext, decay: float) -> SketchState:
         batch = RowLikelihood(rows, context.centre, self._family)
-        past = BinnedLikelihood(memory.bins.scaled(decay), self._family)
-        return _fit_and_bin([past], batch, rows, context, memory.mode, memory.edges)
+        past = BinnedLikelihood(method_state.bins.scaled(decay), self._family)
+        return _fit_and_bin([past], batch, rows, context, method_state.mode, method_state.edges)
 
-    def merge(self, memory: Sketched, summary: Sketched, context: Context, decay: float) -> Sketched:
-        bins = memory.bins.scaled(decay) + summary.bins
-        unfinished = memory.unfinished_fits + summary.unfinished_fits
-        return replace(memory, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
+    def merge(
+        self, method_state: SketchState, summary: SketchState, context: InferenceContext, decay: float
+    ) -> SketchState:
+        bins = method_state.bins.scaled(decay) + summary.bins
+        unfinished = method_state.unfinished_fits + summary.unfinished_fits
+        return replace(method_state, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
 
-    def reshape(self, memory: Sketched, kept: Indices, added: int) -> Sketched:
-        mode, average = (reshape_coefficients(point, kept, added) for point in (memory.mode, memory.average))
-        return replace(memory, bins=memory.bins.reshaped(kept, added), mode=mode, average=average)
+    def reshape(self, method_state: SketchState, kept: Indices, added: int) -> SketchState:
+        mode, average = (
+            reshape_coefficients(point, kept, added) for point in (method_state.mode, method_state.average)
+        )
+        return replace(method_state, bins=method_state.bins.reshaped(kept, added), mode=mode, average=average)
 
     def infer(
-        self, memory: Sketched, context: Context, rng: np.random.Generator
-    ) -> tuple[Sketched, Findings, Estimate]:
-        likelihood = BinnedLikelihood(memory.bins, self._family)
-        mode, finished = find_mode([likelihood], context.precision, context.free, memory.mode)
+        self, method_state: SketchState, context: InferenceContext, rng: np.random.Generator
+    ) -> tuple[SketchState, ModelPosterior, Estimate]:
+        likelihood = BinnedLikelihood(method_state.bins, self._family)
+        mode, finished = find_mode([likelihood], context.precision, context.free, method_state.mode)
         quadratic = Quadratic.expanding(likelihood, mode)
-        full = quadratic.peak(context.precision, context.free)
-        findings, average = self._search(likelihood, mode, memory.average, context, rng)
+        full = quadratic.map_estimate(context.precision, context.free)
+        posterior, average = self._search(likelihood, mode, method_state.average, context, rng)
         if self._options.coefficients == "refit":
-            places = refit_places(context, findings)
+            places = refit_places(context, posterior)
             refit, refit_finished = find_mode([likelihood], context.precision, places, average)
             quadratic, finished = Quadratic.expanding(likelihood, refit), finished and refit_finished
         elif self._options.coefficients == "average":
             quadratic = _expansion(likelihood, average, mode, context)
-        published = estimate(self._options.coefficients, quadratic, full, context, findings)
-        memory = replace(memory, mode=mode, average=average, unfinished_fits=memory.unfinished_fits + (not finished))
-        return memory, findings, replace(published, unfinished_fits=memory.unfinished_fits)
+        published = estimate(self._options.coefficients, quadratic, full, context, posterior)
+        method_state = replace(
+            method_state, mode=mode, average=average, unfinished_fits=method_state.unfinished_fits + (not finished)
+        )
+        return method_state, posterior, replace(published, unfinished_fits=method_state.unfinished_fits)
 
     def _search(
-        self, likelihood: LogLikelihood, mode: Vector, average: Vector, context: Context, rng: np.random.Generator
-    ) -> tuple[Findings, Vector]:
+        self,
+        likelihood: LogLikelihood,
+        mode: Vector,
+        average: Vector,
+        context: InferenceContext,
+        rng: np.random.Generator,
+    ) -> tuple[ModelPosterior, Vector]:
         """Search on the expansion halfway between the full model and the model average, where the models lie."""
         chains = context.chains
         for _ in range(MAX_SEARCHES):
             halfway = _expansion(likelihood, (mode + average) / 2, mode, context)
             problem = halfway.problem(context.precision, context.n, context.space)
-            findings = search(problem, self._options.effort, rng, chains)
-            before, chains = average, findings.chains
-            average, _ = average_refits(halfway, context.precision, findings.models, findings.weights)
+            posterior = search(problem, self._options.search_config, rng, chains)
+            before, chains = average, posterior.chains
+            average, _ = average_refits(halfway, context.precision, posterior.models, posterior.weights)
             moved = average - before
             if moved @ halfway.information @ moved <= SETTLED**2 * halfway.information[0, 0]:
                 break
-        return findings, average
+        return posterior, average
 
 
-def _expansion(likelihood: LogLikelihood, point: Vector, mode: Vector, context: Context) -> Quadratic:
+def _expansion(likelihood: LogLikelihood, point: Vector, mode: Vector, context: InferenceContext) -> Quadratic:
     """At the point, or else nearer to the mode: far up an exponential, one bin's curvature would swamp all others."""
-    lowest = likelihood.evaluate(mode)[0] - HOPELESS * context.n
+    lowest = likelihood.evaluate(mode)[0] - MAX_LOSS_PER_EVENT * context.n
     for _ in range(MAX_HALVINGS):
         if likelihood.evaluate(point)[0] >= lowest:
             break
@@ -112,9 +123,9 @@ def _expansion(likelihood: LogLikelihood, point: Vector, mode: Vector, context: 
 
 
 def _fit_and_bin(
-    past: list[LogLikelihood], batch: RowLikelihood, rows: Rows, context: Context, start: Vector, edges: Vector
-) -> Sketched:
+    past: list[LogLikelihood], batch: RowLikelihood, rows: Rows, context: InferenceContext, start: Vector, edges: Vector
+) -> SketchState:
     mode, finished = find_mode([*past, batch], context.precision, context.free, start)
     labels = np.searchsorted(edges, batch.predictor(mode))
     bins = Bins.of(batch.design, rows.offsets, rows.outcome, rows.weights, labels)
-    return Sketched(bins, edges, mode, mode, int(not finished))
+    return SketchState(bins, edges, mode, mode, int(not finished))

@@ -7,39 +7,39 @@ No model below a node fits better than the one that takes every unit, and that b
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Vector
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.compiling import compiled, subroutine
 from streamsift.inference.cholesky import Cholesky
-from streamsift.inference.compiling import compiled, step
-from streamsift.inference.search.logbook import Logbook, Outcome, logbook_for, note
-from streamsift.inference.search.terrain import SPANNED, Terrain, log_fit
+from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, log_fit
+from streamsift.inference.search.visited import SamplerResult, VisitedModels, empty_visited_models, record_visit
 
 # A model with less than this share of the mass so far is sampled for the logbook, rather than always entered.
-GRAIN = 1 / 4096
-MOST_ENTRIES = 65_536
+MIN_RECORDED_SHARE = 1 / 4096
+MAX_ENTRIES = 65_536
 # What a node costs beside its rotations, in multiplications.
 NODE_WORK = 300
 
 
-def run_enumeration(terrain: Terrain, negligible: float, budget: float) -> Outcome | None:
+def run_enumeration(problem: StandardisedProblem, negligible: float, budget: float) -> SamplerResult | None:
     """None if the work would pass the budget. The errors are a bound: the share of the mass that was left out."""
-    order = _strongest_first(terrain)
-    columns = np.concatenate([np.arange(terrain.starts[unit], terrain.starts[unit + 1]) for unit in order])
-    starts = np.concatenate([[0], np.cumsum(np.diff(terrain.starts)[order])])
-    upper, outcome = Cholesky(terrain.gram, columns, np.full(len(columns), 1e-14)).whitened(terrain.gram[-1, columns])
-    logbook, inclusion = logbook_for(terrain, MOST_ENTRIES), np.zeros(len(order))
-    factor, tails = np.column_stack([upper, outcome]), _tails(terrain, order)
+    order = _strongest_first(problem)
+    columns = np.concatenate([np.arange(problem.starts[unit], problem.starts[unit + 1]) for unit in order])
+    starts = np.concatenate([[0], np.cumsum(np.diff(problem.starts)[order])])
+    upper, outcome = Cholesky(problem.gram, columns, np.full(len(columns), 1e-14)).whitened(problem.gram[-1, columns])
+    visited, inclusion = empty_visited_models(problem, MAX_ENTRIES), np.zeros(len(order))
+    factor, tails = np.column_stack([upper, outcome]), _tails(problem, order)
     log_total, left_out = _descend(
-        terrain, order, starts, np.ascontiguousarray(factor), tails, negligible, budget, logbook, inclusion
+        problem, order, starts, np.ascontiguousarray(factor), tails, negligible, budget, visited, inclusion
     )
     if np.isnan(log_total):
         return None
-    return Outcome("enumerate", inclusion, np.full(len(order), left_out), True, logbook, log_total)
+    return SamplerResult("enumerate", inclusion, np.full(len(order), left_out), True, visited, log_total)
 
 
 @compiled
-def _strongest_first(terrain: Terrain) -> Indices:
+def _strongest_first(problem: StandardisedProblem) -> Indices:
     """Forward selection. The sooner the strong units are decided, the tighter the bounds."""
-    gram, starts, order = terrain.gram.copy(), terrain.starts, np.arange(len(terrain.worth))
+    gram, starts, order = problem.gram.copy(), problem.starts, np.arange(len(problem.unit_score))
     for place in range(len(order)):
         best, most = place, -1.0
         for other in range(place, len(order)):
@@ -57,25 +57,25 @@ def _strongest_first(terrain: Terrain) -> Indices:
     return order
 
 
-def _tails(terrain: Terrain, order: Indices) -> Matrix:
+def _tails(problem: StandardisedProblem, order: Indices) -> Matrix:
     """By place and size: the log of the prior and penalty, summed over the non-empty sets from that place on."""
     tails = np.full((len(order) + 1, len(order) + 1), -np.inf)
     for place in reversed(range(len(order))):
-        taken = terrain.worth[order[place]] + np.logaddexp(terrain.size_log_prior[1:], tails[place + 1, 1:])
+        taken = problem.unit_score[order[place]] + np.logaddexp(problem.size_log_prior[1:], tails[place + 1, 1:])
         tails[place, :-1] = np.logaddexp(tails[place + 1, :-1], taken)
     return tails
 
 
 @compiled
 def _descend(
-    terrain: Terrain,
+    problem: StandardisedProblem,
     order: Indices,
     starts: Indices,
     factor: Matrix,
     tails: Matrix,
     negligible: float,
     budget: float,
-    logbook: Logbook,
+    visited: VisitedModels,
     inclusion: Vector,
 ) -> tuple[float, float]:
     """The log of the total mass, or NaN; and the share left out. A node's depth is its model's size."""
@@ -83,36 +83,36 @@ def _descend(
     factors, holds = np.empty((n_units + 1, last, last + 1)), np.zeros(n_units, np.bool_)
     # For the node at each depth: the next unit's place, its model's columns, worth and RSS, and the least RSS below.
     places, widths = np.zeros(n_units + 1, np.int64), np.zeros(n_units + 1, np.int64)
-    worths, rss, least = np.zeros(n_units + 1), np.zeros(n_units + 1), np.zeros(n_units + 1)
+    unit_scores, rss, least = np.zeros(n_units + 1), np.zeros(n_units + 1), np.zeros(n_units + 1)
     _copy(factor, factors[0], 0)
-    rss[0] = least[0] = terrain.gram[-1, -1]
+    rss[0] = least[0] = problem.gram[-1, -1]
     for i in range(last):
         least[0] -= factor[i, last] ** 2
     # Masses are kept relative to the best score so far.
-    best = log_fit(terrain, rss[0]) + terrain.size_log_prior[0]
+    best = log_fit(problem, rss[0]) + problem.size_log_prior[0]
     total, left_out, carried, depth, work = 1.0, 0.0, 0.0, 0, 0.0
-    note(logbook, holds, best, best)
+    record_visit(visited, holds, best, best)
     while work <= budget:
         place, own = places[depth], factors[depth]
-        bound = np.exp(log_fit(terrain, least[depth]) + worths[depth] + tails[place, depth] - best)
+        bound = np.exp(log_fit(problem, least[depth]) + unit_scores[depth] + tails[place, depth] - best)
         if bound <= negligible * total:
             left_out += bound
             if not depth:
-                return _normalise(logbook, inclusion, best, total), left_out / (total + left_out)
+                return _normalise(visited, inclusion, best, total), left_out / (total + left_out)
             depth -= 1
         else:
             first, end, unit, residual = starts[place], starts[place + 1], order[place], rss[depth]
-            fits = widths[depth] + end - first <= terrain.most_columns
+            fits = widths[depth] + end - first <= problem.max_columns
             for j in range(first, end):
                 residual -= own[j, last] ** 2
                 fits &= own[j, j] ** 2 >= SPANNED
             if fits:
                 depth += 1
                 holds[unit], places[depth], widths[depth] = True, place + 1, widths[depth - 1] + end - first
-                worths[depth] = worths[depth - 1] + terrain.worth[unit]
+                unit_scores[depth] = unit_scores[depth - 1] + problem.unit_score[unit]
                 rss[depth], least[depth] = residual, least[depth - 1]
                 _copy(own, factors[depth], end)
-                score = log_fit(terrain, residual) + worths[depth] + terrain.size_log_prior[depth]
+                score = log_fit(problem, residual) + unit_scores[depth] + problem.size_log_prior[depth]
                 if score > best:
                     shrink = np.exp(best - score)
                     best, total, left_out, carried = score, total * shrink, left_out * shrink, carried * shrink
@@ -122,11 +122,11 @@ def _descend(
                 total += mass
                 for each in range(n_units):
                     inclusion[each] += mass * holds[each]
-                carried += mass * (mass < GRAIN * total)
-                if mass >= GRAIN * total:
-                    note(logbook, holds, score, score)
-                elif carried >= GRAIN * total:
-                    note(logbook, holds, score, best + np.log(carried))
+                carried += mass * (mass < MIN_RECORDED_SHARE * total)
+                if mass >= MIN_RECORDED_SHARE * total:
+                    record_visit(visited, holds, score, score)
+                elif carried >= MIN_RECORDED_SHARE * total:
+                    record_visit(visited, holds, score, best + np.log(carried))
                     carried = 0.0
                 work += NODE_WORK
                 continue
@@ -138,14 +138,14 @@ def _descend(
     return np.nan, 1.0
 
 
-@step
+@subroutine
 def _copy(source: Matrix, target: Matrix, first: int) -> None:
     for i in range(first, len(source)):
         for j in range(i, len(source) + 1):
             target[i, j] = source[i, j]
 
 
-@step
+@subroutine
 def _drop(factor: Matrix, first: int) -> float:
     """Delete the first column by rotating its row into the others. Returns what that adds to the least RSS."""
     spare = factor[first]
@@ -158,11 +158,11 @@ def _drop(factor: Matrix, first: int) -> float:
     return float(spare[-1] ** 2)
 
 
-@step
-def _normalise(logbook: Logbook, inclusion: Vector, best: float, total: float) -> float:
+@subroutine
+def _normalise(visited: VisitedModels, inclusion: Vector, best: float, total: float) -> float:
     """Until now, the logbook's weights were logs."""
-    for entry in range(logbook.length[0]):
-        logbook.weights[entry] = np.exp(logbook.weights[entry] - best)
+    for entry in range(visited.length[0]):
+        visited.weights[entry] = np.exp(visited.weights[entry] - best)
     for unit in range(len(inclusion)):
         inclusion[unit] /= total
     return float(best + np.log(total))

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from streamsift.inference.arrays import Mask, Matrix, Vector
+from streamsift.arrays import Mask, Matrix, Vector
 from streamsift.inference.search.space import ModelSpace
 
 LEADING_MODELS = 5
 
 
 @dataclass(frozen=True)
-class Problem:
+class SearchProblem:
     """Models scored through one least-squares problem.
 
     For a model's k columns g, RSS = total − targets[g]' gram[g, g]⁻¹ targets[g]. Its score is its log prior, less
@@ -26,7 +26,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchConfig:
     """Which sampler runs. The two counts are those of MC³."""
 
     sampler: str
@@ -36,7 +36,7 @@ class Effort:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ModelPosterior:
     """The posterior over models. Every array is by column, excluded and forced ones too."""
 
     inclusion: Vector

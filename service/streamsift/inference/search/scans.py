@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Vector
-from streamsift.inference.compiling import inlined, lean, step
-from streamsift.inference.search.logbook import Logbook, note
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.compiling import compiled_without_allocation, inlined, subroutine
+from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, fit_change
 from streamsift.inference.search.tableau import WORK, Tableaux, flip, gain, score
-from streamsift.inference.search.terrain import SPANNED, Terrain, fit_change
+from streamsift.inference.search.visited import VisitedModels, record_visit
 
 # A move with log-odds beyond this is as good as certain, or as impossible.
 SURE = 25.0
@@ -16,12 +16,12 @@ SURE = 25.0
 PROPOSAL_WORK = 60
 
 
-class Ladders(NamedTuple):
+class TemperatureLadders(NamedTuple):
     """Independent ladders of chains. On a rung, each held unit adds heat × relief to the score; rung 0 has no heat."""
 
     heats: Vector
-    relief: Vector  # for each unit; 0 outside the tangle
-    tangle: Indices
+    penalty_cut: Vector  # for each unit; 0 outside the tangle
+    collinear_units: Indices
     swappable: Indices  # units of one column
     model_on: Indices  # by ladder and rung
     fresh: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
@@ -30,12 +30,12 @@ class Ladders(NamedTuple):
     passes: int  # of rung 0 in a scan; each other rung makes one
 
 
-@lean
+@compiled_without_allocation
 def run_block(
-    terrain: Terrain,
+    problem: StandardisedProblem,
     models: Tableaux,
-    ladders: Ladders,
-    logbook: Logbook,
+    ladders: TemperatureLadders,
+    visited: VisitedModels,
     scans: int,
     stride: int,
     sums: Matrix,
@@ -48,49 +48,58 @@ def run_block(
             for turn in range(1 - ladders.passes, len(on)):
                 rung = max(turn, 0)
                 at, heat = on[rung], ladders.heats[rung]
-                count = len(ladders.tangle) if rung else len(terrain.worth)
+                count = len(ladders.collinear_units) if rung else len(problem.unit_score)
                 for place in range(count):
-                    unit = ladders.tangle[place] if rung else place
-                    probability = _gibbs_flip(terrain, models, at, unit, heat * ladders.relief[unit], rng)
+                    unit = ladders.collinear_units[place] if rung else place
+                    probability = _gibbs_flip(problem, models, at, unit, heat * ladders.penalty_cut[unit], rng)
                     if not rung:
                         sums[ladder, scan // scans, unit] += probability
                 models.totals[at, WORK] += PROPOSAL_WORK * count
                 for _ in range((len(ladders.swappable) + 7) // 8 if rung else (len(ladders.swappable) + 1) // 2):
-                    _swap(terrain, models, at, ladders, heat, rng)
+                    _swap(problem, models, at, ladders, heat, rng)
             if stride and scan % stride == 0:
-                note(logbook, models.holds[on[0]], score(terrain, models, on[0]), float(stride))
+                record_visit(visited, models.holds[on[0]], score(problem, models, on[0]), float(stride))
             _exchange(models, ladders, ladder, scan % 2, rng)
 
 
 @inlined
 def _gibbs_flip(
-    terrain: Terrain, models: Tableaux, at: int, unit: int, bonus: float, rng: np.random.Generator
+    problem: StandardisedProblem, models: Tableaux, at: int, unit: int, bonus: float, rng: np.random.Generator
 ) -> float:
     """Draw whether the unit is held, and return the probability of that."""
-    held, change = models.holds[at, unit], gain(terrain, models, at, unit)
+    held, change = models.holds[at, unit], gain(problem, models, at, unit)
     log_odds = bonus + (-change if held else change)
     probability = 1.0 * (log_odds > 0) if abs(log_odds) > SURE else 1 / (1 + np.exp(-log_odds))
     if (rng.random() < probability) != held:
-        flip(terrain, models, at, unit)
+        flip(problem, models, at, unit)
     return probability
 
 
-@step
-def _swap(terrain: Terrain, models: Tableaux, at: int, ladders: Ladders, heat: float, rng: np.random.Generator) -> None:
+@subroutine
+def _swap(
+    problem: StandardisedProblem,
+    models: Tableaux,
+    at: int,
+    ladders: TemperatureLadders,
+    heat: float,
+    rng: np.random.Generator,
+) -> None:
     """Pick a unit. If it is held, draw the one that takes its place from all that could, itself included."""
     units, odds = ladders.swappable, ladders.odds
     leaving = units[int(rng.random() * len(units))]
     if not models.holds[at, leaving]:
         return
-    column, diagonal, outcome = terrain.starts[leaving], models.diagonal[at], models.rows[at, 0]
+    column, diagonal, outcome = problem.starts[leaving], models.diagonal[at], models.rows[at, 0]
     row, inverse = models.rows[at, models.row_of[at, column]], -1 / diagonal[column]
-    own, highest = terrain.worth[leaving] + heat * ladders.relief[leaving], 0.0
+    own, highest = problem.unit_score[leaving] + heat * ladders.penalty_cut[leaving], 0.0
     for unit in units:
-        j, odds[unit] = terrain.starts[unit], 0.0 if unit == leaving else -np.inf
+        j, odds[unit] = problem.starts[unit], 0.0 if unit == leaving else -np.inf
         pivot = diagonal[j] + row[j] ** 2 * inverse
         if not models.holds[at, unit] and pivot >= SPANNED:
             change = outcome[column] ** 2 * inverse - (outcome[j] + row[j] * outcome[column] * inverse) ** 2 / pivot
-            odds[unit] = fit_change(terrain, diagonal[-1], change) + terrain.worth[unit] + heat * ladders.relief[unit]
+            odds[unit] = (
+                fit_change(problem, diagonal[-1], change) + problem.unit_score[unit] + heat * ladders.penalty_cut[unit]
+            )
             odds[unit] -= own
             highest = max(highest, odds[unit])
     total = 0.0
@@ -102,19 +111,21 @@ def _swap(terrain: Terrain, models: Tableaux, at: int, ladders: Ladders, heat: f
     for unit in units:
         if draw < odds[unit]:
             if unit != leaving:
-                flip(terrain, models, at, leaving)
-                flip(terrain, models, at, unit)
+                flip(problem, models, at, leaving)
+                flip(problem, models, at, unit)
             return
 
 
-@step
-def _exchange(models: Tableaux, ladders: Ladders, ladder: int, parity: int, rng: np.random.Generator) -> None:
+@subroutine
+def _exchange(
+    models: Tableaux, ladders: TemperatureLadders, ladder: int, parity: int, rng: np.random.Generator
+) -> None:
     """Even and odd pairs of rungs take turns, which carries a model along the ladder (Syed et al., 2022)."""
     on = ladders.model_on[ladder]
     for rung in range(parity, len(on) - 1, 2):
         lower, upper, excess = on[rung], on[rung + 1], 0.0
-        for unit in ladders.tangle:
-            excess += ladders.relief[unit] * (1.0 * models.holds[lower, unit] - models.holds[upper, unit])
+        for unit in ladders.collinear_units:
+            excess += ladders.penalty_cut[unit] * (1.0 * models.holds[lower, unit] - models.holds[upper, unit])
         if rng.random() < np.exp(excess * (ladders.heats[rung + 1] - ladders.heats[rung])):
             on[rung], on[rung + 1] = upper, lower
     ladders.fresh[on[-1]] = 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
-from streamsift.inference.arrays import Indices, Mask, Vector
+from streamsift.arrays import Indices, Mask, Vector
 
 FORCED = -1
 EXCLUDED = -2

@@ -85,6 +85,6 @@ def test_one_class_separation_and_collinear_columns_stay_finite(method, prior_sc
 
 
 def test_too_many_visited_models_are_refused_with_the_cure(method, monkeypatch):
-    monkeypatch.setattr(quadratics, "MOST_VALUES", 100)
+    monkeypatch.setattr(quadratics, "MAX_VALUES", 100)
     with pytest.raises(InputError, match=r"model\.max_size"):
         Sample.draw(300, [0.2] * 16).feed(Selector(method=method, iterations=500, burn_in=0), 300)

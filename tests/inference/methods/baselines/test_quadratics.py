@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from streamsift.inference.methods.baselines.design import Design
-from streamsift.inference.methods.baselines.quadratics import Quadratics
+from streamsift.inference.methods.baselines.column_major import ColumnMajorData
+from streamsift.inference.methods.baselines.quadratics import ModelQuadratics
 from streamsift.inference.rows import Rows
 from tests.support.logistic import Sample
 
@@ -15,9 +15,9 @@ EVERY_COLUMN = np.ones(5, dtype=bool)
 
 
 def renewed_modes(precision):
-    rows, fits, first = Rows(SAMPLE.X, SAMPLE.y, SAMPLE.weights, SAMPLE.offsets), Quadratics.of(MODELS), 0
+    rows, fits, first = Rows(SAMPLE.X, SAMPLE.y, SAMPLE.weights, SAMPLE.offsets), ModelQuadratics.of(MODELS), 0
     for last in ENDS:
-        fits, first = fits.renewed(Design.of(rows[first:last], np.zeros(5)), precision), last
+        fits, first = fits.renewed(ColumnMajorData.of(rows[first:last], np.zeros(5)), precision), last
         yield fits.modes(precision, EVERY_COLUMN)
 
 

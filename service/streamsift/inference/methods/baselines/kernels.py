@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Matrix, Vector
-from streamsift.inference.compiling import compiled
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.compiling import compiled
 
 # Rows are taken in blocks that stay in the processor's cache.
 BLOCK = 1024
@@ -17,7 +17,7 @@ BLOCK = 1024
 SPANNED = 1e-11
 # Newton's decrement, twice the gain that is left. The last expansion's own maximum then leaves about its square.
 TOLERANCE = 1e-6
-MOST_STEPS = 200
+MAX_STEPS = 200
 
 
 @compiled
@@ -155,11 +155,11 @@ def renew(
     as its constant, slope and information. The prior stays out of it.
     """
     at, step, best = start.copy(), np.zeros(len(start)), -math.inf
-    for attempt in range(MOST_STEPS):
+    for attempt in range(MAX_STEPS):
         value, gradient, information = _expand(design, targets, members, at, past_slope, past_information)
         shrinkage = precision * at
         objective, ascent = value - 0.5 * dot(shrinkage, at), gradient - shrinkage
-        if attempt == MOST_STEPS - 1:
+        if attempt == MAX_STEPS - 1:
             break
         if objective >= best - 1e-12 * abs(best):
             best, step, direction = objective, solve(cholesky(information, precision), ascent), 1.0

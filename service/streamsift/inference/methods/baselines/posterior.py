@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streamsift.inference.arrays import Mask, Vector
-from streamsift.inference.search.problem import Findings
+from streamsift.arrays import Mask, Vector
+from streamsift.inference.search.problem import ModelPosterior
 from streamsift.inference.search.space import ModelSpace
 
-LARGEST_ERROR = 0.05
+MAX_ERROR = 0.05
 
 
 def units_of(space: ModelSpace, models: Mask) -> Mask:
@@ -22,17 +22,17 @@ def log_priors(space: ModelSpace, models: Mask) -> Vector:
     return np.asarray(space.size_log_prior[units.sum(axis=1)] + units @ space.log_odds)
 
 
-def findings_of(models: Mask, probabilities: Vector, errors: Vector, sampler: str) -> Findings:
+def posterior_of(models: Mask, probabilities: Vector, errors: Vector, sampler: str) -> ModelPosterior:
     """From distinct models whose probabilities sum to 1."""
     order = np.argsort(-probabilities, kind="stable")[: np.count_nonzero(probabilities)]
     models, probabilities = models[order], probabilities[order]
-    return Findings(
+    return ModelPosterior(
         inclusion=np.where(models.all(axis=0), 1.0, np.minimum(probabilities @ models, 1.0)),
         errors=errors,
         models=models,
         probabilities=probabilities,
         weights=probabilities,
-        converged=bool(errors.max(initial=0.0) <= LARGEST_ERROR),
+        converged=bool(errors.max(initial=0.0) <= MAX_ERROR),
         sampler=sampler,
         chains=models[:1].copy(),
     )

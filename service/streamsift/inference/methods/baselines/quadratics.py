@@ -6,22 +6,22 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.inference.arrays import Indices, Mask, Matrix, Symmetric, Vector
-from streamsift.inference.compiling import compiled
+from streamsift.arrays import Indices, Mask, Matrix, Symmetric, Vector
+from streamsift.compiling import compiled
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.methods.base import Estimate
-from streamsift.inference.methods.baselines.design import Design
+from streamsift.inference.methods.baselines.column_major import ColumnMajorData
 from streamsift.inference.methods.baselines.kernels import cholesky, peak, renew, solve
 
 # 400 MB in memory, and half of that in the stored state.
-MOST_VALUES = 50_000_000
+MAX_VALUES = 50_000_000
 
 # One model's constant, slope and information.
 Fit = tuple[float, Vector, Matrix]
 
 
 @dataclass(frozen=True)
-class Modes:
+class ModelEstimates:
     """Each model's fit, in a row. Coefficients and their variances are by column of the design."""
 
     log_likelihoods: Vector
@@ -36,7 +36,7 @@ class Modes:
 
 
 @dataclass(frozen=True)
-class Quadratics:
+class ModelQuadratics:
     """l(β) = constant + slope'β − ½ β' information β, over the intercept and a model's columns, padded with zeros."""
 
     models: Mask  # by column, one model a row
@@ -48,10 +48,10 @@ class Quadratics:
     def of(cls, models: Mask, fits: Sequence[Fit] = ()) -> Self:
         """With no fits, the models have seen no event yet."""
         count, width = len(models), int(models.sum(axis=1).max()) + 1
-        if count * width**2 > MOST_VALUES:
+        if count * width**2 > MAX_VALUES:
             raise CapacityError(
                 f"The search visited {count:,} models of up to {width - 1:,} columns, and a baseline keeps at most "
-                f'{MOST_VALUES:,} numbers for them. Lower model.iterations, set model.max_size, or use "sketch".'
+                f'{MAX_VALUES:,} numbers for them. Lower model.iterations, set model.max_size, or use "sketch".'
             )
         stack = cls(models, np.zeros(count), np.zeros((count, width)), np.zeros((count, width, width)))
         for row, (constant, slope, information) in enumerate(fits):
@@ -60,7 +60,7 @@ class Quadratics:
             stack.information[row, : len(slope), : len(slope)] = information
         return stack
 
-    def renewed(self, design: Design, precision: Vector) -> Self:
+    def renewed(self, design: ColumnMajorData, precision: Vector) -> Self:
         """Luo and Song's step for each model: add the batch's expansion at the new mode."""
         constants, slopes, information = self.constants.copy(), self.slopes.copy(), self.information.copy()
         _renew_each(
@@ -68,13 +68,13 @@ class Quadratics:
         )
         return replace(self, constants=constants, slopes=slopes, information=information)
 
-    def modes(self, precision: Vector, usable: Mask) -> Modes:
+    def modes(self, precision: Vector, usable: Mask) -> ModelEstimates:
         """Each model's mode, with the columns that are not `usable` held at zero."""
         models = _with_intercept(self.models)
         heights, coefficients, variances = _peak_each(
             models, _with_intercept(usable), precision, self.slopes.copy(), self.information.copy()
         )
-        return Modes(self.constants + heights, coefficients, variances)
+        return ModelEstimates(self.constants + heights, coefficients, variances)
 
     def reshaped(self, kept: Indices, added: int) -> Self:
         """No model holds an added column, and the models that held a dropped one go with it."""

@@ -1,0 +1,1 @@
+"""The forms that events take in memory, and what their values and names mean."""

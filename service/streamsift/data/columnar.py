@@ -1,0 +1,107 @@
+"""A batch by field: the one form that messages, files and data frames all take before they are encoded."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from streamsift.arrays import Indices, Mask, Vector
+from streamsift.data.field_names import folded
+from streamsift.data.field_values import FieldValues
+from streamsift.data.values import Scalar
+
+Event = dict[str, Scalar]  # flat: a nested field is named a.b
+
+
+class ColumnarBatch:
+    """A dense block of plain numbers, and sparse cells for all else, which are parsed only if they are asked for."""
+
+    def __init__(self, count: int, names: Sequence[str] = (), block: Vector | None = None) -> None:
+        self.count = count
+        self._block = np.empty((count, 0)) if block is None else block
+        self._in_block = dict(zip(names, range(len(names)), strict=True))
+        self._values: dict[str, list[tuple[Indices, Sequence[Scalar]]]] = {}
+        self._parsed: dict[str, FieldValues] = {}
+
+    @classmethod
+    def joined(cls, count: int, parts: Iterable[tuple["ColumnarBatch", Indices]]) -> "ColumnarBatch":
+        """One sheet from several, each with the new number of each of its rows, or -1 to drop it."""
+        pieces = defaultdict(list)
+        for part, new_rows in parts:
+            for name in part.names:
+                if values := part.values(name).moved(new_rows):
+                    pieces[name].append(values)
+        columnar = cls(count)
+        columnar._values = {name: [] for name in pieces}
+        columnar._parsed = {name: FieldValues.joined(values) for name, values in pieces.items()}
+        return columnar
+
+    def add_values(self, name: str, rows: Indices, values: Sequence[Scalar]) -> None:
+        self._values.setdefault(name, []).append((rows, values))
+
+    def add_events(self, events: Mapping[int, Event]) -> None:
+        fields: dict[str, dict[int, Scalar]] = defaultdict(dict)
+        for row, event in events.items():
+            for name, value in event.items():
+                fields[name][row] = value
+        for name, values in fields.items():
+            self.add_values(name, np.fromiter(values, np.intp, len(values)), list(values.values()))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._in_block or name in self._values
+
+    @property
+    def names(self) -> set[str]:
+        return {*self._in_block, *self._values}
+
+    def values(self, name: str) -> FieldValues:
+        if name not in self._parsed:
+            parts = [FieldValues.of_values(rows, values) for rows, values in self._values.get(name, ())]
+            if name in self._in_block:
+                column = FieldValues.of_numbers(np.arange(self.count), self._block[:, self._in_block[name]].copy())
+                parts.append(column.where(~np.isnan(column.numbers)) if parts else column)
+            self._parsed[name] = FieldValues.joined(parts)
+        return self._parsed[name]
+
+    def given(self, name: str, accepted: Mask) -> FieldValues:
+        """The values that the accepted rows have in a field."""
+        return self.values(name).given(accepted)
+
+    def matrix(self, names: Sequence[str]) -> Vector:
+        """A new array of the fields' numbers, rows by names, with NaN where one is missing."""
+        places = [self._in_block.get(name, -1) for name in names]
+        if self._in_block:
+            matrix = np.ascontiguousarray(_columns(self._block, places), dtype=np.float64)
+        else:
+            matrix = np.empty((self.count, len(names)))
+        for index, name in enumerate(names):
+            if places[index] < 0 or name in self._values:
+                values = self.values(name)
+                if len(values) < self.count:
+                    matrix[:, index] = np.nan
+                matrix[values.rows, index] = values.numbers
+        return matrix
+
+    def match_field_names(self, wanted: Collection[str]) -> "ColumnarBatch":
+        """Where a wanted field is absent, the one whose name differs only in letter case or spaces stands in."""
+        columnar = self
+        for name in (name for name in wanted if name not in self):
+            alike = [other for other in self.names if folded(other) == folded(name) and other not in wanted]
+            if len(alike) == 1:
+                columnar = columnar._renamed(alike[0], name)
+        return columnar
+
+    def _renamed(self, old: str, new: str) -> "ColumnarBatch":
+        columnar = ColumnarBatch(self.count, [new if name == old else name for name in self._in_block], self._block)
+        columnar._values = {new if name == old else name: values for name, values in self._values.items()}
+        columnar._parsed = {
+            new if name == old else name: values for name, values in self._parsed.items() if name != new
+        }
+        return columnar
+
+
+def _columns(block: Vector, places: list[int]) -> Vector:
+    """A copy. Most often the columns are adjacent, and a slice is copied several times faster."""
+    if places and places[0] >= 0 and places == list(range(places[0], places[0] + len(places))):
+        return block[:, places[0] : places[-1] + 1].copy()
+    return block.take(places, axis=1)

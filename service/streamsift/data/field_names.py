@@ -1,0 +1,37 @@
+"""Field names: their parents, their other spellings, and the nearest one to a misspelt name."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator
+
+from streamsift.errors import InputError, listed, nearest, quoted
+
+
+def lineage(field: str) -> Iterator[str]:
+    """a.b.c, a.b and a."""
+    yield field
+    while "." in field:
+        field = field.rpartition(".")[0]
+        yield field
+
+
+def covers(names: Container[str], field: str) -> bool:
+    """Whether the names hold the field or one of its parents."""
+    return any(name in names for name in lineage(field))
+
+
+def folded(name: str) -> str:
+    """The form in which names are equal that differ only in letter case, spacing, or how accents are composed."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def suggestion(name: str, fields: Iterable[str]) -> str:
+    """A sentence that offers the nearest field, after a space; or nothing."""
+    by_form = {folded(field): field for field in sorted(fields)}
+    found = nearest(folded(name), by_form)
+    return "" if found is None else f" Did you mean {quoted(by_form[found])}?"
+
+
+def check_distinct(names: Iterable[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"More than one column is named {listed(repeated)}. Give each a name of its own.")

@@ -1,0 +1,86 @@
+"""The numeric cells of a batch of rows, as a matrix.
+
+Clean rows go through the JSON decoder. That gives the very floats that the same digits give in a message.
+Only the odd cell is read in Python.
+"""
+
+import math
+from collections import defaultdict
+from struct import Struct
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsift.data.numbers.localised import LocaleNumberParser
+
+_decode = msgspec.json.Decoder(list[float]).decode
+_decode_one = msgspec.json.Decoder(float).decode
+
+
+class NumberBlock:
+    def __init__(self, parser: LocaleNumberParser, width: int) -> None:
+        self._parser, self._width = parser, width
+        self._pack = Struct(f"{width}d").pack
+        self._parts: list[bytes | memoryview] = []
+        self._count = 0
+        self._strays: dict[int, dict[int, str]] = defaultdict(dict)  # what is no number, by column and row
+
+    def add_clean(self, text: str) -> bool:
+        """Add a row if it is just JSON numbers with commas between them."""
+        if self._parser.mark != "." and "." in text:
+            return False
+        return self._add_json(text)
+
+    def add(self, cells: list[str], line: int) -> None:
+        if self._parser.mark == ",":
+            text = ";".join(cells)
+            added = "." not in text and self._add_json(text.replace(",", ".").replace(";", ","))
+        else:
+            added = self.add_clean(",".join(cells))
+        if not added:
+            self._add_row([self._cell(cell, column, line) for column, cell in enumerate(cells)])
+
+    def add_rows(self, numbers: NDArray[np.float64]) -> None:
+        self._parts.append(numbers.data)
+        self._count += len(numbers)
+
+    def _add_row(self, values: list[float]) -> None:
+        self._parts.append(self._pack(*values))
+        self._count += 1
+
+    def columns(self, names: list[str]) -> tuple[list[str], NDArray[np.float64], dict[str, list[Any]]]:
+        """The names and matrix of the columns that hold only numbers, and the other columns as JSON values."""
+        matrix = np.frombuffer(bytearray().join(self._parts)).reshape(self._count, self._width)
+        mixed = {
+            names[column]: [
+                each if each == each else texts.get(row) for row, each in enumerate(matrix[:, column].tolist())
+            ]
+            for column, texts in self._strays.items()
+        }
+        if mixed:
+            matrix = np.delete(matrix, list(self._strays), axis=1)
+        return [name for name in names if name not in mixed], matrix, mixed
+
+    def _add_json(self, text: str) -> bool:
+        try:
+            values = _decode(f"[{text}]")
+        except (msgspec.DecodeError, UnicodeError):
+            return False
+        if len(values) == self._width:
+            self._add_row(values)
+        return len(values) == self._width
+
+    def _cell(self, cell: str, column: int, line: int) -> float:
+        if not (text := cell.strip()):
+            return math.nan
+        if self._parser.mark == "." or "." not in text:
+            try:
+                return _decode_one(text)
+            except msgspec.DecodeError:
+                pass
+        if (value := self._parser.read(text, line)) is None:
+            self._strays[column][self._count] = text
+            return math.nan
+        return value

@@ -1,0 +1,66 @@
+"""Which events of a batch are still accepted, and why the others are not."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsift.data.batches import Origin, Reject
+
+Reason = Literal[
+    "too-large",
+    "not-utf8",
+    "invalid-json",
+    "not-an-object",
+    "too-deep",
+    "too-many-fields",
+    "bad-field-name",
+    "name-clash",
+    "bad-envelope",
+    "no-registry",
+    "bad-registry-message",
+    "missing-label",
+    "bad-label",
+    "bad-weight",
+    "bad-offset",
+    "bad-number",
+    "bad-shape",
+    "outlier",
+]
+Skip = Literal["tombstone", "empty-array", "update", "delete", "unlabelled", "zero-weight"]
+Place = Callable[[int], tuple[Origin, bytes]]
+
+
+class InvalidEvent(Exception):
+    """Why one event cannot be learned from."""
+
+    def __init__(self, reason: Reason, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.reason, self.message, self.field = reason, message, field
+
+
+class RowStatus:
+    """The first verdict on an event stands. `place` gives a row's origin and original bytes."""
+
+    def __init__(self, count: int, place: Place) -> None:
+        self.accepted = np.ones(count, dtype=np.bool_)
+        self.skipped: Counter[str] = Counter()
+        self.place = place
+        self._rejects: dict[int, Reject] = {}
+
+    def reject(self, rows: NDArray[np.intp], explain: Callable[[int], InvalidEvent]) -> None:
+        for row in rows[self.accepted[rows]].tolist():
+            invalid = explain(row)
+            self._rejects[row] = Reject(*self.place(row), invalid.reason, invalid.message, invalid.field)
+        self.accepted[rows] = False
+
+    def skip(self, rows: NDArray[np.intp], reason: Skip) -> None:
+        if count := int(self.accepted[rows].sum()):
+            self.skipped[reason] += count
+        self.accepted[rows] = False
+
+    @property
+    def rejects(self) -> list[Reject]:
+        return [self._rejects[row] for row in sorted(self._rejects)]

@@ -1,1 +1,0 @@
-"""Bytes or rows in; a numeric batch and its rejects out."""

@@ -1,0 +1,1 @@
+"""Decoded events in, the design matrix out."""

@@ -1,0 +1,185 @@
+"""From a batch to the design matrix, in the warm-up and after it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamsift.arrays import Indices, Vector
+from streamsift.columns import Encoding
+from streamsift.data.batches import Batch, Reject, TableBatch
+from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.row_status import RowStatus
+from streamsift.data.values import level_of
+from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
+from streamsift.decoding.json_text import to_json
+from streamsift.errors import StateError, quoted
+from streamsift.features.buffer import BufferedEvent, columnar_of
+from streamsift.features.outliers import OutlierFilter
+from streamsift.features.roles import FieldRoles
+from streamsift.features.schema.definition import Schema
+from streamsift.features.schema.discovery import FieldDiscovery
+from streamsift.features.schema.evolution import SchemaEvolution
+from streamsift.features.schema.warnings import schema_warnings
+from streamsift.features.targets import TargetReader, TargetValues
+from streamsift.settings import Settings
+from streamsift.update_warning import UpdateWarning
+
+
+@dataclass(frozen=True)
+class BufferedBatch:
+    buffered: list[BufferedEvent]
+    rejects: list[Reject]  # only those that no later inference can cure
+    skipped: dict[str, int]
+
+
+@dataclass(frozen=True)
+class EncodedBatch:
+    """A row for each accepted event."""
+
+    schema: Schema  # the same object unless the batch changed it; the old columns then come first
+    features: Vector
+    outcome: Vector
+    weights: Vector
+    offsets: Vector
+    rejects: list[Reject]
+    skipped: dict[str, int]
+    positions: Indices  # of `settle`: each row's index among the kept events
+
+
+class Encoder:
+    """Its results depend on its settings and arguments alone, never on earlier calls."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._model, self._limits = settings.model, settings.events
+        self._roles = FieldRoles(settings)
+        self._targets = TargetReader(settings.model)
+        self._reader = BatchDecoder(settings.events, settings.registry, settings.model.label, self._roles.is_read)
+
+    def warm(self) -> None:
+        """Load or compile the kernel that long streams are read with."""
+        from streamsift.decoding.json_template import JsonTemplate
+
+        if template := JsonTemplate.of(b'{"a":1}', ["a"]):
+            template.read([b""])
+
+    def decode_for_buffer(self, batch: Batch) -> BufferedBatch:
+        """Decode a batch of the warm-up."""
+        decoded_batch = self._reader.read(batch, fast=False)
+        self._targets.read(decoded_batch.columnar.match_field_names(self._roles.targets), decoded_batch.status)
+        buffered = [_buffered(decoded_batch, row) for row in np.flatnonzero(decoded_batch.status.accepted).tolist()]
+        return BufferedBatch(
+            buffered, _reader_rejects(batch) + decoded_batch.status.rejects, dict(decoded_batch.status.skipped)
+        )
+
+    def infer_schema(self, buffered: Sequence[BufferedEvent], final: bool) -> EncodedBatch:
+        """Infer a schema from all the kept events, and encode them. `final`: the warm-up ends with this call."""
+        columnar = columnar_of(buffered).match_field_names(self._roles.targets)
+        status = RowStatus(len(buffered), lambda row: (buffered[row].origin, buffered[row].value))
+        targets = self._targets.read(columnar, status)
+        labels = self._targets.labels
+        schema = labels.infer_schema(targets.label, final) if labels else Schema()
+        return self._encode(schema, columnar, status, targets, None)
+
+    def encode(self, schema: Schema, batch: Batch, lowest: Vector, highest: Vector) -> EncodedBatch:
+        """Encode a batch after the warm-up. `lowest` and `highest` are each column's range so far."""
+        decoded_batch = self._reader.read(batch)
+        columnar = decoded_batch.columnar.match_field_names(self._roles.targets)
+        targets = self._targets.read(columnar, decoded_batch.status)
+        encoded = self._encode(schema, columnar, decoded_batch.status, targets, (lowest, highest))
+        return replace(encoded, rejects=_reader_rejects(batch) + encoded.rejects)
+
+    def _encode(
+        self,
+        schema: Schema,
+        columnar: ColumnarBatch,
+        status: RowStatus,
+        targets: TargetValues,
+        ranges: tuple[Vector, Vector] | None,
+    ) -> EncodedBatch:
+        outcome = targets.outcome
+        if labels := self._targets.labels:
+            schema = labels.complete(schema, targets.label)
+            outcome = labels.outcome(schema, targets.label, status)
+        schema, features = self._features(schema, columnar, status, ranges)
+        rows = np.flatnonzero(status.accepted)
+        return EncodedBatch(
+            schema=schema,
+            features=features if len(rows) == columnar.count else features[rows],
+            outcome=outcome[rows],
+            weights=targets.weights[rows],
+            offsets=targets.offsets[rows],
+            rejects=status.rejects,
+            skipped=dict(status.skipped),
+            positions=rows,
+        )
+
+    def _features(
+        self, schema: Schema, columnar: ColumnarBatch, status: RowStatus, ranges: tuple[Vector, Vector] | None
+    ) -> tuple[Schema, Vector]:
+        """Every verdict is given before the schema grows, so that a rejected event leaves no column behind."""
+        late, known = ranges is not None, schema.design
+        lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
+        outliers = OutlierFilter(self._limits.outlier_ranges, schema.outlier_runs, columnar, status)
+        numbers = outliers.checked_matrix(known.number_fields, lowest, highest, lambda f: not self._roles.is_feature(f))
+        schema = self._targets.outliers(schema, columnar, status, outliers)
+        discovery = FieldDiscovery(schema, self._roles, self._limits, columnar, status)
+        discovery.run(late)
+        for name in discovery.new_fields.numbers:
+            outliers.check_new(name)
+        evolution = SchemaEvolution(
+            discovery.schema.changed(outlier_runs=outliers.runs), self._roles, self._limits, columnar, status.accepted
+        )
+        schema = evolution.grown(discovery.new_fields, _with_gaps(known.number_fields, numbers, status), late)
+        if new := schema.design.number_fields[len(known.number_fields) :]:
+            numbers = np.hstack([numbers, columnar.matrix(new)])
+        return schema, schema.design.matrix(columnar, numbers)
+
+    def check(self, schema: Schema) -> None:
+        """Raise StateError if the settings contradict what a stored schema has settled."""
+        for name, field in schema.fields.items():
+            if not self._roles.is_feature(name):
+                continue
+            cure = "Undo that, ignore the field, or start afresh with `streamsift state reset`."
+            if self._roles.is_numeric(name) == (field.reference is not None):
+                was, setting = (
+                    ("categorical", "events.numeric") if field.reference else ("numeric", "model.categorical")
+                )
+                raise StateError(f"{quoted(name)} is {was} in the stored model, but {setting} says otherwise. {cure}")
+            if level_of(self._limits.reference_levels.get(name)) not in (None, field.reference):
+                raise StateError(
+                    f"The stored model's reference level of {quoted(name)} is {quoted(field.reference)}, but "
+                    f"events.reference_levels gives another. {cure}"
+                )
+
+    def masked(self, schema: Schema) -> list[bool]:
+        """For each column: whether the settings now exclude its field, or the field has turned out to be an id."""
+        return [self._is_masked(schema, column.field) for column in schema.columns.values()]
+
+    def _is_masked(self, schema: Schema, field: str) -> bool:
+        return not self._roles.is_feature(field) or (field in schema.left_out and not self._roles.is_forced(field))
+
+    def warnings(self, schema: Schema) -> list[UpdateWarning]:
+        return schema_warnings(schema, self._roles, self._limits)
+
+    def encoding(self, schema: Schema) -> Encoding:
+        return Encoding(offset_field=self._model.offset, reference_levels=schema.references)
+
+
+def _buffered(decoded_batch: DecodedBatch, row: int) -> BufferedEvent:
+    origin, value = decoded_batch.status.place(row)
+    decoded = decoded_batch.decoded.get(row)
+    buffered = BufferedEvent(value, origin, None if decoded is None or decoded.is_plain else to_json(decoded.result))
+    buffered.note_parsed(decoded_batch.columnar, row)
+    return buffered
+
+
+def _reader_rejects(batch: Batch) -> list[Reject]:
+    return list(batch.rejects) if isinstance(batch, TableBatch) else []
+
+
+def _with_gaps(names: Sequence[str], numbers: Vector, status: RowStatus) -> list[str]:
+    absent = np.isnan(numbers)
+    if not absent.any():
+        return []
+    return [names[index] for index in np.flatnonzero(absent[status.accepted].any(axis=0)).tolist()]

@@ -1,0 +1,88 @@
+"""The design matrix: columns computed from a sheet, the same way for learning and for prediction."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamsift.arrays import Vector
+from streamsift.columns import Column
+from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.field_values import FieldValues
+from streamsift.data.values import SAME_LEVEL, tidied
+
+NO_COLUMN = -1
+
+
+@dataclass
+class TextColumns:
+    """Where a text field's columns are. A level that is known and has no column is at NO_COLUMN."""
+
+    levels: dict[str, int] = field(default_factory=dict)
+    other: int = NO_COLUMN
+    missing: int = NO_COLUMN
+
+    def knows(self, level: str) -> bool:
+        return level in self.levels or SAME_LEVEL.get(level) in self.levels
+
+    def fill(self, features: Vector, values: FieldValues) -> None:
+        if self.missing != NO_COLUMN:
+            features[:, self.missing] = 1.0
+            features[values.rows, self.missing] = 0.0
+        levels, codes = values.levels
+        places = [self.levels.get(level, self.levels.get(SAME_LEVEL.get(level, level), self.other)) for level in levels]
+        columns = np.array(places, dtype=np.intp)[codes]
+        has_column = columns != NO_COLUMN
+        features[values.rows[has_column], columns[has_column]] = 1.0
+
+
+class MatrixBuilder:
+    """Columns, arranged by field. `text_fields` tells where "NA" is a level, and not a missing number."""
+
+    def __init__(self, columns: Sequence[Column], text_fields: Collection[str]) -> None:
+        self.width = len(columns)
+        self.texts = {name: TextColumns() for name in text_fields}
+        self.number_missing: dict[str, int] = {}
+        numbers: dict[str, int] = {}
+        for place, column in enumerate(columns):
+            if column.kind == "number":
+                numbers[column.field] = place
+            elif column.kind == "missing" and column.field not in text_fields:
+                self.number_missing[column.field] = place
+            else:
+                self._add_text_column(column, place)
+        self.number_fields = list(numbers)
+        self.number_places = np.fromiter(numbers.values(), np.intp)
+        self._fills = np.array([columns[place].fill or 0.0 for place in numbers.values()])
+        self._index = {name: index for index, name in enumerate(numbers)}
+
+    def _add_text_column(self, column: Column, place: int) -> None:
+        text = self.texts.setdefault(column.field, TextColumns())
+        if column.kind == "missing":
+            text.missing = place
+        elif column.kind == "other":
+            text.other = place
+            text.levels = dict.fromkeys(map(tidied, column.levels or ()), NO_COLUMN) | text.levels
+        elif column.level is not None:
+            text.levels[tidied(column.level)] = place
+
+    def matrix(self, columnar: ColumnarBatch, numbers: Vector) -> Vector:
+        """A row for each of the sheet's. `numbers` holds `number_fields`, and is used up."""
+        absent = np.isnan(numbers)
+        if absent.any():
+            np.copyto(numbers, self._fills, where=absent)
+        if self.width == len(self.number_fields):
+            return numbers
+        features = np.zeros((columnar.count, self.width))
+        features[:, self.number_places] = numbers
+        for name, place in self.number_missing.items():
+            features[:, place] = absent[:, self._index[name]] if name in self._index else _absent(columnar, name)
+        everyone = np.ones(columnar.count, dtype=np.bool_)
+        for name, text in self.texts.items():
+            if text != TextColumns():
+                text.fill(features, columnar.given(name, everyone))
+        return features
+
+
+def _absent(columnar: ColumnarBatch, name: str) -> Vector:
+    return np.isnan(columnar.matrix([name])[:, 0]).astype(np.float64)

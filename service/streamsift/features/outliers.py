@@ -1,0 +1,128 @@
+"""Numbers that must not reach the sums: those that are none, and readings far outside a field's range so far."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from streamsift.arrays import Mask, Vector
+from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.field_values import FieldValues
+from streamsift.data.row_status import InvalidEvent, RowStatus
+from streamsift.data.values import MAX_VALUE
+from streamsift.errors import quoted
+from streamsift.features.schema.definition import OutlierRun
+
+MIN_VALUES = 10  # to have a range at all
+MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part of its distribution
+# Far values are a new level of the field once they are this share of it, and this many in a row of batches.
+SHIFT_SHARE, SHIFT_COUNT, SHIFT_COUNT_OF_ONE_VALUE = 0.25, 20, 1_000
+
+
+def bad_number(name: str, values: FieldValues, row: int) -> InvalidEvent:
+    return InvalidEvent(
+        "bad-number",
+        f"The numeric field {quoted(name)} is {quoted(values.shown(row))}, which is not a number within "
+        f"±{MAX_VALUE:g}. Send a number or null; if the field holds categories, name it in model.categorical.",
+        name,
+    )
+
+
+def reject_bad_numbers(name: str, values: FieldValues, status: RowStatus) -> None:
+    status.reject(values.rows[np.abs(values.numbers) > MAX_VALUE], partial(bad_number, name, values))
+
+
+class OutlierFilter:
+    """Checks one batch. `runs` is what the next batch must know of this one."""
+
+    def __init__(self, ranges: float, runs: dict[str, OutlierRun], columnar: ColumnarBatch, status: RowStatus) -> None:
+        self.runs = dict(runs)
+        self._ranges, self._columnar, self._status = ranges, columnar, status
+
+    def check_new(self, name: str) -> None:
+        """A field with no range so far is measured against the bulk of its own values."""
+        values = self._usable(name)
+        self._reject(name, values, self._isolated(values.numbers))
+
+    def check(self, name: str, lowest: float, highest: float) -> None:
+        values = self._usable(name)
+        far = self._outside(values.numbers, lowest, highest)
+        # The batch's other values count toward the range, as they would if they had come in an earlier batch.
+        near = values.numbers[~far]
+        far &= self._outside(values.numbers, near.min(initial=lowest), near.max(initial=highest))
+        if values and self._has_shifted(name, values.numbers[far], len(values)):
+            far[far] = self._isolated(values.numbers[far])
+        self._reject(name, values, far)
+
+    def checked_matrix(
+        self, names: Sequence[str], lowest: Vector, highest: Vector, is_masked: Callable[[str], bool]
+    ) -> Vector:
+        """The fields' numbers. In a masked field, what would be rejected is missing instead."""
+        numbers = self._columnar.matrix(names)
+        floor, ceiling = self._bounds(lowest, highest)
+        outside = (numbers < floor) | (numbers > ceiling)
+        suspects = set(np.flatnonzero(outside.any(axis=0)).tolist() if outside.any() else ())
+        suspects.update(names.index(name) for name in self.runs if name in names)
+        for index in sorted(suspects):
+            if is_masked(names[index]):
+                numbers[outside[:, index], index] = np.nan
+            else:
+                self.check(names[index], lowest[index], highest[index])
+        return numbers
+
+    def _usable(self, name: str) -> FieldValues:
+        values = self._columnar.given(name, self._status.accepted)
+        reject_bad_numbers(name, values, self._status)
+        return values.where(np.abs(values.numbers) <= MAX_VALUE)
+
+    def _outside(self, numbers: Vector, lowest: float, highest: float) -> Mask:
+        floor, ceiling = self._bounds(np.array(lowest), np.array(highest))
+        return (numbers < floor) | (numbers > ceiling)
+
+    def _bounds(self, lowest: Vector, highest: Vector) -> tuple[Vector, Vector]:
+        is_known = lowest <= highest
+        lowest, highest = np.where(is_known, lowest, -MAX_VALUE), np.where(is_known, highest, MAX_VALUE)
+        reach = self._reach(highest - lowest, np.maximum(np.abs(lowest), np.abs(highest)))
+        return np.maximum(lowest - reach, -MAX_VALUE), np.minimum(highest + reach, MAX_VALUE)
+
+    def _reach(self, spread: Vector, size: Vector | float) -> Vector:
+        """How far beyond a range a value may lie."""
+        # A constant has no spread to measure by. And a clock may pause: its first seconds are no measure of that.
+        spread = np.where(spread <= 1e-12 * size, 1e12 * np.maximum(size, 1.0), np.maximum(spread, 1e-4 * size))
+        return min(self._ranges, 1e200) * spread
+
+    def _isolated(self, numbers: Vector) -> Mask:
+        """Going outward from the median: the values from the first one that is out of reach of all before it."""
+        if len(numbers) < MIN_VALUES:
+            return np.zeros(len(numbers), dtype=np.bool_)
+        median = np.sort(numbers)[len(numbers) // 2]
+        distances = np.abs(numbers - median)
+        tail = np.sort(distances)[-int(MAX_OUTLIER_SHARE * len(numbers)) - 2 :]
+        beyond = tail[1:][np.diff(tail) > self._reach(2 * tail[:-1], abs(median))]
+        isolated: Mask = distances >= beyond.min(initial=np.inf)
+        return isolated
+
+    def _has_shifted(self, name: str, far: Vector, total: int) -> bool:
+        earlier = self.runs.pop(name, None)
+        if len(far) < SHIFT_SHARE * total:
+            return False
+        run = (
+            OutlierRun(len(far), float(far[0]))
+            if earlier is None
+            else OutlierRun(earlier.count + len(far), earlier.first)
+        )
+        # One value over and over is more likely a broken sensor's code than a measurement.
+        if run.count >= (SHIFT_COUNT_OF_ONE_VALUE if (far == run.first).all() else SHIFT_COUNT):
+            return True
+        self.runs[name] = run
+        return False
+
+    def _reject(self, name: str, values: FieldValues, far: Mask) -> None:
+        def explain(row: int) -> InvalidEvent:
+            message = (
+                f"{quoted(name)} is {values.shown(row)}, over {self._ranges:g} times its range away from its other "
+                "values. If that is a true reading, raise events.outlier_ranges."
+            )
+            return InvalidEvent("outlier", message, name)
+
+        self._status.reject(values.rows[far], explain)

@@ -1,0 +1,52 @@
+"""What the settings say about each field. A name in a setting also covers the fields nested under it."""
+
+import re
+
+from streamsift.data.field_names import covers, lineage
+from streamsift.errors import InputError, listed
+from streamsift.settings import Settings
+
+
+class FieldRoles:
+    def __init__(self, settings: Settings) -> None:
+        model, events = settings.model, settings.events
+        self.targets = [name for name in (model.label, model.weight, model.offset) if name is not None]
+        self.named = {
+            "model.features": model.features or [],
+            "model.ignore": model.ignore,
+            "model.categorical": model.categorical,
+            "events.numeric": events.numeric,
+            "events.reference_levels": list(events.reference_levels),
+        }
+        self._features = {name: rank for rank, name in enumerate(dict.fromkeys(model.features or []))}
+        self._ignored = frozenset(model.ignore)
+        self._numeric = frozenset(events.numeric)
+        self._categorical = frozenset([*model.categorical, *events.reference_levels])
+        self._forced = frozenset([*self._features, *self._numeric, *self._categorical, *model.always_include])
+        if both := sorted(self._numeric & self._categorical):
+            raise InputError(f"{listed(both)} is set to be both numeric and categorical. Take it out of one setting.")
+
+    def is_feature(self, field: str) -> bool:
+        if field in self.targets or covers(self._ignored, field):
+            return False
+        return not self._features or covers(self._features, field)
+
+    def is_read(self, field: str) -> bool:
+        return field in self.targets or self.is_feature(field)
+
+    def is_forced(self, field: str) -> bool:
+        """Whether the user asked for the field, so that it is never left out as an id."""
+        return covers(self._forced, field)
+
+    def is_numeric(self, field: str) -> bool | None:
+        """What the closest setting says; None if the values must tell."""
+        for name in lineage(field):
+            if name in self._numeric or name in self._categorical:
+                return name in self._numeric
+        return None
+
+    def rank(self, field: str) -> tuple[int, list[str | int], str]:
+        """Fields go in the order of model.features, and then by name, with x2 before x10."""
+        listed_at = next((self._features[name] for name in lineage(field) if name in self._features), 0)
+        parts = re.split(r"([0-9]+)", field)
+        return listed_at, [int(part) if index % 2 else part for index, part in enumerate(parts)], field

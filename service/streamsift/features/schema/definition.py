@@ -1,0 +1,116 @@
+"""What a model has settled about its events: the label's coding, the fields' types, and the columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, Literal
+
+import msgspec
+
+from streamsift.columns import Column
+from streamsift.errors import StateError
+from streamsift.features.matrix import MatrixBuilder
+
+LeftOut = Literal["id", "free-text", "timestamp", "base64", "empty"]
+Limit = Literal["columns", "rare-fields"]
+
+
+class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A field that the model reads."""
+
+    reference: str | None = None  # None for a numeric field
+    reference_unseen: bool = False  # the settings chose it, and no event has had it yet
+    late: bool = False  # it came after the warm-up, so it was missing in all earlier events
+    rare: bool = False  # it came in on very few values
+    n_sampled: int = 0  # of a text field: its values so far, until they are enough to tell that it is no id
+
+
+class OutlierRun(msgspec.Struct, frozen=True):
+    """Far outliers of a field, one after another."""
+
+    count: int
+    first: float
+
+
+@dataclass(frozen=True, eq=False)
+class Schema:
+    """Immutable. Two schemas are equal if their stored forms are, so the order of the columns counts."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    fields: dict[str, FieldSpec] = field(default_factory=dict)
+    positive: str | None = None
+    negative: str | None = None  # the warm-up's most frequent other value
+    left_out: dict[str, LeftOut] = field(default_factory=dict)
+    unread: frozenset[str] = frozenset()  # some of the fields that the settings exclude, to check their spelling
+    limits_reached: frozenset[Limit] = frozenset()
+    target_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a numeric label, weight, offset
+    outlier_runs: dict[str, OutlierRun] = field(default_factory=dict)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Schema) and self._json == other._json)
+
+    def __hash__(self) -> int:
+        return hash(self._json)
+
+    @cached_property
+    def references(self) -> dict[str, str]:
+        """Each text field's reference level."""
+        return {name: one.reference for name, one in sorted(self.fields.items()) if one.reference is not None}
+
+    @cached_property
+    def design(self) -> MatrixBuilder:
+        return MatrixBuilder(list(self.columns.values()), self.references)
+
+    def earlier_value(self, name: str) -> float:
+        """What a column that was just added would have been in every earlier row."""
+        column = self.columns[name]
+        return column.fill or float(column.kind == "missing" and self.fields[column.field].late)
+
+    def without(self, names: Iterable[str]) -> "Schema":
+        """Retire the columns of levels. Such a level is a new one if it comes again."""
+        names = set(names)
+        retired = {(self.columns[name].field, self.columns[name].level) for name in names}
+        columns = {name: column for name, column in self.columns.items() if name not in names}
+        for name, column in columns.items():
+            if column.levels is not None:
+                levels = [level for level in column.levels if (column.field, level) not in retired]
+                columns[name] = column.model_copy(update={"levels": levels})
+        return replace(self, columns=columns, limits_reached=self.limits_reached - {"columns"}) if names else self
+
+    def changed(self, **parts: Any) -> "Schema":
+        """With these parts; the same object if it has them already."""
+        return self if all(getattr(self, name) == part for name, part in parts.items()) else replace(self, **parts)
+
+    def to_json(self) -> bytes:
+        return self._json
+
+    @cached_property
+    def _json(self) -> bytes:
+        stored = {name: getattr(self, name) for name in _Stored.__struct_fields__ if name != "format"}
+        stored["columns"] = [(name, column.model_dump(exclude_none=True)) for name, column in self.columns.items()]
+        return msgspec.json.encode(_Stored(1, **stored), order="deterministic")
+
+    @staticmethod
+    @lru_cache(4)  # a worker reads the same schema back after most commits of another
+    def from_json(text: bytes) -> "Schema":
+        try:
+            parts = msgspec.structs.asdict(msgspec.json.decode(text, type=_Stored))
+            parts["columns"] = {name: Column(**column) for name, column in parts["columns"]}
+        except ValueError as error:
+            cause = str(error).partition("\n")[0]
+            raise StateError(f"The stored schema cannot be read ({cause}). Import a backup, or reset.") from None
+        del parts["format"]
+        return Schema(**parts)
+
+
+class _Stored(msgspec.Struct):
+    format: Literal[1]
+    columns: list[tuple[str, dict[str, Any]]]
+    fields: dict[str, FieldSpec]
+    positive: str | None
+    negative: str | None
+    left_out: dict[str, LeftOut]
+    unread: frozenset[str]
+    limits_reached: frozenset[Limit]
+    target_ranges: dict[str, tuple[float, float]]
+    outlier_runs: dict[str, OutlierRun]

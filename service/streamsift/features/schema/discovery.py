@@ -1,0 +1,105 @@
+"""The fields of a batch that the schema does not have: which of them come in, and as what."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.field_names import lineage
+from streamsift.data.field_values import FieldValues
+from streamsift.data.row_status import InvalidEvent, RowStatus
+from streamsift.errors import InputError, listed, quoted
+from streamsift.features.roles import FieldRoles
+from streamsift.features.schema.definition import Schema
+from streamsift.features.schema.field_types import infer_field_type
+from streamsift.settings.events import EventSettings
+
+RARE = 5  # a field with fewer values than this may be a key that is an id
+MAX_RARE_FIELDS = 50
+MAX_NAMES_NOTED = 500  # of fields that are left out, and again of unread ones
+STRAY_SHARE = 0.1
+
+
+@dataclass
+class NewFields:
+    numbers: list[str] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+    rare: set[str] = field(default_factory=set)
+
+
+class FieldDiscovery:
+    """One batch's new fields. `schema` gains the notes on those that stay out."""
+
+    def __init__(
+        self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, status: RowStatus
+    ) -> None:
+        self.schema, self.new_fields = schema, NewFields()
+        self._roles, self._limits, self._columnar, self._status = roles, limits, columnar, status
+
+    def run(self, late: bool) -> None:
+        unknown = self._columnar.names.difference(self.schema.fields, self._roles.targets)
+        features = {name for name in unknown if self._roles.is_feature(name)}
+        self._note_unread(unknown - features - self.schema.unread, late)
+        left_out = self.schema.left_out
+        names = [name for name in features if left_out.get(name, "empty") == "empty" or self._roles.is_forced(name)]
+        if not names:
+            return
+        names.sort(key=self._roles.rank)
+        for name in names:
+            self._check_shape(name, late)
+        self._admit({name: values for name in names if (values := self._given(name)) or not late}, late)
+
+    def _given(self, name: str) -> FieldValues:
+        return self._columnar.given(name, self._status.accepted)
+
+    def _note_unread(self, names: set[str], late: bool) -> None:
+        if not names:
+            return
+        noted = set(self.schema.unread)
+        wanted = {name for names in self._roles.named.values() for name in names}
+        wanted.difference_update(self.schema.fields, *map(lineage, noted))
+        for name in sorted(names):
+            matched = wanted.intersection(lineage(name))
+            if (matched and self._given(name)) if late else (matched or len(noted) < MAX_NAMES_NOTED):
+                noted.add(name)
+                wanted -= matched
+        self.schema = self.schema.changed(unread=frozenset(noted))
+
+    def _check_shape(self, name: str, late: bool) -> None:
+        """An object or an array where the other events have a plain value is a fault, not a new field."""
+        for parent in list(lineage(name))[1:]:
+            if parent in self._columnar or parent in self.schema.fields:
+                inner, plain = self._given(name), self._given(parent)
+                is_stray = parent in self.schema.fields if late else len(inner) <= STRAY_SHARE * len(plain)
+                if is_stray and self._roles.is_feature(parent) and not np.isin(inner.rows, plain.rows).any():
+                    message = f"{quoted(parent)} is an object or an array here, and a plain value in other events."
+                    invalid = InvalidEvent("bad-shape", f"{message} Send it in one form, or ignore it.", parent)
+                    self._status.reject(inner.rows, lambda _, invalid=invalid: invalid)  # type: ignore[misc]
+
+    def _admit(self, candidates: dict[str, FieldValues], late: bool) -> None:
+        left_out = dict(self.schema.left_out)
+        rare_room = MAX_RARE_FIELDS - sum(one.rare for one in self.schema.fields.values())
+        enough = RARE if late else min(RARE, int(self._status.accepted.sum()))
+        for name, values in candidates.items():
+            forced = self._roles.is_forced(name)
+            is_rare = 0 < len(values) < enough and name not in self._roles.named["model.features"]
+            if is_rare and len(self.new_fields.rare) >= rare_room:
+                self.schema = self.schema.changed(limits_reached=self.schema.limits_reached | {"rare-fields"})
+                continue
+            kind = infer_field_type(name, values, self._roles.is_numeric(name), forced, self._limits.max_levels)
+            if kind == "number" or kind == "text":
+                (self.new_fields.numbers if kind == "number" else self.new_fields.texts).append(name)
+                self.new_fields.rare.update([name] * is_rare)
+                left_out.pop(name, None)
+            elif name in left_out or len(left_out) < MAX_NAMES_NOTED:
+                left_out[name] = kind
+        self.schema = self.schema.changed(left_out=left_out)
+        if not late:
+            self._check_width([name for name in self.new_fields.numbers if name not in self.new_fields.rare])
+
+    def _check_width(self, numbers: list[str]) -> None:
+        if len(numbers) > (most := self._limits.max_columns):
+            raise InputError(
+                f"The events have {len(numbers):,} numeric fields ({listed(numbers, 3)}), and a model may have "
+                f"{most:,} columns. Choose some with model.features or model.ignore, or raise events.max_columns."
+            )

@@ -1,0 +1,184 @@
+"""New columns for the new fields, new levels and first missing values of a batch. A warm-up grows from none."""
+
+from collections import Counter
+
+import numpy as np
+from msgspec.structs import replace
+
+from streamsift.arrays import Mask
+from streamsift.columns import Column
+from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.field_values import FieldValues, by_frequency
+from streamsift.data.values import SAME_LEVEL, level_of
+from streamsift.features.matrix import NO_COLUMN, TextColumns
+from streamsift.features.roles import FieldRoles
+from streamsift.features.schema.definition import FieldSpec, Schema
+from streamsift.features.schema.discovery import NewFields
+from streamsift.features.schema.field_types import MIN_DISTINCT, never_repeats
+from streamsift.settings.events import EventSettings
+
+SAMPLE_VALUES = 2 * MIN_DISTINCT
+# Of a field with too many levels, only those get a column that are frequent enough to show an effect.
+FREQUENT, MIN_KEPT = 10, 10
+KIND_ORDER = ("number", "level", "other", "missing")
+
+
+def plain_name(column: Column) -> str:
+    if column.kind == "number":
+        return column.field
+    return f"{column.field}={column.level}" if column.kind == "level" else f"{column.field}:{column.kind}"
+
+
+class SchemaEvolution:
+    """Where room is short, numbers come first, then missing values, then each field's most frequent levels."""
+
+    def __init__(
+        self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, accepted: Mask
+    ) -> None:
+        self._schema, self._roles, self._limits = schema, roles, limits
+        self._columnar, self._accepted, self._count = columnar, accepted, int(accepted.sum())
+        self._added: list[Column] = []
+        self._fields: dict[str, FieldSpec] = {}
+        self._left_out = dict(schema.left_out)
+        self._is_full = False
+
+    def grown(self, new_fields: NewFields, gaps: list[str], late: bool) -> Schema:
+        """`gaps` are the known numeric fields that have a missing value."""
+        for name in sorted(new_fields.numbers, key=new_fields.rare.__contains__):
+            gaps += self._add_number(name, FieldSpec(late=late, rare=name in new_fields.rare))
+        for name in new_fields.texts:
+            self._add_text(name, FieldSpec(late=late, rare=name in new_fields.rare))
+        known = [name for name in self._schema.references if self._may_grow(name)]
+        texts = {name: self._given(name) for name in (*known, *new_fields.texts) if self._field(name)}
+        gaps += [name for name, values in texts.items() if len(values) < self._count]
+        for name in gaps:
+            self._add_missing(name)
+        self._add_levels({name: new for name, values in texts.items() if (new := self._new_levels(name, values))})
+        return self._result()
+
+    def _may_grow(self, name: str) -> bool:
+        return self._roles.is_feature(name) and (name not in self._left_out or self._roles.is_forced(name))
+
+    def _given(self, name: str) -> FieldValues:
+        return self._columnar.given(name, self._accepted)
+
+    def _field(self, name: str) -> FieldSpec | None:
+        return self._fields.get(name) or self._schema.fields.get(name)
+
+    def _text(self, name: str) -> TextColumns:
+        return self._schema.design.texts.get(name) or TextColumns()
+
+    @property
+    def _room(self) -> int:
+        return self._limits.max_columns - len(self._schema.columns) - len(self._added)
+
+    def _add(self, *columns: Column) -> bool:
+        """All of them, or none."""
+        fits = len(columns) <= max(self._room, 0)
+        self._added += columns * fits
+        self._is_full |= not fits
+        return fits
+
+    def _add_number(self, name: str, field: FieldSpec) -> list[str]:
+        """Returns the name if the field still needs a column for its missing values."""
+        numbers = self._given(name).numbers
+        numbers = numbers[~np.isnan(numbers)]
+        if not len(numbers):
+            return []
+        # The mean of a constant can be off by a rounding, and the column would then seem to vary.
+        fill = float(np.clip(numbers.mean(), numbers.min(), numbers.max())) + 0.0
+        if not self._add(Column(kind="number", field=name, fill=fill), *_missing(name) * field.late):
+            return []
+        self._fields[name] = field
+        return [name] * (len(numbers) < self._count)
+
+    def _add_text(self, name: str, field: FieldSpec) -> None:
+        counts = _merged(self._given(name).level_counts())
+        # A constant text field has no column, so the fields need a limit of their own.
+        has_room = len(self._schema.fields) + len(self._fields) < 2 * self._limits.max_columns
+        self._is_full |= not has_room
+        if counts and has_room and self._add(*_missing(name) * field.late):
+            wanted = level_of(self._limits.reference_levels.get(name))
+            self._fields[name] = replace(
+                field, reference=wanted or by_frequency(counts)[0], reference_unseen=bool(wanted)
+            )
+
+    def _add_missing(self, name: str) -> None:
+        has_one = name in self._schema.design.number_missing or self._text(name).missing != NO_COLUMN
+        field = self._field(name)
+        if field and not field.late and not has_one and self._may_grow(name):
+            self._add(*_missing(name))
+
+    def _new_levels(self, name: str, values: FieldValues) -> Counter[str]:
+        field, text = self._field(name), self._text(name)
+        if field is None or field.reference is None or text.other != NO_COLUMN:
+            return Counter()
+        reference = (field.reference, SAME_LEVEL.get(field.reference))
+        counts = _merged(values.level_counts())
+        new = Counter({level: n for level, n in counts.items() if level not in reference and not text.knows(level)})
+        if field.reference_unseen and any(level in counts for level in reference):
+            self._fields[name] = replace(field, reference_unseen=False)
+        if values and (field.n_sampled or name not in self._schema.fields) and not self._roles.is_forced(name):
+            total = field.n_sampled + len(values)
+            if never_repeats(1 + len(text.levels) + len(new), total):
+                self._left_out[name] = "free-text" if field.reference.count(" ") >= 3 else "id"
+                return Counter()
+            self._fields[name] = replace(field, n_sampled=total if total < SAMPLE_VALUES else 0)
+        return new
+
+    def _add_levels(self, new: dict[str, Counter[str]]) -> None:
+        if not new:
+            return
+        chosen = {name: self._within_level_limit(name, counts) for name, counts in new.items()}
+        # Every text field that is still open keeps room for the column that would close it.
+        fields = self._schema.fields | self._fields
+        still_open = sum(one.reference is not None and self._text(name).other < 0 for name, one in fields.items())
+        most = max(map(len, chosen.values()))
+        while most and sum(min(len(levels), most) for levels in chosen.values()) > self._room - still_open:
+            most, self._is_full = most - 1, True
+        for name, levels in chosen.items():
+            self._add(*(Column(kind="level", field=name, level=level) for level in levels[:most]))
+            if len(levels[:most]) < len(new[name]):
+                known = [fields[name].reference or "", *self._text(name).levels, *levels[:most]]
+                self._add(Column(kind="other", field=name, levels=sorted(known)))
+
+    def _within_level_limit(self, name: str, counts: Counter[str]) -> list[str]:
+        levels = by_frequency(counts)
+        room = max(self._limits.max_levels - 1 - len(self._text(name).levels), 0)
+        if len(levels) > room:
+            room = min(room, max(MIN_KEPT, sum(count >= FREQUENT for count in counts.values())))
+        return levels[:room]
+
+    def _result(self) -> Schema:
+        schema = self._schema
+        reached = schema.limits_reached | {"columns"} if self._is_full else schema.limits_reached
+        schema = schema.changed(left_out=self._left_out, limits_reached=reached)
+        if not self._added and not self._fields:
+            return schema
+        return schema.changed(columns=self._named_columns(), fields=schema.fields | self._fields)
+
+    def _named_columns(self) -> dict[str, Column]:
+        """The old columns, then the new. Where two would have one name, a field's own name has the first claim."""
+        rank = self._roles.rank
+        added = sorted(self._added, key=lambda new: (rank(new.field), KIND_ORDER.index(new.kind), new.level or ""))
+        taken, names = set(self._schema.columns), {}
+        for index in sorted(range(len(added)), key=lambda index: added[index].kind != "number"):
+            name, copy = plain_name(added[index]), 1
+            while name in taken:
+                copy += 1
+                name = f"{plain_name(added[index])}#{copy}"
+            taken.add(name)
+            names[index] = name
+        return self._schema.columns | {names[index]: column for index, column in enumerate(added)}
+
+
+def _missing(name: str) -> tuple[Column, ...]:
+    return (Column(kind="missing", field=name),)
+
+
+def _merged(counts: Counter[str]) -> Counter[str]:
+    """true and 1 are one level."""
+    for word in ("true", "false"):
+        if word in counts:
+            counts[word] += counts.pop(SAME_LEVEL[word], 0)
+    return counts

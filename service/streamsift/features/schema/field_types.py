@@ -1,0 +1,98 @@
+"""What a field's first values say about it: a number, a category, or nothing that a model can use."""
+
+import re
+from collections import Counter
+from typing import Literal
+
+import numpy as np
+
+from streamsift.arrays import Vector
+from streamsift.data.field_values import FieldValues
+from streamsift.features.schema.definition import LeftOut
+
+FieldType = Literal["number", "text"] | LeftOut
+
+STRAY_SHARE = 0.10  # a numeric field may hold this share of words
+RECURRING_SHARE = 0.02  # among few distinct numbers, a word this frequent is one more category, as "3+" is
+MANY = 20  # distinct values
+ALL_DISTINCT, MIN_DISTINCT = 0.95, 30
+MIN_CONSECUTIVE = 100
+EARLIEST_EPOCH = 1e9  # 2001, in seconds
+SAMPLE = 200
+
+_ID_WORD = re.compile(r"(^|[^a-z])(id|uuid|guid|pk|rownames?|rowid|row.?(num|number|no))$|^(|index|unnamed: 0)$")
+_ID_ENDING = re.compile(r"(id|key|num|number|no|nr)$")
+_ORDINARY_ENDING = re.compile(r"(aid|bid|acid|lid|pid|fluid|quid|rid|mid|oid|vid)$")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = (
+    r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./]\d{4}|\d\d?/\d\d?/\d\d"
+    rf"|([a-z]+,? )?(\d\d?\.?[- ]{_MONTH}[- ](\d\d){{1,2}}|{_MONTH} \d\d?,? \d{{4}})"
+)
+_SHAPES: dict[LeftOut, re.Pattern[str]] = {
+    "timestamp": re.compile(rf"({_DATE})(,?[T ]\d\d?(:\d\d.*)?|Z)?|\d{{8}}T\d{{4}}.*", re.IGNORECASE),
+    "id": re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{24,}", re.IGNORECASE),
+}
+_BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+
+
+def infer_field_type(name: str, values: FieldValues, numeric: bool | None, forced: bool, max_levels: int) -> FieldType:
+    """`numeric` is what the settings say, if anything. A forced field is used whatever it looks like."""
+    numbers = values.numbers[np.isfinite(values.numbers)]
+    if numeric is None:
+        numeric = _is_numeric(values, numbers)
+    if not values or (numeric and not len(numbers)):
+        return "empty"
+    if numeric:
+        return "id" if not forced and _is_integer_id(name, numbers) else "number"
+    return "text" if forced else _type_of_text(name, values.level_counts(), max_levels)
+
+
+def _is_numeric(values: FieldValues, numbers: Vector) -> bool:
+    words = values.where(np.isinf(values.numbers) & (values.codes >= 0))
+    if not words:  # then the likes of "NA" are missing numbers, but "none" alone is more often a category
+        return bool(len(numbers)) or "none" not in values.level_counts()
+    if len(words) > max(STRAY_SHARE * (len(words) + len(numbers)), len(numbers) > 1):
+        return False
+    is_measure = len(np.unique(numbers)) > MANY
+    return is_measure or max(words.level_counts().values()) <= max(2, RECURRING_SHARE * len(values))
+
+
+def _is_integer_id(name: str, numbers: Vector) -> bool:
+    if (numbers != np.rint(numbers)).any():
+        return False
+    distinct, words = len(np.unique(numbers)), _words(name)
+    if _ID_WORD.search(words):
+        return distinct >= MANY or distinct == len(numbers)
+    if words.endswith("id") and not _ORDINARY_ENDING.search(words):
+        return distinct >= max(MANY, len(numbers) / 2)
+    is_consecutive = distinct == len(numbers) >= MIN_CONSECUTIVE and np.ptp(numbers) < 1.1 * distinct
+    return bool(is_consecutive and numbers.min() < EARLIEST_EPOCH)
+
+
+def _type_of_text(name: str, counts: Counter[str], max_levels: int) -> FieldType:
+    sample = sorted(counts)[:: len(counts) // SAMPLE + 1]
+    for kind, shape in _SHAPES.items():
+        is_repeated_key = kind == "id" and len(counts) <= min(max_levels, counts.total() / 2)
+        if sum(bool(shape.fullmatch(level)) for level in sample) > 0.8 * len(sample) and not is_repeated_key:
+            return kind
+    if all(map(_BASE64.fullmatch, sample)) and any(level.endswith("=") for level in sample):
+        return "base64"
+    is_prose = sum(level.count(" ") for level in sample) >= 3 * len(sample)
+    is_varied = len(counts) > max_levels or len(counts) >= max(MANY, counts.total() / 2)
+    if never_repeats(len(counts), counts.total()) or (is_varied and (is_prose or _is_named_like_id(name))):
+        return "free-text" if is_prose else "id"
+    return "text"
+
+
+def never_repeats(distinct: int, total: int) -> bool:
+    return distinct >= max(MIN_DISTINCT, ALL_DISTINCT * total)
+
+
+def _is_named_like_id(name: str) -> bool:
+    words = _words(name)
+    return bool(_ID_WORD.search(words) or (_ID_ENDING.search(words) and not _ORDINARY_ENDING.search(words)))
+
+
+def _words(name: str) -> str:
+    """userId as user_id."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name.strip()).lower()

@@ -1,0 +1,41 @@
+"""What follows from a schema and the settings alone. It is worked out once for each schema."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamsift.arrays import Mask
+from streamsift.columns import Encoding
+from streamsift.features.encoder import Encoder
+from streamsift.features.schema.definition import Schema
+from streamsift.inference.priors import ColumnPriors
+from streamsift.pipeline.setup import column_priors, unmatched_names
+from streamsift.settings.model import ModelSettings
+from streamsift.update_warning import UpdateWarning
+
+
+@dataclass(frozen=True)
+class ColumnIndex:
+    schema: Schema
+    names: list[str]
+    places: dict[str, int]
+    levels: Mask
+    priors: ColumnPriors
+    encoding: Encoding
+    warnings: list[UpdateWarning]
+
+    @classmethod
+    def of(cls, schema: Schema, model: ModelSettings, encoder: Encoder) -> Self:
+        return cls(
+            schema,
+            names=list(schema.columns),
+            places={name: index for index, name in enumerate(schema.columns)},
+            levels=np.array([column.kind == "level" for column in schema.columns.values()], dtype=bool),
+            priors=column_priors(model, schema, encoder.masked(schema)),
+            encoding=encoder.encoding(schema),
+            warnings=[*encoder.warnings(schema), *unmatched_names(model, schema)],
+        )
+
+    def named(self, which: Mask) -> list[str]:
+        return [self.names[index] for index in np.flatnonzero(which).tolist()]

@@ -1,0 +1,82 @@
+"""From a state and its posterior to the update that is published."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+
+from streamsift.arrays import Mask, Vector
+from streamsift.inference.drift import ALARM
+from streamsift.inference.learner import InferenceResult, LearnerState
+from streamsift.inference.search.problem import LEADING_MODELS
+from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.setup import coefficient_method
+from streamsift.pipeline.warnings import diagnose
+from streamsift.settings.model import ModelSettings
+from streamsift.state import State
+from streamsift.update import LeadingModel, Update
+
+# The leading models' names together, beyond the first model's, so that an update always fits in a message.
+MAX_LEADING_NAMES = 1_000
+
+
+def build_update(
+    model: ModelSettings, index: ColumnIndex, state: State, learner: LearnerState, inferred: InferenceResult
+) -> Update:
+    """`state` already counts the batch, and still holds the update before it."""
+    posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.metrics
+    slopes = estimate.coefficients[1:]
+    mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
+    return Update(
+        model=state.model,
+        epoch=state.epoch,
+        sequence=state.sequence,
+        created_at=datetime.now(UTC),
+        phase=state.phase,
+        label=model.label,
+        positive=index.schema.positive,
+        family=model.family,
+        method=model.method,
+        coefficient_method=coefficient_method(model),
+        n_events=state.n_events,
+        n_rejected=state.n_rejected,
+        n_skipped=state.n_skipped,
+        n_effective=learner.moments.weight,
+        offsets={str(partition): offset for partition, offset in sorted(state.offsets.items())},
+        inclusion_probabilities=_by_name(index, np.clip(posterior.inclusion, 0.0, 1.0), ~index.priors.masked),
+        mpm=mpm,
+        entered=_without(mpm, earlier),
+        left=_without(earlier, mpm),
+        intercept=estimate.coefficients[0] - learner.centre @ slopes,
+        coefficients=_by_name(index, slopes, estimate.reported),
+        std_errors=_by_name(index, estimate.std_errors[1:], estimate.reported),
+        columns={name: index.schema.columns[name] for name in index.named(estimate.reported)},
+        encoding=index.encoding,
+        sampler=posterior.sampler,
+        converged=posterior.converged,
+        monte_carlo_error=posterior.errors.max(initial=0.0),
+        leading_models=_leading_models(index, inferred),
+        n_scored=metrics.weight,
+        log_loss=metrics.mean_loss,
+        baseline_log_loss=metrics.mean_baseline_loss,
+        auc=metrics.auc,
+        drift=learner.drift.evidence / ALARM if learner.drift else 0.0,
+        warnings=[*index.warnings, *diagnose(model, index.names, index.priors, learner, inferred)],
+    )
+
+
+def _by_name(index: ColumnIndex, values: Vector, which: Mask) -> dict[str, float]:
+    return dict(zip(index.named(which), values[which].tolist(), strict=True))
+
+
+def _without(names: list[str], others: list[str]) -> list[str]:
+    excluded = set(others)
+    return [name for name in names if name not in excluded]
+
+
+def _leading_models(index: ColumnIndex, inferred: InferenceResult) -> list[LeadingModel]:
+    models = inferred.posterior.models[:LEADING_MODELS]
+    fitting = 1 + np.count_nonzero(models[1:].sum(axis=1).cumsum() <= MAX_LEADING_NAMES)
+    return [
+        LeadingModel(columns=index.named(columns), probability=probability)
+        for columns, probability in zip(models[:fitting], inferred.posterior.probabilities, strict=False)
+    ]

@@ -1,0 +1,90 @@
+"""The warnings that the numbers give cause for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamsift.errors import listed, quoted
+from streamsift.inference.aliases import collinear, separating
+from streamsift.inference.drift import ALARM
+from streamsift.inference.learner import ColumnAnalysis, InferenceResult, LearnerState
+from streamsift.inference.priors import ColumnPriors
+from streamsift.settings.model import ModelSettings
+from streamsift.update_warning import UpdateWarning
+
+# A warning names at most this many columns, so that an update always fits in a message.
+MAX_FIELDS = 200
+NARROW = "Leave out near-copies with model.ignore, or select text fields whole with model.group_levels"
+SEARCH_CURES = {
+    "mc3": 'Use model.sampler = "auto"',
+    "auto": f'{NARROW}. Or search for longer with model.sampler = "tempered"',
+    "tempered": NARROW,
+}
+
+
+def diagnose(
+    model: ModelSettings, names: list[str], priors: ColumnPriors, learner: LearnerState, inferred: InferenceResult
+) -> Iterator[UpdateWarning]:
+    yield from _about_the_outcome(model, names, inferred)
+    yield from _about_the_columns(names, priors, inferred.analysis)
+    if learner.drift and learner.drift.evidence >= ALARM:
+        forget = "Shorten" if model.half_life_events else "Set"
+        yield _warning(
+            "drift",
+            f"New events have stopped fitting the model: what drives the outcome has changed. {forget} "
+            "model.half_life_events to follow the change, or start afresh with `streamsift state reset`.",
+        )
+    if not inferred.posterior.converged:
+        cure = "Raise model.iterations" if model.is_baseline else SEARCH_CURES[model.sampler]
+        yield _warning("not-converged", f"The search did not converge, so some probabilities may be far off. {cure}.")
+    if count := inferred.estimate.unfinished_fits:
+        yield _warning(
+            "fit-not-converged",
+            f"The coefficients' fit stopped short of its maximum {count:,} time(s). Lower model.prior_scale.",
+        )
+
+
+def _about_the_outcome(model: ModelSettings, names: list[str], inferred: InferenceResult) -> Iterator[UpdateWarning]:
+    analysis = inferred.analysis
+    if analysis.constant[-1]:
+        yield _warning(
+            "one-class",
+            f"The label {quoted(model.label)} has had only one value, so nothing can be learned yet. "
+            "If that is unexpected, check model.label and model.positive.",
+            [model.label],
+        )
+    elif model.family == "logistic":
+        selected = separating(analysis.context.moments) & (inferred.posterior.inclusion >= 0.5)
+        if columns := [names[index] for index in np.flatnonzero(selected)]:
+            yield _warning(
+                "separation",
+                f"The classes are separated by {listed(columns)}: past some value, only one occurs. The prior, not "
+                "the data, bounds such a coefficient. If the field gives the label away, add it to model.ignore.",
+                columns,
+            )
+
+
+def _about_the_columns(names: list[str], priors: ColumnPriors, analysis: ColumnAnalysis) -> Iterator[UpdateWarning]:
+    if constant := [names[index] for index in np.flatnonzero(analysis.constant[:-1] & ~priors.masked)]:
+        yield _warning("constant-column", f"Not searched until they vary: {listed(constant)}.", constant)
+    if analysis.duplicate_of:
+        copies = [names[index] for index in sorted(analysis.duplicate_of)]
+        sets: dict[int, list[str]] = {}
+        for copy, first in sorted(analysis.duplicate_of.items()):
+            sets.setdefault(first, []).append(names[copy])
+        parts = [f"{quoted(names[first])} stands for {listed(others)}" for first, others in sorted(sets.items())[:8]]
+        more = f"; and so on for {len(sets) - 8:,} more" if len(sets) > 8 else ""
+        yield _warning("duplicate-columns", f"Exact duplicates are searched as one: {'; '.join(parts)}{more}.", copies)
+    moments, searched = analysis.context.moments, analysis.context.free[1:] - 1
+    # With no more events than columns, they are all related and the warning would say nothing.
+    if moments.weight > len(searched) + 1 and (related := [names[index] for index in collinear(moments, searched)]):
+        yield _warning(
+            "collinear-columns",
+            f"These columns determine each other, so their probabilities are shared: {listed(related)}. "
+            "Add one of their fields to model.ignore.",
+            related,
+        )
+
+
+def _warning(code: str, message: str, fields: list[str] | None = None) -> UpdateWarning:
+    return UpdateWarning(code=code, message=message, fields=(fields or [])[:MAX_FIELDS])

@@ -1,0 +1,116 @@
+"""Files and pipes as batches. The format is told from the content; docs/files.md describes how."""
+
+import io
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Protocol, cast
+
+from streamsift.data.batches import Batch
+from streamsift.errors import InputError
+from streamsift.settings.files import FileSettings
+from streamsift.sources.files.chunks import PARQUET, size_of, unpacked
+from streamsift.sources.files.delimited import DelimitedFile
+from streamsift.sources.files.fields import ExpectedFields
+from streamsift.sources.files.json_records import JsonFile, json_format
+from streamsift.sources.files.rows import NumericRows
+from streamsift.sources.files.text import DecodedText
+
+__all__ = ["ExpectedFields", "FileSource", "open_source"]
+
+SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}
+
+
+class FileSource(Protocol):
+    def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        """Exactly `size` rows each but for the last. With `prompt`, also fewer when a pipe has no more at present."""
+
+    def fraction(self) -> float | None:
+        """How much has been read, if the length is known."""
+
+
+@contextmanager
+def open_source(
+    path: Path, settings: FileSettings, fields: ExpectedFields, note: Callable[[str], None] = lambda _: None
+) -> Iterator[FileSource]:
+    """The path "-" is standard input. `note` hears of what was assumed or passed over."""
+    with ExitStack() as stack:
+        stream = _open(path, stack)
+        start, chunks = unpacked(stream)
+        if not start:
+            raise InputError("The file is empty. Check the export that made it.")
+        if settings.format == "parquet" or (settings.format is None and _is_parquet(start)):
+            from streamsift.sources.files.parquet import ParquetFile
+
+            yield ParquetFile(_seekable(stream, chunks, stack), fields)
+            return
+        text = DecodedText(start, chunks, settings.encoding, note)
+        form = settings.format or json_format(text.head) or _format_by_name(path, text.head)
+        if form == "csv":
+            yield _TextSource(stream, DelimitedFile(text, settings, fields, note))
+        else:
+            yield _TextSource(stream, JsonFile(text, form == "jsonl", note))
+
+
+@dataclass(frozen=True, slots=True)
+class _TextSource:
+    stream: io.BufferedIOBase
+    reader: DelimitedFile | JsonFile
+
+    def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        records: list[Any] = []
+        room = size
+        for record in self.reader.records:
+            while isinstance(record, NumericRows) and len(record.numbers) > room:
+                last, record = record.cut(room)
+                records.append(last)
+                yield self.reader.batch(records)
+                records, room = [], size
+            if record is not None:
+                records.append(record)
+                room -= len(record.numbers) if isinstance(record, NumericRows) else 1
+            if not room or (record is None and prompt and records):
+                yield self.reader.batch(records)
+                records, room = [], size
+        if records:
+            yield self.reader.batch(records)
+
+    def fraction(self) -> float | None:
+        length = size_of(self.stream)
+        return self.stream.tell() / length if length else None
+
+
+def _open(path: Path, stack: ExitStack) -> io.BufferedIOBase:
+    if str(path) == "-":
+        return cast(io.BufferedIOBase, sys.stdin.buffer)
+    try:
+        return stack.enter_context(path.open("rb"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Give a file, or - for standard input.") from None
+
+
+def _is_parquet(start: bytes) -> bool:
+    # A header may start with these letters too.
+    return start.startswith(PARQUET) and not start.decode("latin-1").replace("\t", " ").isprintable()
+
+
+def _seekable(stream: io.BufferedIOBase, chunks: Iterator[bytes], stack: ExitStack) -> IO[bytes]:
+    """Parquet is read from its end, so a pipe or a packed file is copied to a temporary one first."""
+    if stream.seekable():
+        position = stream.tell()
+        stream.seek(0)
+        if stream.read(len(PARQUET)) == PARQUET:
+            return cast(IO[bytes], stream)
+        stream.seek(position)
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy.writelines(chunks)
+    return copy
+
+
+def _format_by_name(path: Path, head: str) -> str:
+    """For JSON that starts with something other than an event."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    return SUFFIXES.get(suffix, "csv") if head.lstrip().startswith(("[", "{", "null")) else "csv"

@@ -1,0 +1,132 @@
+"""CSV and its kin as tables."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import chain
+
+from streamsift.data.batches import Origin, Reject, TableBatch
+from streamsift.data.numbers.block import NumberBlock
+from streamsift.data.numbers.localised import LocaleNumberParser, holds_numbers, readings
+from streamsift.errors import InputError
+from streamsift.settings.files import FileSettings
+from streamsift.sources.files.dialect import DELIMITERS, find_dialect
+from streamsift.sources.files.fields import ExpectedFields
+from streamsift.sources.files.rows import CsvRow, NumericRows, split_rows
+from streamsift.sources.files.text import UNDECODED, DecodedText, Line, original_bytes
+
+SAMPLE_LINES = 1_000
+SAMPLE_SIZE = 1 << 17
+MAX_SAMPLE_SIZE = 16 << 20
+SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has loaded
+
+
+class DelimitedFile:
+    def __init__(
+        self, text: DecodedText, settings: FileSettings, fields: ExpectedFields, note: Callable[[str], None]
+    ) -> None:
+        if text.head.count("\0") > len(text.head) // 20:
+            raise InputError("The file is not text. Give CSV, JSON or Parquet, or name its encoding: file.encoding.")
+        self._may_scan, self._size = False, 0
+        raw = text.lines(self._is_for_scanner)
+        lines = (line if line is None or line[1].isascii() else (line[0], text.mend(*line)) for line in raw)
+        start = _take_sample(lines, settings.header_line or 0)
+        sample = [line for line in start if line]
+        self._dialect = find_dialect(sample, settings, fields)
+        self._header = sample[self._dialect.header_line - 1][1] if self._dialect.header_line else None
+        self._delimiter, self._names = self._dialect.delimiter, self._dialect.names
+        columns = self._sample_columns(sample, fields)
+        self._parser = LocaleNumberParser(settings.decimal, self._delimiter, list(columns.values()))
+        self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._parser.mark)]
+        self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
+        self._only_numbers = len(self._numeric) == len(self._names) and self._delimiter in DELIMITERS
+        # The scanner would take a repeated header of numbers for a row.
+        self._may_scan = self._only_numbers and not all(map(readings, self._names))
+        on_empty = cache(lambda: note("Rows with no value at all are passed over."))
+        self.records = self._data(chain(start, lines), on_empty)
+
+    def batch(self, rows: list[CsvRow | NumericRows]) -> TableBatch:
+        block, lines, rejects = NumberBlock(self._parser, len(self._numeric)), list[int](), []
+        words: list[list[str]] = []
+        is_like_json = self._only_numbers and self._delimiter == ","
+        for row in rows:
+            if isinstance(row, NumericRows):
+                block.add_rows(row.numbers)
+                lines += range(row.line, row.line + len(row.numbers))
+                continue
+            if not (is_like_json and block.add_clean(row.text)):
+                cells = row.cells(self._delimiter)
+                if reject := self._reject(row, cells):
+                    rejects.append(reject)
+                    continue
+                block.add([cells[place] for place in self._numeric], row.line)
+                words.append([cells[place].strip() for place in self._textual])
+            lines.append(row.line)
+        names, numbers, others = block.columns([self._names[place] for place in self._numeric])
+        others |= {self._names[place]: [row[at] or None for row in words] for at, place in enumerate(self._textual)}
+        order = [name for name in self._names if name]
+        return TableBatch(names, numbers, others, order, lambda index: Origin(line=lines[index]), rejects)
+
+    def _sample_columns(self, sample: list[Line], fields: ExpectedFields) -> dict[int, list[str]]:
+        """The first cells of each column that may hold numbers, by its place."""
+        split = (
+            row.cells(self._delimiter) for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)
+        )
+        rows = [cells for cells in split if len(cells) >= len(self._names)]
+        places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
+        return {place: cells for place in places if holds_numbers(cells := [row[place] for row in rows])}
+
+    def _data(
+        self, lines: Iterator[Line | None], on_empty: Callable[[], None]
+    ) -> Iterator[CsvRow | NumericRows | None]:
+        """The rows below the header, but for those with no value and the headers of files that were joined."""
+        nothing = f'{self._delimiter} \t"' if len(self._names) > 1 else " "
+        for row in self._scanned(split_rows(_from_line(lines, self._dialect.header_line), self._delimiter)):
+            if not isinstance(row, CsvRow):
+                yield row
+            elif not row.text.strip(nothing):
+                on_empty()
+            elif row.line != self._dialect.header_line and row.text.lstrip("\ufeff") != self._header:
+                yield row
+
+    def _is_for_scanner(self, lines: str) -> bool:
+        self._size += len(lines)
+        return self._may_scan and self._size > SCAN_AFTER and lines.isascii() and '"' not in lines
+
+    def _scanned(self, rows: Iterator[CsvRow | None]) -> Iterator[CsvRow | NumericRows | None]:
+        for row in rows:
+            if row is None or row.quoted_cells is not None or "\n" not in row.text:
+                yield row
+            else:
+                from streamsift.sources.files.scanner import runs_and_rows
+
+                yield from runs_and_rows(row, len(self._names), self._delimiter, self._parser.mark)
+
+    def _reject(self, row: CsvRow, cells: Sequence[str]) -> Reject | None:
+        width = len(self._names)
+        if not row.text.isascii() and UNDECODED.search(row.text):
+            message = "The line has bytes that are not in the file's encoding (UTF-8, unless file.encoding is set)."
+        elif not cells:
+            message = "A quote is opened and not closed. Inside quotes, write a quote twice."
+        elif len(cells) < width or any(cell.strip() for cell in cells[width:]):
+            message = f"The row needs {width} cells, and has {len(cells)}. Put values with a delimiter in quotes."
+        else:
+            return None
+        return Reject(Origin(line=row.line), original_bytes(row.text), "malformed-row", message)
+
+
+def _from_line(lines: Iterator[Line | None], first: int) -> Iterator[Line | None]:
+    return (line for line in lines if line is None or line[0] >= first)
+
+
+def _take_sample(lines: Iterator[Line | None], skipped: int) -> list[Line | None]:
+    """The first lines: enough to judge the file by, or as many as a slow pipe has."""
+    taken: list[Line | None] = []
+    size = filled = 0
+    for line in lines:
+        taken.append(line)
+        if line and line[0] >= skipped:
+            size, filled = size + len(line[1]), filled + bool(line[1])
+        enough = filled >= SAMPLE_LINES or (size > SAMPLE_SIZE and filled >= 50) or (line is None and filled >= 2)
+        if enough or size + len(taken) * 100 > MAX_SAMPLE_SIZE:
+            break
+    return taken

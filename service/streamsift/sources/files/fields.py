@@ -1,0 +1,41 @@
+"""The fields that the settings or a model name, and the columns of a file that stand for them."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from streamsift.data.field_names import check_distinct, folded, suggestion
+from streamsift.errors import InputError, listed, quoted
+from streamsift.settings.model import ModelSettings
+
+
+@dataclass(frozen=True, slots=True)
+class ExpectedFields:
+    """What is known of a file's columns before it is opened."""
+
+    required: Sequence[str] = ()
+    optional: Sequence[str] = ()
+    text: Collection[str] = ()  # never read as numbers
+
+    @classmethod
+    def to_learn(cls, model: ModelSettings) -> Self:
+        roles = [name for name in (model.label, model.weight, model.offset) if name is not None]
+        named = [*(model.features or ()), *model.ignore, *model.categorical, *model.always_include]
+        return cls(roles, [*named, *model.feature_priors], model.categorical)
+
+    def names_for(self, header: Sequence[str]) -> list[str]:
+        """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""
+        names = [unicodedata.normalize("NFC", name.strip()) for name in header]
+        check_distinct(filter(None, names))
+        spellings = Counter(map(folded, names))
+        known = {folded(name): name for name in (*self.optional, *self.required)}
+        return [known.get(folded(name), name) if spellings[folded(name)] == 1 else name for name in names]
+
+    def check(self, names: Sequence[str], cure: str = "") -> None:
+        for field in self.required:
+            if not any(field == name or field.startswith(f"{name}.") for name in names):
+                hint = suggestion(field, names) if len(names) > 1 else ""
+                hint = hint or f" Its columns are {listed(names, 20)}. {cure}"
+                raise InputError(f"The file has no column {quoted(field)}.{hint}".strip())

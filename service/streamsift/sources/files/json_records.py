@@ -1,0 +1,129 @@
+"""JSON Lines, and JSON documents such as one long array, cut into messages but not decoded."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from streamsift.data.batches import MessageBatch, Origin
+from streamsift.errors import InputError
+from streamsift.sources.files.text import MAX_LINE, UNDECODED, DecodedText, original_bytes
+
+STRING = r'"(?:[^"\\\n]++|\\.)*+"'
+UP_TO_BRACKET = re.compile(rf'(?:[^"{{}}\[\]]++|{STRING})*+')
+SCALAR = re.compile(rf'(?:{STRING}|[^,\]\n"])*+')
+MAY_END_A_VALUE = re.compile(r"[}\],\n]")
+SEPARATORS = re.compile(r"[\s,]*+")
+OBJECT_LINE = re.compile(r'^[ \t\x1e]*\{\s*"[^"\n].*\},?[ \t]*$', re.MULTILINE)
+DOCUMENT_START = re.compile(r'^[ \t]*(\[\s*\{\s*["}]|\{[ \t]*\n\s*"[^"]|\[\s*\]\s*\Z)', re.MULTILINE)
+
+
+class JsonRecord(NamedTuple):
+    line: int
+    text: str
+    element: int | None = None
+
+
+def json_format(head: str) -> str | None:
+    """Whether the text starts as JSON Lines, as a JSON document or as neither. Stray lines may come first."""
+    lines, document = OBJECT_LINE.search(head), DOCUMENT_START.search(head)
+    if document and not (lines and lines.start() < document.start()):
+        return "json"
+    return "jsonl" if lines or re.match(r'\s*\{\s*"', head) else None
+
+
+class JsonFile:
+    def __init__(self, text: DecodedText, by_line: bool, note: Callable[[str], None]) -> None:
+        self._text, self._note = text, note
+        self.records = _lines(text) if by_line else _Document(text.chunks).records()
+        # JSON is UTF-8 by definition. A stray line that is not becomes a reject, as it would in a topic.
+        undecoded = [piece for piece in text.head.split("}") if UNDECODED.search(piece)]
+        self._is_legacy = len(undecoded) > max(2, text.head.count("}") // 50)
+        self._has_warned = False
+
+    def batch(self, records: list[JsonRecord]) -> MessageBatch:
+        values = [record.text.encode() if record.text.isascii() else self._encode(record) for record in records]
+        return MessageBatch(values, lambda index: Origin(line=records[index].line, element=records[index].element))
+
+    def _encode(self, record: JsonRecord) -> bytes:
+        text = self._text.mend(record.line, record.text) if self._is_legacy else record.text
+        if not self._has_warned and UNDECODED.search(text):
+            self._has_warned = True
+            self._note(f"Line {record.line:,} is not UTF-8. If the whole file is in another code, set file.encoding.")
+        return original_bytes(text)
+
+
+def _lines(text: DecodedText) -> Iterator[JsonRecord | None]:
+    for line in text.lines():
+        if line is None:
+            yield None
+        elif content := line[1].strip():
+            yield JsonRecord(line[0], content[:-1] if content.endswith("},") else content)
+
+
+class _Document:
+    """Top-level values, and the elements of top-level arrays, found by their brackets alone."""
+
+    def __init__(self, chunks: Iterator[str]) -> None:
+        self._chunks = chunks
+        self._buffer, self._start, self._line = "", 0, 1
+        self._element: int | None = None  # None outside an array
+        self._scanned, self._depth = 0, 0  # of the value at the start, so that a long one is read only once
+
+    def records(self) -> Iterator[JsonRecord | None]:
+        for chunk in self._chunks:
+            if not chunk:
+                yield None
+            self._buffer, self._start = self._buffer[self._start :] + chunk, 0
+            if MAY_END_A_VALUE.search(chunk):
+                yield from self._complete_values()
+            if len(self._buffer) - self._start > MAX_LINE:
+                raise self._broken(f"does not end within {MAX_LINE >> 20} MiB")
+        self._buffer += "\n"
+        yield from self._complete_values()
+        if self._start < len(self._buffer) or self._element is not None:
+            raise self._broken("is cut off, or has a bracket or quote that is never closed")
+
+    def _complete_values(self) -> Iterator[JsonRecord]:
+        while True:
+            self._advance(self._after(SEPARATORS, self._start))
+            first = self._buffer[self._start : self._start + 1]
+            if first == ("[" if self._element is None else "]"):
+                self._element = 0 if self._element is None else None
+                self._advance(self._start + 1)
+                continue
+            end = first and (self._end_of_nested() if first in "{[" else self._end_of_scalar())
+            if not end:
+                return
+            yield JsonRecord(self._line, self._buffer[self._start : end], self._element)
+            self._element = None if self._element is None else self._element + 1
+            self._advance(end)
+
+    def _end_of_nested(self) -> int | None:
+        while True:
+            place = self._after(UP_TO_BRACKET, self._start + self._scanned)
+            self._scanned = place - self._start
+            if place == len(self._buffer) or self._buffer[place] == '"':
+                return None
+            self._scanned += 1
+            self._depth += 1 if self._buffer[place] in "{[" else -1
+            if not self._depth:
+                self._scanned = 0
+                return place + 1
+
+    def _end_of_scalar(self) -> int | None:
+        end = max(self._after(SCALAR, self._start), self._start + (self._buffer[self._start] == "]"))
+        return end if end < len(self._buffer) and self._buffer[end] != '"' else None
+
+    def _after(self, pattern: re.Pattern[str], place: int) -> int:
+        match = pattern.match(self._buffer, place)
+        return match.end() if match else place
+
+    def _advance(self, place: int) -> None:
+        self._line += self._buffer.count("\n", self._start, place)
+        self._start = place
+
+    def _broken(self, fault: str) -> InputError:
+        return InputError(
+            f"The JSON at line {self._line:,} {fault}. Export the file again, as an array of events or "
+            "with one event on each line (file.format=jsonl)."
+        )

@@ -1,0 +1,84 @@
+"""The lines of a delimited file as rows. A quoted cell may span lines."""
+
+import csv
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsift.sources.files.text import Line
+
+# A quote that is still open after this much was a stray one.
+MAX_QUOTED_SIZE = 4 << 20
+MAX_QUOTED_LINES = 10_000
+
+
+class CsvRow(NamedTuple):
+    line: int
+    text: str
+    quoted_cells: list[str] | None = None  # None if the text has no quotes; empty if one is never closed
+
+    def cells(self, delimiter: str) -> list[str]:
+        if self.quoted_cells is not None:
+            return self.quoted_cells
+        return self.text.split(None if delimiter == " " else delimiter)
+
+
+class NumericRows(NamedTuple):
+    """Lines that follow each other and hold nothing but numbers, already read."""
+
+    line: int
+    numbers: NDArray[np.float64]
+
+    def cut(self, count: int) -> tuple["NumericRows", "NumericRows"]:
+        return NumericRows(self.line, self.numbers[:count]), NumericRows(self.line + count, self.numbers[count:])
+
+
+def split_rows(lines: Iterator[Line | None], delimiter: str) -> Iterator[CsvRow | None]:
+    """Every row that is not blank. A stray quote costs its own line, and the lines after it are read again."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_QUOTED_SIZE))
+    again: deque[Line] = deque()
+    for fresh in lines:
+        if fresh is None:
+            yield None
+            continue
+        again.append(fresh)
+        while again:
+            number, text = again.popleft()
+            if '"' in text:
+                yield _quoted_row((number, text), again, lines, delimiter)
+            elif text and not text.isspace():
+                yield CsvRow(number, text)
+
+
+def _quoted_row(first: Line, again: deque[Line], lines: Iterator[Line | None], delimiter: str) -> CsvRow:
+    number, text = first
+    further: list[Line] = []
+
+    def feed() -> Iterator[str]:
+        yield f"{text}\n"
+        size = 0
+        while size < MAX_QUOTED_SIZE and len(further) < MAX_QUOTED_LINES:
+            if (line := again.popleft() if again else next(filter(None, lines), None)) is None:
+                return
+            further.append(line)
+            size += len(line[1])
+            yield f"{line[1]}\n"
+
+    try:
+        cells = next(csv.reader(feed(), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        again.extendleft(reversed(further))
+        return CsvRow(number, text, _loosely(text, delimiter))
+    return CsvRow(number, "\n".join([text, *(line for _, line in further)]), cells)
+
+
+def _loosely(text: str, delimiter: str) -> list[str]:
+    """The cells of one line with text after a closing quote, such as a space; none if a quote stays open."""
+    try:
+        cells = next(csv.reader([f"{text}\n"], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return []
+    return [] if cells[-1].endswith("\n") else cells

@@ -1,0 +1,42 @@
+"""Backoff through an outage, and what the observer is told of it."""
+
+import random
+import time
+
+from streamsift.observer import Observer
+from streamsift.stream.logs import log
+
+FIRST_DELAY_SECONDS, MAX_DELAY_SECONDS = 0.1, 3.0
+# A fault may show only some steps after a retry has begun. Until then, readiness must not flicker on.
+CONFIRMATION_SECONDS = 1.0
+REPEAT_SECONDS = 30.0
+
+
+class Backoff:
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._delay = 0.0  # of the last wait; zero outside an outage
+        self._retry_at = 0.0
+        self._logged_at = 0.0
+
+    @property
+    def is_waiting(self) -> bool:
+        return time.monotonic() < self._retry_at
+
+    def failed(self, reason: str) -> None:
+        now = time.monotonic()
+        if not self._delay or now - self._logged_at > REPEAT_SECONDS:
+            log.warning(f"Waiting. {reason}")
+            self._logged_at = now
+        self._observer.waiting(reason)
+        self._delay = min(max(2 * self._delay, FIRST_DELAY_SECONDS), MAX_DELAY_SECONDS)
+        self._retry_at = now + self._delay * random.uniform(0.5, 1.0)
+
+    def succeeded(self, obstacle: str | None) -> None:
+        """The loop went round with no failure. An `obstacle` is any other reason why the worker is not ready."""
+        if self._delay:
+            if time.monotonic() < self._retry_at + CONFIRMATION_SECONDS:
+                return
+            log.info("The wait is over.")
+            self._delay = 0.0
+        self._observer.waiting(obstacle)

@@ -1,0 +1,1 @@
+"""Reading the input topic from the stored offsets."""

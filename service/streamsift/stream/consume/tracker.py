@@ -1,0 +1,126 @@
+"""Keeps the consumer's position and the stored offsets in step."""
+
+import time
+from dataclasses import replace
+
+from streamsift.errors import InputError, quoted
+from streamsift.pipeline import BatchResult
+from streamsift.settings import Settings
+from streamsift.stream.consume.batching import ConsumedBatch
+from streamsift.stream.consume.consumer import InputConsumer
+from streamsift.stream.consume.offsets import InputTopic
+from streamsift.stream.consume.pending import ExpectedOffsets, PendingBatch
+from streamsift.stream.kafka.topics import TopicAdmin
+from streamsift.stream.logs import log
+from streamsift.stream.store.cache import StateCache
+
+MARKER_SECONDS = 1.0
+
+
+class OffsetTracker:
+    def __init__(self, settings: Settings, topics: TopicAdmin, source: InputConsumer, cache: StateCache) -> None:
+        self._settings, self._topics, self._consumer, self._cache = settings, topics, source, cache
+        self._topic = InputTopic(settings.kafka.input_topic, None)
+        self._expected = ExpectedOffsets(0, {})
+        self._unaccepted: tuple[ConsumedBatch, BatchResult] | None = None
+        self._ahead: dict[int, int] = {}  # positions that were past the stored offsets at the last look
+        self._look_at = 0.0
+
+    def check_topic(self) -> None:
+        """Raise unless the input topic exists, and is the one that the stored offsets are of."""
+        topic = InputTopic(self._topic.name, self._topics.input_id())
+        if topic != self._topic:
+            self._consumer.suspend()
+        self._topic, state = topic, self._cache.state
+        while state.sequence == 0 and not topic.is_source_of(state):  # Nothing was learned from the other topic.
+            self._cache.replace_state(replace(state, offsets={}, source={}).in_epoch(state.epoch + 1))
+            self._cache.refresh()
+            state = self._cache.state
+        topic.check(state)
+
+    @property
+    def must_seek(self) -> bool:
+        state = self._cache.state
+        # Once another worker has started the model, the rejects that this one holds back can be committed.
+        held_back = self._unaccepted is not None and state.update is not None
+        in_step = self._consumer.fetching and self._expected.holds_in(state) and not held_back
+        return self._consumer.partitions is not None and not in_step
+
+    def seek(self) -> None:
+        """Drop whatever was read ahead, and read on from the stored offsets."""
+        source, cache, partitions = self._consumer, self._cache, self._consumer.partitions or []
+        source.suspend()
+        self._refuse_second_baseline(partitions)
+        last_seen_version = source.mirrored_version()
+        cache.refresh(last_seen_version)
+        if last_seen_version.epoch and not cache.record.commit:
+            log.warning(
+                "This model has run before, but Redis holds no state of it, so it starts afresh. If that is not meant, "
+                "check redis.url, or restore a backup with `streamsift state import`."
+            )
+        self.check_topic()
+        extents = self._topics.extents(self._topic.name, partitions)
+        self._topic.check_extents(cache.state, extents)
+        if source.truncation:
+            raise source.truncation
+        if self._settings.kafka.start_from == "latest":
+            self._store_starts()
+        source.seek(cache.state, extents)
+        self._expected, self._unaccepted = ExpectedOffsets.on(cache.state, partitions), None
+        log.info("Reading from the stored offsets.", partitions=partitions, sequence=cache.state.sequence)
+
+    def poll(self, hurry: bool) -> PendingBatch | None:
+        if (consumed := self._consumer.poll(hurry)) is None:
+            return None
+        if self._unaccepted is None:
+            return PendingBatch(consumed, self._expected, self._topic, None)
+        earlier, result = self._unaccepted
+        both = ConsumedBatch(
+            consumed.messages, earlier.offsets | consumed.offsets, earlier.leader_epochs | consumed.leader_epochs
+        )
+        return PendingBatch(both, self._expected, self._topic, result)
+
+    def advance(self, pending: PendingBatch, result: BatchResult | None) -> None:
+        """Go on after a batch. With no step, the claim has failed, and `must_seek` follows."""
+        if result is None:
+            return
+        self._expected = (
+            ExpectedOffsets.on(self._cache.state, self._expected.offsets) if result.update else self._expected
+        )
+        self._unaccepted = None if result.update else (pending.consumed, result)
+        if result.update is None and (rejects := [*result.rejects, *result.provisional_rejects]):
+            log.warning(f"No event has been accepted yet. At {rejects[0].origin}: {rejects[0].message}")
+
+    def pass_markers(self) -> None:
+        """Move a quiet partition's offset past the transaction markers and aborted events that end it.
+
+        Otherwise it shows a lag for ever, and once retention has deleted them they look like lost events.
+        """
+        if time.monotonic() < self._look_at or not self._consumer.is_empty or self._unaccepted or self.must_seek:
+            return
+        state, earlier = self._cache.state, self._ahead
+        self._ahead = {key: at for key, at in self._consumer.positions().items() if at > state.offsets.get(key, at)}
+        self._look_at = time.monotonic() + MARKER_SECONDS
+        if quiet := dict(self._ahead.items() & earlier.items()):
+            moved = self._topic.marked(replace(state, offsets=state.offsets | quiet), dict.fromkeys(quiet))
+            if self._cache.replace_state(moved):
+                self._expected = ExpectedOffsets.on(moved, self._expected.offsets)
+
+    def _store_starts(self) -> None:
+        """Fix where "latest" is before reading, or a crash would move it past events that were never counted.
+
+        It is fixed once, for the whole topic, so a partition that is added later is read from its first event.
+        """
+        cache, name = self._cache, self._topic.name
+        while not cache.state.offsets:
+            ends = {key: held.stop for key, held in self._topics.extents(name, self._topics.partitions(name)).items()}
+            if not cache.replace_state(self._topic.marked(replace(cache.state, offsets=ends), {})):
+                cache.refresh()
+
+    def _refuse_second_baseline(self, partitions: list[int]) -> None:
+        model = self._settings.model
+        if model.is_baseline and 0 not in partitions:
+            raise InputError(
+                f"Another worker already runs the model {quoted(model.name)}. The baseline {quoted(model.method)} "
+                'needs its batches in order from one worker. Run only one, or use model.method="changing" or "sketch".'
+            )

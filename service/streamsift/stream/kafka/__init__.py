@@ -1,0 +1,1 @@
+"""Kafka clients, topic administration, and the producer and subscriber of the commands."""

@@ -1,0 +1,74 @@
+"""Produces events to the input topic, for `send` and the demo."""
+
+from collections.abc import Iterable
+
+from confluent_kafka import KafkaError, KafkaException, Message
+
+from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors, quoted
+from streamsift.settings import Settings
+from streamsift.stream.kafka.clients import TOO_LARGE, KafkaClients
+
+ANY_PARTITION = -1
+CONNECT_SECONDS = 10
+PRODUCER = {"linger.ms": 5, "message.timeout.ms": 30_000, "queue.buffering.max.kbytes": 32 * 2**10}
+WRONG_TOPIC = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+
+
+class TooLargeError(InputError):
+    """Kafka has refused the message `value`, for its size."""
+
+    def __init__(self, message: str, value: bytes) -> None:
+        super().__init__(message)
+        self.value = value
+
+
+class EventProducer:
+    def __init__(self, settings: Settings) -> None:
+        self._clients, self._topic = KafkaClients(settings), settings.kafka.input_topic
+        self._producer = self._clients.producer(PRODUCER)
+        self._error: KafkaError | None = None
+        self._refused = b""
+        self.delivered = 0
+        with login_errors_as_input_errors(), self._clients.reaching(self._producer):
+            self._producer.list_topics(self._topic, timeout=CONNECT_SECONDS)
+
+    def send(self, values: Iterable[bytes], partition: int = ANY_PARTITION) -> None:
+        """Queue the messages, and wait whenever the queue is full."""
+        for value in values:
+            while not self._queued(value, partition):
+                self._producer.poll(0.05)
+            self._raise_if_failed()
+        self._producer.poll(0)
+
+    def flush(self) -> None:
+        """Return once Kafka has confirmed every message."""
+        while self._producer.flush(0.2) and self._error is None:
+            pass
+        self._raise_if_failed()
+
+    def _queued(self, value: bytes, partition: int) -> bool:
+        try:
+            self._producer.produce(self._topic, value, partition=partition, on_delivery=self._report)
+        except BufferError:
+            return False
+        except KafkaException as failure:
+            self._error, self._refused = failure.args[0], value
+        return True
+
+    def _report(self, error: KafkaError | None, message: Message) -> None:
+        self.delivered += error is None
+        if error is not None and self._error is None:
+            self._error, self._refused = error, message.value() or b""
+
+    def _raise_if_failed(self) -> None:
+        if (error := self._error) is None:
+            return
+        self._producer.purge(in_flight=False)
+        self._producer.flush(CONNECT_SECONDS)
+        topic, sent = quoted(self._topic), f"Events delivered: {self.delivered:,}."
+        if error.code() in TOO_LARGE:
+            cause = f"An event of {len(self._refused):,} bytes is too large for the topic {topic}."
+            raise TooLargeError(f"{cause} Raise its max.message.bytes. {sent}", self._refused)
+        if error.code() in WRONG_TOPIC:
+            raise InputError(f"Cannot write to {topic}: {error.str()}. Create it, or set kafka.input_topic. {sent}")
+        raise UnavailableError(f"{self._clients.unavailable(error)} {sent}")

@@ -1,0 +1,84 @@
+"""Follows a model's updates, for `watch`."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+
+from streamsift.errors import InputError, login_errors_as_input_errors, quoted
+from streamsift.settings import Settings
+from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.kafka.topics import TopicAdmin
+from streamsift.stream.logs import log
+from streamsift.update import Update
+
+# A week of history can be millions of updates, so a subscriber starts this far from the end if it can.
+LOOK_BACK = 1_000
+
+
+def subscribe(settings: Settings, stop: threading.Event, follow: bool = True, replay: bool = False) -> Iterator[Update]:
+    """The model's newest update, and if `follow` each later one, until `stop` is set.
+
+    `replay` puts the recent updates before the newest. Repeats, and updates that arrive late, are left out.
+    """
+    clients, topic = KafkaClients(settings), settings.kafka.output_topic
+    with login_errors_as_input_errors():
+        topics = TopicAdmin(clients)
+        partitions = _wait_for_topic(topics, topic, stop) if follow else topics.partitions(topic)
+        extents = topics.extents(topic, partitions)
+    # It never joins the group or commits, so the workers do not notice it.
+    with closing(clients.consumer()) as consumer:
+        feed = _Feed(consumer, topic, settings.model.name.encode(), stop)
+        stored = feed.stored(extents)
+        yield from stored if replay else deque(stored, maxlen=1)
+        while follow and not stop.is_set():
+            yield from feed.poll()
+
+
+def _wait_for_topic(topics: TopicAdmin, topic: str, stop: threading.Event) -> list[int]:
+    if not (partitions := topics.partitions(topic)):
+        log.warning(f"The topic {quoted(topic)} does not exist yet. Waiting for a worker to create it.")
+    while not partitions and not stop.wait(0.25):
+        partitions = topics.partitions(topic)
+    return partitions
+
+
+class _Feed:
+    def __init__(self, consumer: Consumer, topic: str, key: bytes, stop: threading.Event) -> None:
+        self._consumer, self._topic, self._key, self._stop = consumer, topic, key, stop
+        self._newest: tuple[int, int] | None = None
+
+    def stored(self, extents: Mapping[int, range]) -> Iterator[Update]:
+        recent = {partition: extent[-LOOK_BACK:] for partition, extent in extents.items()}
+        yield from self._read(recent)
+        if self._newest is None and recent != extents:  # Other models share the topic, and have been busier.
+            yield from self._read(extents)
+
+    def poll(self) -> Iterator[Update]:
+        message = self._consumer.poll(0.1)
+        if message is not None and message.error() and not self._stop.wait(1.0):
+            self._assign({place.partition: OFFSET_BEGINNING for place in self._consumer.assignment()})
+        elif message is not None and message.key() == self._key and (value := message.value()):
+            yield from self._if_newer(value)
+
+    def _read(self, extents: Mapping[int, range]) -> Iterator[Update]:
+        self._assign({partition: extent.start for partition, extent in extents.items()})
+        ends = [TopicPartition(self._topic, partition) for partition, extent in extents.items() if extent]
+        while ends and not self._stop.is_set():
+            yield from self.poll()
+            ends = [place for place in self._consumer.position(ends) if place.offset < extents[place.partition].stop]
+
+    def _assign(self, offsets: Mapping[int, int]) -> None:
+        self._consumer.assign([TopicPartition(self._topic, partition, at) for partition, at in offsets.items()])
+
+    def _if_newer(self, value: bytes) -> Iterator[Update]:
+        try:
+            update = Update.from_json(value)
+        except InputError:
+            log.warning(f"A message in {quoted(self._topic)} is not a model update, and is passed over.")
+            return
+        if self._newest is None or (update.epoch, update.sequence) > self._newest:
+            self._newest = (update.epoch, update.sequence)
+            yield update

@@ -1,0 +1,81 @@
+"""What the brokers say of the topics."""
+
+from collections.abc import Iterable
+
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.cimpl import NewTopic
+
+from streamsift.errors import UnavailableError, quoted
+from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.logs import log
+
+TIMEOUT_SECONDS = 5
+WEEK_MS = 7 * 24 * 3600 * 1000
+
+
+class TopicAdmin:
+    def __init__(self, clients: KafkaClients) -> None:
+        self._clients, self._kafka = clients, clients.settings.kafka
+        self._admin = clients.admin()
+        self._has_controller = True  # The embedded broker has none, so it cannot create or describe a topic.
+
+    def partitions(self, topic: str) -> list[int]:
+        """A topic's partitions; none if it does not exist."""
+        with self._clients.reaching(self._admin):
+            cluster = self._admin.list_topics(topic, timeout=TIMEOUT_SECONDS)
+            self._admin.poll(0)
+            self._has_controller = cluster.controller_id in cluster.brokers
+        error = cluster.topics[topic].error
+        if error and error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+            raise UnavailableError(f"Kafka cannot serve the topic {quoted(topic)}: {error.str()}.")
+        return sorted(cluster.topics[topic].partitions)
+
+    def input_id(self) -> str | None:
+        """The id that tells the input topic from an earlier one of its name, where the broker gives one."""
+        topic = self._kafka.input_topic
+        if not self.partitions(topic):
+            raise UnavailableError(
+                f"The Kafka topic {quoted(topic)} does not exist. Create it, or set kafka.input_topic."
+            )
+        if not self._has_controller:
+            return None
+        with self._clients.reaching(self._admin):
+            answers = self._admin.describe_topics(TopicCollection([topic]), request_timeout=TIMEOUT_SECONDS)
+            topic_id = answers[topic].result().topic_id
+        known = topic_id.get_most_significant_bits() or topic_id.get_least_significant_bits()
+        return str(topic_id) if known else None
+
+    def extents(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
+        """The offsets that each partition holds, up to its first open transaction."""
+        wanted = [TopicPartition(topic, partition) for partition in partitions]
+        if not wanted:
+            return {}
+        first, end = self._offsets(wanted, OffsetSpec.earliest()), self._offsets(wanted, OffsetSpec.latest())
+        return {partition: range(first[partition], end[partition]) for partition in first}
+
+    def create_outputs(self) -> None:
+        """Create the missing output topics, where the brokers allow it."""
+        history = {"cleanup.policy": "compact", "min.compaction.lag.ms": str(WEEK_MS)}
+        for topic, config in ((self._kafka.output_topic, history), (self._kafka.dead_letter_topic, {})):
+            if not self.partitions(topic) and self._has_controller:
+                self._create(topic, config)
+
+    def _create(self, topic: str, config: dict[str, str]) -> None:
+        try:
+            self._admin.create_topics([NewTopic(topic, 1, config=config)], request_timeout=30)[topic].result()
+        except KafkaException as failure:
+            error = failure.args[0]
+            if error.code() < 0 or error.retriable():  # Codes below zero are the client's own: no broker said no.
+                raise self._clients.unavailable(error) from None
+            if error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                log.warning(f"Kafka will not create the topic {quoted(topic)}: {error.str()} Create it yourself.")
+
+    def _offsets(self, partitions: list[TopicPartition], which: OffsetSpec) -> dict[int, int]:
+        with self._clients.reaching(self._admin):
+            answers = self._admin.list_offsets(
+                dict.fromkeys(partitions, which),
+                isolation_level=IsolationLevel.READ_COMMITTED,
+                request_timeout=TIMEOUT_SECONDS,
+            )
+            return {place.partition: answer.result().offset for place, answer in answers.items()}

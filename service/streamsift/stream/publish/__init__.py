@@ -1,0 +1,1 @@
+"""Sending updates and dead letters from the outbox to Kafka."""

@@ -1,0 +1,88 @@
+"""What one commit has to publish, its form in the outbox, and what stands in for a message too large for Kafka."""
+
+import zlib
+from collections.abc import Iterable
+
+import msgspec
+
+from streamsift.data.batches import Reject
+from streamsift.update import Update
+from streamsift.update_warning import UpdateWarning
+
+Headers = list[tuple[str, bytes | None]]
+
+CUT_TO_BYTES = 512
+SHORTENED = UpdateWarning(
+    code="update-shortened",
+    message="The whole update is too large for its topic, so this one lists only the columns that have a coefficient. "
+    "Raise the topic's max.message.bytes.",
+)
+
+
+class DeadLetter(msgspec.Struct, frozen=True, array_like=True):
+    value: bytes
+    key: bytes | None
+    original_headers: Headers
+    explanation: Headers
+
+    @classmethod
+    def of(cls, reject: Reject, model: str) -> "DeadLetter":
+        origin = reject.origin
+        place = {name: getattr(origin, name) for name in ("topic", "partition", "offset", "element", "line", "row")}
+        why = _headers(reason=reject.reason, message=reject.message, field=reject.field, **place, model=model)
+        return cls(reject.value, origin.key, list(origin.headers), why)
+
+    @classmethod
+    def of_update(cls, update: Update) -> "DeadLetter":
+        message = f"Update {update.sequence} is too large for its topic, even shortened. Raise its max.message.bytes."
+        why = _headers(reason="update-too-large", message=message, model=update.model)
+        return cls(update.to_json(), update.model.encode(), [], why)
+
+    @property
+    def headers(self) -> Headers:
+        """Ours come last: of two headers with one name, readers take the last."""
+        return [*self.original_headers, *self.explanation]
+
+    def cut(self) -> "DeadLetter | None":
+        """Only the start of each part, which still says where the original is. None if it has been cut already."""
+        if "truncated" in dict(self.explanation):
+            return None
+        why = [(name, value and value[:CUT_TO_BYTES]) for name, value in self.explanation]
+        key = self.key and self.key[:CUT_TO_BYTES]
+        return DeadLetter(self.value[:CUT_TO_BYTES], key, [], why + _headers(truncated=len(self.value)))
+
+
+class OutboxEntry(msgspec.Struct, frozen=True, array_like=True):
+    update: bytes
+    dead_letters: list[DeadLetter]
+
+    @classmethod
+    def of(cls, update: Update, rejects: Iterable[Reject] = ()) -> "OutboxEntry":
+        return cls(update.to_json(), [DeadLetter.of(reject, update.model) for reject in rejects])
+
+    def pack(self) -> bytes:
+        body = msgspec.msgpack.encode(self)
+        return _checksum(body) + body
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> "OutboxEntry | None":
+        """None if it is damaged."""
+        return (
+            msgspec.msgpack.decode(packed[4:], type=cls) if packed[4:] and packed[:4] == _checksum(packed[4:]) else None
+        )
+
+
+def shortened(update: Update) -> Update | None:
+    """The update with only what a prediction needs. None if it has been shortened already."""
+    if SHORTENED in update.warnings:
+        return None
+    kept = {name: p for name, p in update.inclusion_probabilities.items() if name in update.coefficients}
+    return update.model_copy(update={"inclusion_probabilities": kept, "leading_models": [], "warnings": [SHORTENED]})
+
+
+def _headers(**values: object) -> Headers:
+    return [(name, str(value).encode(errors="backslashreplace")) for name, value in values.items() if value is not None]
+
+
+def _checksum(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(4)

@@ -1,0 +1,134 @@
+import math
+
+import pytest
+
+from streamsift.errors import InputError
+from tests.support.streams import Model, Online, having, people, reasons, settled
+
+EVENTS = people(600)
+SPELLINGS = [(0, 1), (-1, 1), (0.0, 1.0), (False, True), ("0", "1"), ("False", "True"), ("No", "yes"), (" 0", "1.0 ")]
+
+
+def labelled(no, yes, events=EVENTS):
+    return having(events, y=lambda _, event: yes if event["y"] else no)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return Model(EVENTS)
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_usual_spelling_gives_the_same_model(plain, spelling):
+    assert Model(labelled(*spelling)).answer == plain.answer
+    assert plain.update.coefficients["age"] > 0
+
+
+@pytest.mark.parametrize("options", [{}, {"positive": "yes"}, {"positive": True}])
+def test_spellings_mixed_in_one_stream_give_the_same_model(plain, options):
+    mixed = having(EVENTS, y=lambda index, event: SPELLINGS[index % len(SPELLINGS)][event["y"]])
+    assert Model(mixed, **options).answer == plain.answer
+
+
+@pytest.mark.parametrize(("no", "yes"), [(1, 2), ("alive", "dead")])
+def test_other_labels_need_the_positive_value_and_are_not_guessed(plain, no, yes):
+    model = Model()
+    with pytest.raises(InputError, match="--positive") as error:
+        model.feed(labelled(no, yes))
+    assert f'"{no}"' in str(error.value)
+    assert f'"{yes}"' in str(error.value)
+    assert model.state.sequence == 0
+    assert Model(labelled(no, yes), positive=yes).answer == plain.answer
+
+
+def test_a_single_two_among_ones_is_enough_to_ask():
+    with pytest.raises(InputError, match="--positive"):
+        Model([*having(EVENTS[:150], y=1), *having(EVENTS[:1], y=2)])
+
+
+def test_three_classes_are_not_cut_down_to_two_silently():
+    with pytest.raises(InputError, match='"2"'):
+        Model(having(EVENTS, y=lambda index, _: index % 3))
+
+
+def test_a_stray_label_as_the_first_message_does_not_stop_the_model():
+    model = Model([EVENTS[0] | {"y": "oops"}], size=1, warmup_events=20).feed(EVENTS[:30])
+    assert model.refused == [(0, "bad-label", "y")]
+
+
+@pytest.mark.parametrize("place", [7, 500], ids=["warm-up", "online"])
+def test_a_third_value_is_a_dead_letter(place):
+    events = labelled("alive", "dead")
+    events[place]["y"] = "daed"
+    model = Model(events, positive="dead")
+    assert model.refused == [(place, "bad-label", "y")]
+    assert "model.negative" in model.rejects[0].message
+    assert model.update.n_events == 599
+
+
+@pytest.mark.parametrize(
+    ("negative", "outcome"), [(None, [1, 0]), (["alive", "hurt"], [1, 0, 0]), ("all-others", [1, 0, 0, 0])]
+)
+def test_the_negative_setting_says_which_values_are_negatives(negative, outcome):
+    online = Online(labelled("alive", "dead"), positive="dead", negative=negative)
+    encoded = online.encode([EVENTS[0] | {"y": y} for y in ("DEAD ", "alive", "hurt", "gone", "NA")])
+    assert encoded.outcome.tolist() == outcome
+    assert reasons(encoded)[-1] == "missing-label"
+
+
+def test_a_misspelt_positive_value_is_an_error_that_shows_the_values():
+    with pytest.raises(InputError, match='"alive" and "dead", but never "daed"'):
+        Model(labelled("alive", "dead"), positive="daed")
+
+
+def test_a_positive_value_of_zero_turns_the_outcome_round():
+    assert settled(EVENTS, positive=0)[1].outcome.tolist() == [1 - event["y"] for event in EVENTS]
+
+
+def test_after_a_warmup_of_positives_the_first_other_value_is_the_negative():
+    online = Online(having(EVENTS, y="dead"), positive="dead")
+    assert online.encode(having(EVENTS[:2], y="alive")).outcome.tolist() == [0, 0]
+    assert reasons(online.encode(having(EVENTS[:1], y="daed"))) == ["bad-label"]
+
+
+@pytest.mark.parametrize("place", [7, 500], ids=["warm-up", "online"])
+def test_a_missing_label_is_a_dead_letter(place):
+    bad = [{"age": 30}, *({"age": 30, "y": y} for y in (None, math.nan, "", "NA"))]
+    model = Model([*EVENTS[:place], *bad, *EVENTS[place:]])
+    assert model.refused == [(place + index, "missing-label", "y") for index in range(5)]
+    assert model.update.n_events == 600
+
+
+def test_a_label_in_another_letter_case_is_found(plain):
+    assert Model([{" Y" if name == "y" else name: v for name, v in e.items()} for e in EVENTS]).answer == plain.answer
+
+
+def test_a_wrong_label_name_stops_a_new_model_and_offers_the_nearest_field():
+    model = Model(label="ages")
+    with pytest.raises(InputError, match='Did you mean "age"'):
+        model.feed(EVENTS)
+    assert model.state.sequence == 0
+
+
+def test_a_count_is_a_number_that_is_not_negative():
+    online = Online(having(EVENTS, y=lambda index, _: index % 5), family="poisson")
+    encoded = online.encode([EVENTS[0] | {"y": y} for y in (3, "7", 0.5, -1, "many", "none", 1e12)])
+    assert encoded.outcome.tolist() == [3, 7, 0.5]
+    assert reasons(encoded) == ["bad-label", "bad-label", "missing-label", "outlier"]
+
+
+def test_a_gaussian_label_is_any_number_but_a_wild_one():
+    events = having(EVENTS, y=lambda index, event: 1e30 if index == 3 else -event["age"])
+    encoded = settled(events, family="gaussian")[1]
+    assert reasons(encoded) == ["outlier"]
+    assert encoded.outcome.tolist() == [event["y"] for event in events if event["y"] < 0]
+
+
+def test_weights_and_offsets_are_checked_and_are_never_features():
+    online = Online(having(EVENTS, w=lambda index, _: 1 + index % 3, o=0.5), weight="w", offset="o")
+    pairs = [(2, -1), ("2.5", "0"), (0, 0), (-1, 0), (None, 0), (math.inf, 0), (1, None), (1, 5_000)]
+    encoded = online.encode([EVENTS[0] | {"w": w, "o": o} for w, o in pairs])
+    assert (encoded.weights.tolist(), encoded.offsets.tolist()) == ([2, 2.5], [-1, 0])
+    assert encoded.skipped == {"zero-weight": 1}
+    assert reasons(encoded) == ["bad-weight"] * 3 + ["bad-offset"] * 2
+    assert set(encoded.schema.fields) == {"age", "belt", "noise"}

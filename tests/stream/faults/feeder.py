@@ -1,0 +1,66 @@
+"""A steady stream of good and bad events that goes on through every fault, and remembers what it sent."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+
+from confluent_kafka import Producer
+
+from streamsift.errors import UnavailableError
+from tests.support.running import events, record_of, state_of
+
+CHUNK = 60
+SECONDS_A_CHUNK = 0.03
+MAX_UNREAD = 600  # in a partition
+
+
+class Feeder:
+    def __init__(self, service, partitions, seed):
+        self.service, self.seed = service, seed
+        self.good, self.bad, self.ends = [], [], dict.fromkeys(range(partitions), 0)
+        self.stop, self.failures = threading.Event(), []
+        config = {"enable.idempotence": True, "message.timeout.ms": 0, "reconnect.backoff.max.ms": 500, "log_level": 0}
+        self.producer = Producer({"bootstrap.servers": service.kafka.bootstrap_servers, **config})
+
+    def run(self):
+        while not self.stop.wait(SECONDS_A_CHUNK):
+            with suppress(UnavailableError):
+                read = state_of(self.service).offsets if record_of(self.service).state else {}
+                hungry = [key for key, end in self.ends.items() if end - read.get(key, 0) < MAX_UNREAD]
+                self._send_chunk(min(hungry, key=self.ends.get, default=None))
+            self.producer.poll(0)
+        assert self.producer.flush(120) == 0
+        assert not self.failures
+
+    def _send_chunk(self, partition):
+        if partition is None:
+            return
+        number = len(self.bad)
+        # Now and then a new town comes, so that the columns grow.
+        towns = [f"town {index}" for index in range(min(2 + number // 40, 8))]
+        good = [event | {"town": towns[at % len(towns)]} for at, event in enumerate(events(CHUNK, [self.seed, number]))]
+        kinds = [b'{"cut off": %d', b'{"no label": %d}', b'{"y": 1, "a": "text %d"}']
+        values = [json.dumps(event).encode() for event in good]
+        values.insert(1 + number % CHUNK, bad := kinds[number % len(kinds)] % number)
+        for value in values:
+            self.producer.produce(self.service.topic, value, partition=partition, on_delivery=self._report)
+        self.good += good
+        self.bad.append(bad)
+        self.ends[partition] += len(values)
+
+    def _report(self, error, _):
+        if error:
+            self.failures.append(error)
+
+
+@contextmanager
+def feeding(service, partitions, seed):
+    feeder = Feeder(service, partitions, seed)
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(feeder.run)
+        try:
+            yield feeder
+        finally:
+            feeder.stop.set()
+        running.result()
