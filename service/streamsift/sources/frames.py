@@ -1,9 +1,7 @@
 """Arrays, data frames and lists of events, as the batch that the same rows would make as JSON."""
 
-import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
 import narwhals as nw
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 
 from streamsift.data.batches import Origin, TableBatch
 from streamsift.data.field_names import check_distinct
+from streamsift.data.json_values import json_scalar
 from streamsift.errors import InputError, listed, quoted
 
 Values = NDArray[np.float64] | list[Any]
@@ -62,27 +61,18 @@ def table_of(rows: "nw.DataFrame[Any] | Mapping[Any, Any]", first_row: int = 1) 
     return _assemble(_distinct(rows.columns), [_series(each) for each in rows.iter_columns()], len(rows), first_row)
 
 
-def plain(value: Any) -> Any:
-    """The value as JSON would hold it. Every library's own kind of "missing" becomes None."""
+def _json_value(value: Any) -> Any:
+    """A cell, which may be nested, as JSON would hold it. Every kind of missing value becomes None."""
     if value is None or type(value) in (str, int, bool):
         return value
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return plain(value.astype(f"{value.dtype.kind}8[us]").item())
-    if isinstance(value, float | Decimal | np.floating):
-        return float(value) if value == value else None
-    if isinstance(value, np.integer | np.bool_ | np.str_):
-        return value.item()
-    if type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
-        return None
+    if type(value) is float:
+        return value if value == value else None
     if isinstance(value, Mapping):
-        return {str(key): plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(inner) for inner in value]
-    if isinstance(value, dt.date | dt.time):
-        return value.isoformat()
-    if isinstance(value, dt.timedelta):
-        return value.total_seconds()
-    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+        return {str(key): _json_value(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | np.ndarray) and value is not np.ma.masked:
+        return [_json_value(inner) for inner in value]
+    scalar = json_scalar(value, bytes_as="text")
+    return scalar if scalar == scalar else None
 
 
 def _rectangle(X: Any, width: int) -> "NDArray[Any] | nw.DataFrame[Any] | Mapping[Any, Any]":
@@ -181,7 +171,7 @@ def _values(column: NDArray[Any] | Sequence[Any]) -> Values:
         return np.asarray(column, dtype=np.float64)
     if isinstance(column, np.ndarray) and column.dtype.kind == "c":
         raise InputError("Complex numbers cannot be features. Pass the real and imaginary parts as columns.")
-    return [plain(value) for value in column]
+    return [_json_value(value) for value in column]
 
 
 def _assemble(names: list[str], columns: list[Values], size: int, first_row: int) -> TableBatch:
@@ -194,7 +184,7 @@ def _assemble(names: list[str], columns: list[Values], size: int, first_row: int
 def _with_column(table: TableBatch, name: str, values: Values) -> TableBatch:
     if name in table.order:
         present = table.others[name] if name in table.others else table.numbers[:, table.number_names.index(name)]
-        if plain(present) != plain(values):
+        if _json_value(present) != _json_value(values):
             raise InputError(f"X has a column {quoted(name)} that differs from the one passed beside it. Drop one.")
         return table
     order = [*table.order, name]

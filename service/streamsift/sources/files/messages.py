@@ -1,14 +1,13 @@
 """A file's rows as the JSON messages that mean the same."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from streamsift.data.batches import Batch, Origin, Reject, TableBatch
+from streamsift.data.json_values import to_json
 
 
 def as_messages(batch: Batch) -> Sequence[bytes]:
@@ -17,7 +16,7 @@ def as_messages(batch: Batch) -> Sequence[bytes]:
         return [value for value in batch.values if value is not None]
     columns = dict(zip(batch.number_names, map(_numbers, batch.numbers.T), strict=True)) | dict(batch.others)
     rows = zip(*(columns[name] for name in batch.order), strict=True)
-    messages = [_encode(dict(zip(batch.order, row, strict=True))) for row in rows]
+    messages = [to_json(dict(zip(batch.order, row, strict=True))) for row in rows]
     for place, reject in places_of_rejects(batch):
         messages.insert(place, reject.value)
     return messages
@@ -51,9 +50,3 @@ def _numbers(column: NDArray[np.float64]) -> list[Any]:
     values[whole] = column[whole].astype(np.int64)
     values[np.isnan(column)] = None
     return list(values)
-
-
-def _encode(event: dict[str, Any]) -> bytes:
-    message = msgspec.json.encode(event)
-    # msgspec writes infinity as null, which would turn a bad value into a missing one.
-    return json.dumps(event, ensure_ascii=False, separators=(",", ":")).encode() if b"null" in message else message
