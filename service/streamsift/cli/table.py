@@ -33,7 +33,7 @@ class _Row:
 
 
 def render_update(update: Update, *, width: int, height: int | None = None, encoding: str = "utf-8") -> Text:
-    """With a `height`, the least probable columns and the warnings' ends give way so that it fits."""
+    """With a `height`, the least probable columns and the warnings' ends are left out so that it fits."""
     title = _wrap(_title(update), width, encoding, "bold")
     texts = [*(_references(update) if height is None else ()), *_summary(update)]
     summary = [line for text in texts for line in _wrap(text, width, encoding)]
@@ -93,11 +93,11 @@ def _row(update: Update, name: str, bar_cells: int, encoding: str) -> _Row:
 def _effect(update: Update, name: str) -> tuple[str, str]:
     if name not in update.coefficients:
         return "", ""
-    estimate, margin = update.coefficients[name], figures.Z_95 * update.std_errors.get(name, 0.0)
-    if estimate == margin == 0:
+    estimate, low, high = figures.interval_95(update.coefficients[name], update.std_errors.get(name, 0.0))
+    if low == high == 0:
         return "0", "(the reference)" if name in update.mpm else ""
     as_ratio = update.family in EFFECTS
-    middle, interval = figures.effect(estimate, estimate - margin, estimate + margin, as_ratio=as_ratio)
+    middle, interval = figures.effect(estimate, low, high, as_ratio=as_ratio)
     return _number(estimate), f"{middle} ({interval})" if as_ratio else interval
 
 

@@ -13,6 +13,12 @@ def probability(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def interval_95(estimate: float, std_error: float) -> tuple[float, float, float]:
+    """The estimate, and the lower and upper ends of its 95% normal interval."""
+    margin = Z_95 * std_error
+    return estimate, estimate - margin, estimate + margin
+
+
 def effect(estimate: float, low: float, high: float, *, as_ratio: bool) -> tuple[str, str]:
     """A coefficient, or its exponential, and its interval."""
     if not as_ratio:

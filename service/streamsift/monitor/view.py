@@ -11,8 +11,8 @@ from streamsift.monitor.history import HistorySnapshot, ranked
 from streamsift.update import Update
 
 RATIO_NAMES = {"logistic": "Odds ratio", "poisson": "Rate ratio"}
-# The table holds the selected columns and their nearest rivals; the others follow in a compact list.
-RIVALS, MIN_ROWS, MAX_ROWS = 3, 10, 40
+# The table holds the selected columns and the next most probable ones; the others follow in a compact list.
+EXTRA_ROWS, MIN_ROWS, MAX_ROWS = 3, 10, 40
 MAX_PATHS = 60
 LABEL_GAP = 0.15
 
@@ -30,6 +30,8 @@ class Effect:
 
 @dataclass(frozen=True, slots=True)
 class Feature:
+    """One column's row in the table, and its line in the chart of probabilities."""
+
     name: str
     probability: float
     selected: bool
@@ -40,6 +42,8 @@ class Feature:
 
 @dataclass(frozen=True, slots=True)
 class Losses:
+    """The chart of the running losses: its axis, and the SVG points of its two lines."""
+
     axis: Axis
     model: str
     baseline: str
@@ -47,6 +51,8 @@ class Losses:
 
 @dataclass(frozen=True, slots=True)
 class ModelView:
+    """All that the page's template needs of a model."""
+
     update: Update
     leading: list[Feature]
     others: list[Feature]
@@ -64,7 +70,7 @@ def model_view(snapshot: HistorySnapshot) -> ModelView:
     names = ranked(update)
     batch_axis = Axis.linear(snapshot.batches[0], snapshot.batches[-1], least_step=1)
     selected = set(update.mpm)
-    rows = min(max(len(selected) + RIVALS, MIN_ROWS), MAX_ROWS)
+    rows = min(max(len(selected) + EXTRA_ROWS, MIN_ROWS), MAX_ROWS)
     paths = _paths(snapshot, batch_axis, names, rows)
     features = [
         Feature(
@@ -81,7 +87,7 @@ def model_view(snapshot: HistorySnapshot) -> ModelView:
         update=update,
         leading=features[:rows],
         others=features[rows:],
-        labelled=_standing_apart(features[:rows]),
+        labelled=_with_room_for_label(features[:rows]),
         effect_name=RATIO_NAMES.get(update.family, "Coefficient"),
         effect_axis=_effect_axis(update, features[:rows]),
         batch_axis=batch_axis,
@@ -99,7 +105,7 @@ def _paths(snapshot: HistorySnapshot, batch_axis: Axis, names: list[str], rows: 
     return {names[index]: line for index, line in zip(charted, drawn, strict=True)}
 
 
-def _standing_apart(features: list[Feature]) -> list[Feature]:
+def _with_room_for_label(features: list[Feature]) -> list[Feature]:
     """Those whose path ends with room below it for a name."""
     return [
         upper
@@ -111,8 +117,7 @@ def _standing_apart(features: list[Feature]) -> list[Feature]:
 def _effect(update: Update, name: str) -> Effect | None:
     if name not in update.coefficients:
         return None
-    estimate, margin = update.coefficients[name], figures.Z_95 * update.std_errors.get(name, 0.0)
-    values = estimate, estimate - margin, estimate + margin
+    values = figures.interval_95(update.coefficients[name], update.std_errors.get(name, 0.0))
     return Effect(*values, *figures.effect(*values, as_ratio=update.family in RATIO_NAMES))
 
 
