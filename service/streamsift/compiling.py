@@ -1,7 +1,9 @@
 """How the kernels are compiled.
 
-Two traps. numba mistypes the := operator. And a loop that both sums and stores is vectorised or not by where its arrays
-happen to lie, so the sum's rounding differs from run to run: give a sum a loop of its own.
+numba infers wrong types for the := operator, so avoid it.
+
+A loop that both sums and stores is vectorised or not depending on its arrays' addresses, so the sum's rounding
+differs from run to run. Give a sum a loop of its own.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The errors that a user can cure, and the way their text is shown."""
+"""The errors that a user can fix, and the formatting of their messages."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input, the settings or the stored state is wrong. The message gives the cause and the cure."""
+    """The input, the settings or the stored state is wrong. The message gives the cause and the remedy."""
 
 
 class StateError(InputError):
@@ -44,7 +44,7 @@ def needs_extra(extra: str, purpose: str) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """Users' text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Users' text with its control characters spelled out, so that it cannot control a terminal."""
     return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 

@@ -5,7 +5,7 @@ from streamsift import Update
 from streamsift.study import streams
 from streamsift.study.experiment import TrialResult, score
 from streamsift.study.plan import Plan, Trial
-from streamsift.study.summary import ResultKey, figures
+from streamsift.study.summary import ResultKey, mean_estimates
 from tests.support.logistic import Sample
 
 
@@ -38,7 +38,7 @@ def figure_of(rates, scenario="1", batch=11):
         Trial(scenario, replicate, "offline"): TrialResult({batch: {"tpr": rate}}, None, {}, {})
         for replicate, rate in enumerate(rates)
     }
-    return figures(results)[ResultKey(scenario, "tpr", "offline", batch)]
+    return mean_estimates(results)[ResultKey(scenario, "tpr", "offline", batch)]
 
 
 def test_the_distance_from_the_paper_counts_the_error_of_both_studies():

@@ -1,4 +1,4 @@
-"""What a file has in place of dead letters: the first rejects in full, counts for the rest, and all in a file."""
+"""The report of a file's rejected rows: the first in full, counts for the rest, and all in an optional file."""
 
 import json
 from collections import Counter
@@ -12,6 +12,8 @@ MAX_SHOWN = 10
 
 
 class RejectLog:
+    """Counts rejected rows by reason, prints the first few, and writes all to a file if one is given."""
+
     def __init__(self, terminal: Terminal, file: IO[bytes] | None = None) -> None:
         self._terminal, self._file = terminal, file
         self._reasons: Counter[str] = Counter()

@@ -24,7 +24,7 @@ def tuned_for_batches() -> Iterator[None]:
     thresholds = gc.get_threshold()
     # The collector counts each Kafka message, and would run several times a batch to find nothing.
     gc.set_threshold(50_000)
-    # The matrices are small, and workers that share a machine would fight over its cores.
+    # The matrices are small, and workers that share a machine would compete for its cores.
     with threadpool_limits(None if any(map(os.environ.get, THREAD_VARIABLES)) else 1, user_api="blas"):
         try:
             yield

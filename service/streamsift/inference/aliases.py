@@ -1,4 +1,4 @@
-"""Columns that the data cannot tell apart from the intercept or from each other, or that give the outcome away."""
+"""Columns that are constant, duplicated or collinear, or that separate the classes."""
 
 import numpy as np
 
@@ -8,14 +8,14 @@ from streamsift.inference.moments import Moments
 
 # The share of a column's variance that others must leave unexplained. Rounding leaves about 1e-15.
 DISTINCT = 1e-10
-# A column that has stopped varying fades under forgetting, but never reaches exactly zero.
-FADED = 1e-9
+# Under forgetting, the variance of a column that has stopped varying decays, but never reaches exactly zero.
+MIN_RELATIVE_SPREAD = 1e-9
 
 
 def constant_columns(moments: Moments) -> Mask:
     """For each column of [X y], whether it does not vary."""
     width = moments.highest - moments.lowest
-    return np.asarray((width == 0) | (moments.variances <= np.maximum((FADED * width) ** 2, 1e-290)))
+    return np.asarray((width == 0) | (moments.variances <= np.maximum((MIN_RELATIVE_SPREAD * width) ** 2, 1e-290)))
 
 
 def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int, int]:

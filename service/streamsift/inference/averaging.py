@@ -7,7 +7,7 @@ from streamsift.inference.cholesky import submatrix
 from streamsift.inference.quadratic import Quadratic, with_intercept
 
 # How many numbers one stack of small matrices may hold.
-STACK = 2_000_000
+MAX_STACK_VALUES = 2_000_000
 
 
 def average_refits(quadratic: Quadratic, precision: Vector, models: Mask, weights: Vector) -> tuple[Vector, Vector]:
@@ -49,7 +49,7 @@ def _mix(matrix: Matrix, targets: Vector, models: Mask, weights: Vector) -> tupl
     padded, padded_targets = np.zeros((size + 1, size + 1)), np.append(targets, 0.0)
     padded[:size, :size] = matrix
     first, second = np.zeros(size + 1), np.zeros(padded.size)
-    step = max(1, STACK // longest**2)
+    step = max(1, MAX_STACK_VALUES // longest**2)
     for begin in range(0, len(models), step):
         place, weight = places[begin : begin + step], weights[begin : begin + step, None]
         cells = place[:, :, None] * (size + 1) + place[:, None, :]

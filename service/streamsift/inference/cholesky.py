@@ -11,10 +11,10 @@ class Cholesky:
 
     def __init__(self, matrix: Matrix, block: Indices, diagonal: Vector) -> None:
         """`block` is a set of rows and columns, and `diagonal` has one entry for each of them."""
-        # Without a prior, collinear columns leave a matrix that is singular up to rounding: nudge it a little.
-        for nudge in (0.0, 1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
+        # Without a prior, collinear columns leave a matrix that is singular up to rounding: add a small jitter.
+        for jitter in (0.0, 1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
             square = submatrix(matrix, block)
-            square.flat[:: len(block) + 1] = np.abs(square.diagonal()) * (1 + nudge) + diagonal
+            square.flat[:: len(block) + 1] = np.abs(square.diagonal()) * (1 + jitter) + diagonal
             self._factor, failed = lapack.dpotrf(square.T, lower=True, overwrite_a=True)
             if not failed:
                 return

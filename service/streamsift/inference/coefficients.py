@@ -13,19 +13,19 @@ from streamsift.inference.search.problem import ModelPosterior
 def estimate(
     kind: str, quadratic: Quadratic, full: MapEstimate, context: InferenceContext, posterior: ModelPosterior
 ) -> Estimate:
-    """Estimate from a quadratic log-likelihood, whose peak over all the free columns is `full`."""
+    """Estimate from a quadratic log-likelihood, whose mode over all the free columns is `full`."""
     mpm = posterior.inclusion >= 0.5
     if kind == "refit":
-        map_estimate = quadratic.map_estimate(context.precision, refit_places(context, posterior))
-        return Estimate(map_estimate.mode, map_estimate.std_errors(), mpm, full)
+        refit = quadratic.map_estimate(context.precision, refit_places(context, posterior))
+        return Estimate(refit.mode, refit.std_errors(), mpm, full)
     if kind == "average":
         means, errors = average_refits(quadratic, context.precision, posterior.models, posterior.weights)
         return Estimate(means, errors, mpm | (errors[1:] > 0), full)
     # The paper zeroes coefficients on the original scale, so the intercept on that scale must stay as it is.
-    stays = np.append(True, mpm)
-    thresholded = full.mode * stays
+    retained = np.append(True, mpm)
+    thresholded = full.mode * retained
     thresholded[0] -= context.centre[~mpm] @ full.mode[1:][~mpm]
-    return Estimate(thresholded, full.std_errors() * stays, mpm, full)
+    return Estimate(thresholded, full.std_errors() * retained, mpm, full)
 
 
 def refit_places(context: InferenceContext, posterior: ModelPosterior) -> Indices:

@@ -1,4 +1,4 @@
-"""Noticing that new batches have stopped fitting the model.
+"""Drift detection: a test of whether new batches still fit the model.
 
 A challenger moves the full model part of the way towards the latest events, and both predict each new batch. On a
 steady stream the challenger only follows noise, and loses. A CUSUM of its gains is the evidence of drift.
@@ -28,7 +28,7 @@ MAX_MOVE = 1.0
 
 @dataclass(frozen=True)
 class DriftStatistics:
-    """How one batch went. These add up."""
+    """One batch's contribution to the drift test. Those of several batches add up."""
 
     n_events: int
     weight: float
@@ -38,6 +38,8 @@ class DriftStatistics:
 
 @dataclass(frozen=True)
 class DriftDetector:
+    """The full model, its challenger, and the CUSUM of the challenger's gains in prediction."""
+
     mode: Vector  # the full model
     correction: Vector  # the challenger, less the full model
     recent_score: Vector
@@ -68,26 +70,26 @@ class DriftDetector:
 
     @staticmethod
     def _dispersion(residuals: Vector, variances: Vector, rows: Rows, family: Family) -> float:
-        least = 1e-200 if family.name == "gaussian" else float(rows.weights @ rows.weights / rows.weights.sum())
+        minimum = 1e-200 if family.name == "gaussian" else float(rows.weights @ rows.weights / rows.weights.sum())
         if family.name == "logistic":
-            return least
-        return max(float(residuals @ residuals) / max(float(variances.sum()), 1e-100), least)
+            return minimum
+        return max(float(residuals @ residuals) / max(float(variances.sum()), 1e-100), minimum)
 
-    def after(self, drift_statistics: DriftStatistics, decay: float) -> "DriftDetector":
-        """A model that forgets events also forgets how badly it predicted them."""
+    def after(self, batch: DriftStatistics, decay: float) -> "DriftDetector":
+        """Add a batch's statistics. The evidence decays at the same rate as the model's events."""
         window = max(MIN_WINDOW, WINDOW_PER_COLUMN * len(self.mode))
-        fade = float(np.exp(-drift_statistics.n_events / window))
+        discount = float(np.exp(-batch.n_events / window))
         return replace(
             self,
-            recent_score=self.recent_score * fade + drift_statistics.score,
-            recent_weight=self.recent_weight * fade + drift_statistics.weight,
-            evidence=min(max(self.evidence * decay + drift_statistics.gain, 0.0), MAX_EVIDENCE),
+            recent_score=self.recent_score * discount + batch.score,
+            recent_weight=self.recent_weight * discount + batch.weight,
+            evidence=min(max(self.evidence * decay + batch.gain, 0.0), MAX_EVIDENCE),
         )
 
     def with_challenger(self, full: MapEstimate, weight: float) -> "DriftDetector":
-        """Set up the next contest, against a full model that rests on this weight of events."""
-        reach = STEP_FRACTION * weight / self.recent_weight if self.recent_weight else 0.0
-        return replace(self, mode=full.mode, correction=reach * full.solve(self.recent_score))
+        """Set the challenger for the next batch, from a full model fitted on this total weight of events."""
+        step_size = STEP_FRACTION * weight / self.recent_weight if self.recent_weight else 0.0
+        return replace(self, mode=full.mode, correction=step_size * full.solve(self.recent_score))
 
     def reshaped(self, kept: Indices, added: int) -> "DriftDetector":
         vectors = (self.mode, self.correction, self.recent_score)

@@ -7,11 +7,13 @@ from scipy.special import expit, gammaln, logit
 
 from streamsift.arrays import Vector
 
-# Beyond this a Poisson mean overflows in later sums. Newton's step halving keeps honest fits far below it.
+# Beyond this a Poisson mean overflows in later sums. Newton's step halving keeps ordinary fits far below it.
 MAX_LOG_MEAN = 150.0
 
 
 class Family(Protocol):
+    """An exponential family with its canonical link."""
+
     name: str
 
     def cumulant(self, predictor: Vector) -> Vector:
@@ -31,6 +33,8 @@ class Family(Protocol):
 
 
 class Logistic:
+    """A Bernoulli outcome with the logit link."""
+
     name = "logistic"
 
     def cumulant(self, predictor: Vector) -> Vector:
@@ -51,6 +55,8 @@ class Logistic:
 
 
 class Poisson:
+    """A count outcome with the log link."""
+
     name = "poisson"
 
     def cumulant(self, predictor: Vector) -> Vector:
@@ -71,6 +77,8 @@ class Poisson:
 
 
 class Gaussian:
+    """A normal outcome with the identity link."""
+
     name = "gaussian"
 
     def cumulant(self, predictor: Vector) -> Vector:

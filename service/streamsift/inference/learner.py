@@ -1,4 +1,4 @@
-"""The steps that all methods share: moments, priors, forgetting and drift, around one method's own memory."""
+"""The steps that all methods share: moments, priors, forgetting and drift detection."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +20,7 @@ from streamsift.inference.search.problem import ModelPosterior
 
 @dataclass(frozen=True)
 class LearnerState:
-    """All that is kept of the rows."""
+    """The statistics of all the rows learned so far, and the models from which the next search starts."""
 
     moments: Moments
     centre: Vector
@@ -31,7 +31,7 @@ class LearnerState:
 
 @dataclass(frozen=True)
 class ColumnAnalysis:
-    """The columns as some moments show them."""
+    """Which columns are constant or duplicated, and the priors and model space that follow from that."""
 
     context: InferenceContext
     constant: Mask  # of [X y]
@@ -40,19 +40,21 @@ class ColumnAnalysis:
 
 @dataclass(frozen=True)
 class BatchStatistics:
-    """All that is kept of one batch."""
+    """The statistics of one batch, ready to be merged into a `LearnerState`."""
 
     moments: Moments
     of_method: Any
     drift_statistics: DriftStatistics | None
     decay: float
-    # The usual case is that no other worker commits in between, and the survey need not be made again.
+    # Usually no other worker commits before the merge, and `analysis` need not be computed again.
     based_on: LearnerState
     analysis: ColumnAnalysis
 
 
 @dataclass(frozen=True)
 class InferenceResult:
+    """The posterior over models and the coefficient estimates after one batch."""
+
     analysis: ColumnAnalysis
     posterior: ModelPosterior
     estimate: Estimate
@@ -60,6 +62,8 @@ class InferenceResult:
 
 @dataclass(frozen=True)
 class Learner:
+    """Runs one method through the steps of a batch: summarise, merge and infer. It holds no state."""
+
     method: Method[Any, Any]
     family: Family
     prior: Prior
@@ -127,9 +131,8 @@ class Learner:
             drift = (state.drift or DriftDetector.none(len(state.centre) + 1)).with_challenger(
                 estimate.full, state.moments.weight
             )
-        return replace(state, method_state=method_state, chains=posterior.chains, drift=drift), InferenceResult(
-            analysis, posterior, estimate
-        )
+        state = replace(state, method_state=method_state, chains=posterior.chains, drift=drift)
+        return state, InferenceResult(analysis, posterior, estimate)
 
     def warm(self, sampler: str | None) -> None:
         """Load or compile every kernel, by learning from a few made-up rows."""

@@ -16,7 +16,7 @@ class Moments:
 
     weight: float
     means: Vector
-    # What rounding took from each mean. Near 1.7e9 that is 1e-7, which every merge would pass on to the products.
+    # Each mean's rounding error. Near 1.7e9 that is 1e-7, which every merge would pass on to the products.
     residues: Vector
     # Centred sums: raw X'X loses every digit of a column like 1.7e9 ± 100.
     cross_products: Symmetric

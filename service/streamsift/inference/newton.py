@@ -13,12 +13,14 @@ MAX_HALVINGS = 60
 # On the squared length of a step, in standard errors. That last step is still taken.
 TOLERANCE = 1e-10
 # A factor is used again for as long as each squared step is this much shorter than the last.
-QUICK_ENOUGH = 0.02
-# A start whose fitted means add up to this much more than the outcomes may be far up an exponential.
-FAR = 1e4
+REUSE_RATIO = 0.02
+# If a start's fitted means add up to this much more than the outcomes, its slopes are shrunk first.
+MAX_EXCESS_MEAN = 1e4
 
 
 class LogLikelihood(Protocol):
+    """A concave log-likelihood of the coefficients, with its first two derivatives."""
+
     def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
         """The value, up to a constant, and the gradient."""
 
@@ -37,22 +39,22 @@ def find_mode(
     posterior = _Posterior(terms, precision, free)
     point = start[free]
     value, gradient = posterior.evaluate(point)
-    if gradient[0] < -FAR:
-        point, value, gradient = posterior.retreat(point, value, gradient)
+    if gradient[0] < -MAX_EXCESS_MEAN:
+        point, value, gradient = posterior.shrink_slopes(point, value, gradient)
     factor, fresh, last_length = posterior.factor(point, guess), guess is None, np.inf
     for _ in range(MAX_STEPS):
         step = factor.solve(gradient)
         length = float(gradient @ step)
         if length < TOLERANCE:
-            return posterior.spread(point + step), True
-        stale = not fresh and length > QUICK_ENOUGH * last_length
-        if not stale and (better := posterior.climb(point, step, value, MAX_HALVINGS if fresh else 0)):
+            return posterior.embed(point + step), True
+        stale = not fresh and length > REUSE_RATIO * last_length
+        if not stale and (better := posterior.line_search(point, step, value, MAX_HALVINGS if fresh else 0)):
             (point, value, gradient), fresh, last_length = better, False, length
         elif fresh:
             break
         else:
             factor, fresh = posterior.factor(point), True
-    return posterior.spread(point), False
+    return posterior.embed(point), False
 
 
 class _Posterior:
@@ -61,13 +63,13 @@ class _Posterior:
     def __init__(self, terms: Sequence[LogLikelihood], precision: Vector, free: Indices) -> None:
         self._terms, self._free, self._size, self._precision = terms, free, len(precision), precision[free]
 
-    def spread(self, point: Vector) -> Vector:
+    def embed(self, point: Vector) -> Vector:
         coefficients = np.zeros(self._size)
         coefficients[self._free] = point
         return coefficients
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
-        coefficients = self.spread(point)
+        coefficients = self.embed(point)
         gradient = -self._precision * point
         value = 0.5 * float(gradient @ point)
         for term in self._terms:
@@ -78,14 +80,14 @@ class _Posterior:
 
     def factor(self, point: Vector, information: Matrix | None = None) -> Cholesky:
         if information is None:
-            first, *others = (term.curvature(self.spread(point)) for term in self._terms)
+            first, *others = (term.curvature(self.embed(point)) for term in self._terms)
             information = sum(others, first)
         return Cholesky(information, self._free, self._precision)
 
-    def retreat(self, point: Vector, value: float, gradient: Vector) -> tuple[Vector, float, Vector]:
-        """Halve the slopes for as long as that gains.
+    def shrink_slopes(self, point: Vector, value: float, gradient: Vector) -> tuple[Vector, float, Vector]:
+        """Halve the slopes for as long as that raises the log posterior.
 
-        One far row can start a Poisson fit at e⁵⁰⁰, and down an exponential each of Newton's steps has the length 1.
+        One outlier can start a Poisson fit at e⁵⁰⁰, and each Newton step lowers that exponent by only 1.
         """
         for _ in range(MAX_HALVINGS):
             trial = np.append(point[0], point[1:] / 2)
@@ -95,7 +97,9 @@ class _Posterior:
             point, value, gradient = trial, trial_value, trial_gradient
         return point, value, gradient
 
-    def climb(self, point: Vector, step: Vector, value: float, halvings: int) -> tuple[Vector, float, Vector] | None:
+    def line_search(
+        self, point: Vector, step: Vector, value: float, halvings: int
+    ) -> tuple[Vector, float, Vector] | None:
         """The first of step, step/2, … that is no worse, beyond the rounding of a long stream's log-likelihood."""
         for halved in range(halvings + 1):
             trial = point + step / 2**halved

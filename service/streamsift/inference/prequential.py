@@ -11,12 +11,12 @@ from streamsift.inference.rows import Rows
 
 # The AUC comes from a histogram of each class's log-odds. Bins are even in asinh(log-odds), and reach to ±27.
 N_BINS = 512
-REACH = 4.0
+MAX_ASINH = 4.0
 
 
 @dataclass(frozen=True)
 class PrequentialMetrics:
-    """Weighted sums, which add up over batches."""
+    """Weighted sums of the losses, and histograms for the AUC. They add up over batches."""
 
     weight: float
     loss: float
@@ -32,7 +32,7 @@ class PrequentialMetrics:
         loss, baseline_loss = (float(rows.weights @ family.loss(rows.outcome, eta)) for eta in (predictor, baseline))
         histograms = np.zeros(2 * N_BINS)
         if family.name == "logistic":
-            bins = np.clip((np.arcsinh(predictor) / REACH + 1) * (N_BINS / 2), 0, N_BINS - 1).astype(np.int64)
+            bins = np.clip((np.arcsinh(predictor) / MAX_ASINH + 1) * (N_BINS / 2), 0, N_BINS - 1).astype(np.int64)
             histograms += np.bincount(bins + N_BINS * (rows.outcome > 0), rows.weights, 2 * N_BINS)
         return cls(float(rows.weights.sum()), loss, baseline_loss, histograms.reshape(2, N_BINS))
 

@@ -12,14 +12,14 @@ from streamsift.inference.search.space import EXCLUDED, FORCED, ModelSpace, size
 INTERCEPT_SCALE = 100.0
 # The spread of a 0/1 column counts as at least this. Under a wider prior the first rows of a rare level are fitted
 # so perfectly that they leave no information behind.
-RARE_SPREAD = 0.1
+MIN_BINARY_SPREAD = 0.1
 # With no prior, this much for each event keeps the fit finite under separation or collinearity.
-VANISHING = 1e-11
+MIN_PRECISION_PER_EVENT = 1e-11
 
 
 @dataclass(frozen=True)
 class ColumnPriors:
-    """What the user has said of each column."""
+    """For each column: whether it is masked or forced, its group, and its prior odds of inclusion."""
 
     masked: Mask
     forced: Mask
@@ -29,17 +29,19 @@ class ColumnPriors:
 
 @dataclass(frozen=True)
 class Prior:
+    """The normal prior on the coefficients, and the prior on a model's size."""
+
     scale: float  # of a coefficient, per standard deviation of its column
     beta: tuple[float, float] | None  # the beta-binomial prior's parameters
     max_size: int | None
 
     def precision(self, moments: Moments) -> Vector:
-        """Of the intercept and then of each column. It is set afresh each batch, and never enters the memory."""
+        """Of the intercept and then of each column. It is set afresh each batch, and is never stored."""
         lowest, highest = moments.lowest[:-1], moments.highest[:-1]
-        floor = np.where((lowest == 0) & (highest == 1), RARE_SPREAD, 1e-6 * (highest - lowest))
+        floor = np.where((lowest == 0) & (highest == 1), MIN_BINARY_SPREAD, 1e-6 * (highest - lowest))
         variances = np.maximum(moments.variances[:-1], floor**2)
         variances[variances < 1e-290] = 1.0
-        least = VANISHING * moments.weight
+        least = MIN_PRECISION_PER_EVENT * moments.weight
         intercept = INTERCEPT_SCALE**-2 if np.isfinite(self.scale) else least
         return np.append(intercept, variances * max(self.scale**-2, least))
 

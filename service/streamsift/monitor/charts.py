@@ -20,6 +20,8 @@ RATIO_MARKS = {
 
 @dataclass(frozen=True, slots=True)
 class Axis:
+    """The range of a chart's axis, and its labelled tick marks."""
+
     low: float
     high: float
     marks: dict[float, str]

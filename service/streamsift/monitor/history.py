@@ -1,4 +1,4 @@
-"""The course of a model over its whole run, in bounded memory."""
+"""The history of a model's updates over its whole run, in bounded memory."""
 
 from dataclasses import dataclass
 
@@ -83,7 +83,7 @@ class History:
 def _extended(points: tuple[HistoryPoint, ...], update: Update) -> tuple[HistoryPoint, ...]:
     names = tuple(update.inclusion_probabilities)
     if points and points[-1].names == names:
-        names = points[-1].names  # shared, since the names outweigh the numbers
+        names = points[-1].names  # shared, since the names take more memory than the numbers
     probabilities = np.fromiter(update.inclusion_probabilities.values(), np.float32, len(names))
     return (*points, HistoryPoint(update.sequence, names, probabilities, update.log_loss, update.baseline_log_loss))
 

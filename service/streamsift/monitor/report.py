@@ -37,7 +37,7 @@ _templates.filters |= {"text": printable, "count": "{:,.0f}".format, "probabilit
 
 
 def render_page(history: History, worker: WorkerStatus | None = None) -> bytes:
-    """With a worker, the page also shows its pace and keeps itself up to date. Without one it holds no script."""
+    """With a worker, the page also shows its throughput and keeps itself up to date. Without one it holds no script."""
     snapshot = history.snapshot()
     page = _templates.get_template("page.html").render(
         view=snapshot and model_view(snapshot),

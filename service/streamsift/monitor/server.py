@@ -38,6 +38,8 @@ def monitoring(settings: Settings) -> Iterator[Monitor]:
 
 
 class Reply(NamedTuple):
+    """An HTTP response."""
+
     status: HTTPStatus
     body: bytes
     content_type: str = "text/plain; charset=utf-8"
@@ -103,7 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
             self.wfile.write(reply.body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Probes and scrapes would drown the worker's log."""
+        """Log no requests: probes and scrapes would fill the worker's log."""
 
 
 # Not http.server's class, which looks the host's name up in the DNS before it listens.

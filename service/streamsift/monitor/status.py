@@ -1,4 +1,4 @@
-"""What is known of a running worker: its health, its pace, and the model's history."""
+"""What is known of a running worker: its health, its throughput, and the model's history."""
 
 import time
 from collections import deque
@@ -14,7 +14,7 @@ RATE_SAMPLE_SECONDS = 0.5
 
 
 class WorkerStatus(Observer):
-    """The worker's thread only replaces references here; readers on other threads do the work."""
+    """A worker's health and history. Its thread only replaces references; readers on other threads compute."""
 
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.monotonic) -> None:
         self.settings = settings
@@ -58,7 +58,7 @@ class WorkerStatus(Observer):
         return self.why_stuck() or self._waiting
 
     def events_per_second(self) -> float | None:
-        """The pace of the whole model, all its workers together, over about the last ten seconds."""
+        """The throughput of the whole model, all its workers together, over about the last ten seconds."""
         now, newest = self._clock(), self.history.newest
         counts = self._counts.copy()
         if newest is None or not counts:

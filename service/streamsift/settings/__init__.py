@@ -9,6 +9,8 @@ from streamsift.settings.stream import KafkaSettings, RedisSettings
 
 
 class Settings(Section):
+    """All the settings, with one field for each section of the file."""
+
     model: ModelSettings
     batch: BatchSettings = BatchSettings()
     events: EventSettings = EventSettings()

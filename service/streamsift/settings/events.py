@@ -7,6 +7,8 @@ from streamsift.settings.section import Section
 
 
 class EventSettings(Section):
+    """[events]: the types of fields, and the limits on messages and columns."""
+
     numeric: list[str] = []
     reference_levels: dict[str, LabelValue] = {}
     late_labels: bool = False
@@ -19,6 +21,8 @@ class EventSettings(Section):
 
 
 class RegistrySettings(Section):
+    """[registry]: the connection to a Schema Registry."""
+
     url: SecretStr | None = None  # it may hold user:password@
     client: dict[str, SecretStr] = {}
 

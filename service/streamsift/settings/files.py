@@ -1,4 +1,4 @@
-"""[file]: what settles an ambiguous file. Whatever is not set is told from the file's content."""
+"""[file]: the format of an input file. Whatever is not set is detected from the file's content."""
 
 import codecs
 from typing import Literal
@@ -9,6 +9,8 @@ from streamsift.settings.section import Section
 
 
 class FileSettings(Section):
+    """[file]: overrides for the detected format, encoding and CSV dialect."""
+
     format: Literal["csv", "jsonl", "json", "parquet"] | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -1,4 +1,4 @@
-"""[model] and [batch]: what is learned, and in what portions."""
+"""[model] and [batch]: what is learned, and the size of a batch."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -23,6 +23,8 @@ Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
 class ModelSettings(Section):
+    """[model]: the outcome, the features, the method and the priors."""
+
     name: str = Field(default="default", pattern=r"^[A-Za-z0-9._-]{1,100}$")
     label: str = Field(min_length=1)
     positive: LabelValue | None = None
@@ -110,5 +112,7 @@ class ModelSettings(Section):
 
 
 class BatchSettings(Section):
+    """[batch]: the size of a batch, and how long to wait for it to fill."""
+
     size: int = Field(default=300, ge=1, le=1_000_000)
     max_wait_seconds: float = Field(default=2.0, gt=0, le=86_400)

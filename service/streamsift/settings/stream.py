@@ -55,6 +55,8 @@ Property = Annotated[SecretStr, BeforeValidator(_property_text)]
 
 
 class KafkaSettings(Section):
+    """[kafka]: the brokers, the topics and the client's properties."""
+
     bootstrap_servers: str = "localhost:9092"
     group_id: str | None = Field(default=None, min_length=1)
     start_from: Literal["earliest", "latest"] = "earliest"
@@ -91,6 +93,8 @@ class KafkaSettings(Section):
 
 
 class RedisSettings(Section):
+    """[redis]: the server that stores the state."""
+
     url: SecretStr = SecretStr("redis://localhost:6379/0")
 
     @field_validator("url")

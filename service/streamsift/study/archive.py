@@ -1,4 +1,4 @@
-"""The finished runs on disk, from which an interrupted study goes on."""
+"""The finished trials on disk, from which an interrupted study goes on."""
 
 from dataclasses import asdict
 from importlib import metadata
@@ -12,7 +12,7 @@ from streamsift.study.plan import Plan, Trial
 
 
 class Archive:
-    """One file for each run, in a folder that belongs to one plan and one version of the program."""
+    """One file for each trial, in a folder that belongs to one plan and one version of the program."""
 
     def __init__(self, output: Path, plan: Plan) -> None:
         self._folder = output / "runs"
@@ -27,18 +27,18 @@ class Archive:
                 "Give the same --quick and --seed to go on with it, or name another folder with --output."
             )
 
-    def load(self, run: Trial) -> TrialResult | None:
-        """None if the run has not been made, or its file is damaged: it is then made again."""
+    def load(self, trial: Trial) -> TrialResult | None:
+        """None if the trial has not been made, or its file is damaged: it is then made again."""
         try:
-            return msgspec.json.decode(self._path(run).read_bytes(), type=TrialResult)
+            return msgspec.json.decode(self._path(trial).read_bytes(), type=TrialResult)
         except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
             return None
 
-    def save(self, run: Trial, result: TrialResult) -> None:
-        _write(self._path(run), msgspec.json.encode(result))
+    def save(self, trial: Trial, result: TrialResult) -> None:
+        _write(self._path(trial), msgspec.json.encode(result))
 
-    def _path(self, run: Trial) -> Path:
-        return self._folder / f"{run.scenario}.{run.replicate}.{run.method}.json"
+    def _path(self, trial: Trial) -> Path:
+        return self._folder / f"{trial.scenario}.{trial.replicate}.{trial.method}.json"
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -29,25 +29,27 @@ from streamsift.update import Update
 
 @dataclass(frozen=True)
 class TrialResult:
+    """The scores, running time and final model of one trial."""
+
     scores: dict[int, dict[str, float]]  # by batch, and then by metric
     seconds: float | None  # of CPU for the whole stream; None if batches were joined
     inclusion_probabilities: dict[str, float]  # after the last batch, as are the coefficients
     coefficients: dict[str, float]
 
 
-def perform(plan: Plan, run: Trial) -> TrialResult:
-    _load_kernels(run.method)
-    settings = METHODS[run.method] | {"method": run.method, "iterations": plan.iterations, "burn_in": plan.burn_in}
-    settings["seed"] = plan.seed * 1_000_000 + run.replicate
-    if run.scenario == CRASH:
+def run_trial(plan: Plan, trial: Trial) -> TrialResult:
+    _load_kernels(trial.method)
+    settings = METHODS[trial.method] | {"method": trial.method, "iterations": plan.iterations, "burn_in": plan.burn_in}
+    settings["seed"] = plan.seed * 1_000_000 + trial.replicate
+    if trial.scenario == CRASH:
         settings |= {"model_prior": "beta-binomial", "warmup_events": CRASH_WARMUP_BATCHES * CRASH_BATCH_SIZE}
         batches = range(1, plan.crash_batches + 1)
         return follow(streams.crash(plan), settings, CRASH_BATCH_SIZE, fed=batches, reported=batches)
     settings |= {"prior_scale": math.inf, "warmup_events": WARMUP_BATCHES * BATCH_SIZE}
     # `offline` refits from all rows, so the batches that are not reported matter only to its running time. As in
     # the paper, that is taken from one replicate.
-    fed = plan.reported if run.method == "offline" and run.replicate > 1 else range(1, plan.n_batches + 1)
-    return follow(streams.simulated(plan, run.scenario, run.replicate), settings, BATCH_SIZE, fed, plan.reported)
+    fed = plan.reported if trial.method == "offline" and trial.replicate > 1 else range(1, plan.n_batches + 1)
+    return follow(streams.simulated(plan, trial.scenario, trial.replicate), settings, BATCH_SIZE, fed, plan.reported)
 
 
 def follow(
@@ -84,7 +86,7 @@ def score(update: Update, stream: Stream) -> dict[str, float]:
 
 @cache
 def _load_kernels(method: str) -> None:
-    """A small run, so that compiling is no part of any running time."""
+    """A small fit, so that compiling is no part of any running time."""
     rng = np.random.default_rng(0)
     selector = Selector(method=method, warmup_events=200, iterations=100, burn_in=0, **METHODS[method])
     for _ in range(2):

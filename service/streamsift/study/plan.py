@@ -1,4 +1,4 @@
-"""What the study runs: its scenarios, methods and sizes."""
+"""What the study trials: its scenarios, methods and sizes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,12 +22,14 @@ METHODS: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Scenario:
+    """One of the paper's simulations, with one reading of its effect size."""
+
     number: int  # in the paper
     effect: float  # of the intercept and of each true feature
     description: str
 
 
-# The paper's tables for scenarios 2 and 3 do not follow from the effects that it prints, so both readings are run.
+# The paper's tables for scenarios 2 and 3 do not follow from the effects that it prints, so both readings are trial.
 SCENARIOS = {
     "1": Scenario(1, 0.1, "Scenario 1, effect 0.1"),
     "2-printed": Scenario(2, 0.1 * 1.5, "Scenario 2, effect 0.15 as printed"),
@@ -39,7 +41,7 @@ SCENARIOS = {
 
 @dataclass(frozen=True)
 class Plan:
-    """All that a run's result depends on. The defaults are the paper's."""
+    """All that a trial's result depends on. The defaults are the paper's."""
 
     seed: int = 0
     n_batches: int = 50
@@ -75,5 +77,5 @@ def trials_of(replicates: int) -> list[Trial]:
         for scenario in SCENARIOS
         for method in METHODS
     ]
-    # The longest runs go first, so that no core waits for them at the end.
+    # The longest trials go first, so that no core waits for them at the end.
     return [Trial(CRASH, 1, method) for method in METHODS] + simulated

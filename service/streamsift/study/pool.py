@@ -1,4 +1,4 @@
-"""Make the runs in several processes."""
+"""Make the trials in several processes."""
 
 import multiprocessing
 import os
@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from threadpoolctl import threadpool_limits
 
-from streamsift.study.experiment import TrialResult, perform
+from streamsift.study.experiment import TrialResult, run_trial
 from streamsift.study.plan import Plan, Trial
 
 
@@ -17,12 +17,12 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def perform_all(plan: Plan, runs: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, TrialResult], None, None]:
-    """Each run with its result, as it finishes. Closing the generator ends the processes at once."""
+def run_trials(plan: Plan, trials: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, TrialResult], None, None]:
+    """Each trial with its result, as it finishes. Closing the generator ends the processes at once."""
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _set_up_process) as pool:
         try:
-            futures = {pool.submit(perform, plan, run): run for run in runs}
+            futures = {pool.submit(run_trial, plan, trial): trial for trial in trials}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         except BaseException:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from streamsift.study.plan import CRASH, SCENARIOS
-from streamsift.study.summary import Results, figures, running_times
+from streamsift.study.summary import Results, mean_estimates, running_times
 
 Row = dict[str, Any]
 
@@ -29,15 +29,15 @@ def _write(path: Path, rows: Iterable[Row]) -> None:
 
 
 def _replicates(results: Results) -> Iterator[Row]:
-    for run, result in results.items():
-        if run.scenario != CRASH:
+    for trial, result in results.items():
+        if trial.scenario != CRASH:
             for batch, scores in result.scores.items():
-                yield {**asdict(run), "batch": batch, **scores}
+                yield {**asdict(trial), "batch": batch, **scores}
 
 
 def _summary(results: Results) -> Iterator[Row]:
-    for cell, figure in sorted(figures(results).items()):
-        yield {**cell._asdict(), "effect": round(SCENARIOS[cell.scenario].effect, 4), **asdict(figure), "z": figure.z}
+    for key, estimate in sorted(mean_estimates(results).items()):
+        yield {**key._asdict(), "effect": round(SCENARIOS[key.scenario].effect, 4), **asdict(estimate), "z": estimate.z}
 
 
 def _times(results: Results) -> Iterator[Row]:
@@ -53,18 +53,18 @@ def _times(results: Results) -> Iterator[Row]:
 
 
 def _crash_auc(results: Results) -> Iterator[Row]:
-    for run, result in results.items():
-        if run.scenario == CRASH:
+    for trial, result in results.items():
+        if trial.scenario == CRASH:
             for batch, scores in result.scores.items():
-                yield {"method": run.method, "batch": batch, **scores}
+                yield {"method": trial.method, "batch": batch, **scores}
 
 
 def _crash_models(results: Results) -> Iterator[Row]:
-    for run, result in results.items():
-        if run.scenario == CRASH:
+    for trial, result in results.items():
+        if trial.scenario == CRASH:
             for column, probability in result.inclusion_probabilities.items():
                 yield {
-                    "method": run.method,
+                    "method": trial.method,
                     "column": column,
                     "inclusion_probability": probability,
                     "in_mpm": int(probability >= 0.5),

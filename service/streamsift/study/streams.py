@@ -11,7 +11,7 @@ from streamsift.study.plan import BATCH_SIZE, CRASH_BATCH_SIZE, N_FEATURES, N_SI
 CRASH_FIELDS = [
     "dvcat", "airbag", "deploy", "seatbelt", "frontal", "sex", "ageOFocc", "occRole", "yearacc", "yearVeh",
 ]  # fmt: skip
-# injSeverity runs from 0 (none) to 4 (killed). Its codes 5 and 6 mean unknown, and dead before the crash.
+# injSeverity trials from 0 (none) to 4 (killed). Its codes 5 and 6 mean unknown, and dead before the crash.
 KILLED = 4
 
 

@@ -18,6 +18,8 @@ AGREEMENT = 3.0
 
 
 class ResultKey(NamedTuple):
+    """Identifies one metric of one method, at one batch of a scenario."""
+
     scenario: str
     metric: str
     method: str
@@ -26,6 +28,8 @@ class ResultKey(NamedTuple):
 
 @dataclass(frozen=True)
 class MeanEstimate:
+    """A mean over the replicates with its standard error, and the paper's value if it has one."""
+
     mean: float
     std_error: float | None  # None for a single replicate
     replicates: int
@@ -50,35 +54,37 @@ class MeanEstimate:
 def samples(results: Results) -> dict[ResultKey, list[float]]:
     """The simulations' scores, one for each replicate."""
     values = defaultdict(list)
-    for run, result in results.items():
-        if run.scenario != CRASH:
+    for trial, result in results.items():
+        if trial.scenario != CRASH:
             for batch, scores in result.scores.items():
                 for metric, value in scores.items():
-                    values[ResultKey(run.scenario, metric, run.method, batch)].append(value)
+                    values[ResultKey(trial.scenario, metric, trial.method, batch)].append(value)
     return dict(values)
 
 
-def figures(results: Results) -> dict[ResultKey, MeanEstimate]:
+def mean_estimates(results: Results) -> dict[ResultKey, MeanEstimate]:
     return {
-        cell: _figure(values, *paper.rate(SCENARIOS[cell.scenario].number, *cell[1:]) or ())
-        for cell, values in samples(results).items()
+        key: _mean_estimate(values, *paper.rate(SCENARIOS[key.scenario].number, *key[1:]) or ())
+        for key, values in samples(results).items()
     }
 
 
 def running_times(results: Results) -> dict[tuple[str, str], MeanEstimate]:
-    """By scenario and method, from the runs that took every batch on its own."""
+    """By scenario and method, from the trials that took every batch on its own."""
     seconds = defaultdict(list)
-    for run, result in results.items():
+    for trial, result in results.items():
         if result.seconds is not None:
-            seconds[run.scenario, run.method].append(result.seconds)
+            seconds[trial.scenario, trial.method].append(result.seconds)
     published = {name: paper.SECONDS[scenario.number] for name, scenario in SCENARIOS.items()}
     published[CRASH] = paper.SECONDS[CRASH]
     return {
-        (scenario, method): _figure(values, published[scenario].get(method))
+        (scenario, method): _mean_estimate(values, published[scenario].get(method))
         for (scenario, method), values in seconds.items()
     }
 
 
-def _figure(values: Sequence[float], published: float | None = None, its_error: float | None = None) -> MeanEstimate:
+def _mean_estimate(
+    values: Sequence[float], published: float | None = None, its_error: float | None = None
+) -> MeanEstimate:
     error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else None
     return MeanEstimate(statistics.fmean(values), error, len(values), published, its_error)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from streamsift.study.plan import CRASH, METHODS, SCENARIOS, Trial
-from streamsift.study.summary import MeanEstimate, ResultKey, Results, figures, running_times
+from streamsift.study.summary import MeanEstimate, ResultKey, Results, mean_estimates, running_times
 
 DIGITS = {"tpr": 3, "fpr": 3, "rmse": 4, "auc": 3}
 LEGEND = "± is one Monte Carlo standard error. * marks a rate more than three standard errors from the paper's.\n"
@@ -11,54 +11,54 @@ LEGEND = "± is one Monte Carlo standard error. * marks a rate more than three s
 
 def all_tables(results: Results) -> str:
     """Every figure at every reported batch."""
-    cells = figures(results)
-    by_batch = [_by_batch(cells, scenario) for scenario in SCENARIOS]
+    estimates = mean_estimates(results)
+    by_batch = [_by_batch(estimates, scenario) for scenario in SCENARIOS]
     return "\n".join(
-        [LEGEND, *by_batch, _agreement(cells), _times(results), _crash_auc(results), _crash_models(results)]
+        [LEGEND, *by_batch, _agreement(estimates), _times(results), _crash_auc(results), _crash_models(results)]
     )
 
 
 def overview(results: Results) -> str:
-    """The last reported batch, and the verdict on all of them."""
-    cells = figures(results)
-    last = [_last_batch(cells, scenario) for scenario in SCENARIOS]
-    return "\n".join([*last, LEGEND, _agreement(cells), _times(results), _crash_models(results)])
+    """The last reported batch, and the agreement with the paper over all of them."""
+    estimates = mean_estimates(results)
+    last = [_last_batch(estimates, scenario) for scenario in SCENARIOS]
+    return "\n".join([*last, LEGEND, _agreement(estimates), _times(results), _crash_models(results)])
 
 
-def _by_batch(cells: dict[ResultKey, MeanEstimate], scenario: str) -> str:
-    batches, rows = sorted({cell.batch for cell in cells}), []
+def _by_batch(estimates: dict[ResultKey, MeanEstimate], scenario: str) -> str:
+    batches, rows = sorted({key.batch for key in estimates}), []
     for metric in DIGITS:
         for method in METHODS:
-            line = [cells[ResultKey(scenario, metric, method, batch)] for batch in batches]
-            rows.append([f"{metric.upper()} {method}", *(_ours(figure, DIGITS[metric]) for figure in line)])
+            line = [estimates[ResultKey(scenario, metric, method, batch)] for batch in batches]
+            rows.append([f"{metric.upper()} {method}", *(_ours(estimate, DIGITS[metric]) for estimate in line)])
             if line[0].paper is not None:
-                rows.append(["… in the paper", *(_theirs(figure) for figure in line)])
+                rows.append(["… in the paper", *(_theirs(estimate) for estimate in line)])
     return _table(SCENARIOS[scenario].description, ["batch", *map(str, batches)], rows)
 
 
-def _last_batch(cells: dict[ResultKey, MeanEstimate], scenario: str) -> str:
-    batch, rows = max(cell.batch for cell in cells), []
+def _last_batch(estimates: dict[ResultKey, MeanEstimate], scenario: str) -> str:
+    batch, rows = max(key.batch for key in estimates), []
     for method in METHODS:
-        tpr, fpr, rmse, auc = (cells[ResultKey(scenario, metric, method, batch)] for metric in DIGITS)
+        tpr, fpr, rmse, auc = (estimates[ResultKey(scenario, metric, method, batch)] for metric in DIGITS)
         rows.append([method, _ours(tpr, 3), _theirs(tpr), _ours(fpr, 3), _theirs(fpr), _ours(rmse, 4), _ours(auc, 3)])
     header = ["method", "TPR", "paper", "FPR", "paper", "RMSE", "AUC"]
     return _table(f"{SCENARIOS[scenario].description}: batch {batch}", header, rows)
 
 
-def _agreement(cells: dict[ResultKey, MeanEstimate]) -> str:
-    def verdict(scenario: str, method: str) -> str:
+def _agreement(estimates: dict[ResultKey, MeanEstimate]) -> str:
+    def agreement(scenario: str, method: str) -> str:
         compared = [
-            figure
-            for cell, figure in cells.items()
-            if (cell.scenario, cell.method) == (scenario, method) and figure.z is not None
+            estimate
+            for key, estimate in estimates.items()
+            if (key.scenario, key.method) == (scenario, method) and estimate.z is not None
         ]
         if not compared:
             return "too few replicates"
-        furthest = max(abs(figure.z or 0.0) for figure in compared)
-        return f"{sum(not figure.disagrees for figure in compared)} of {len(compared)} ({furthest:.1f})"
+        furthest = max(abs(estimate.z or 0.0) for estimate in compared)
+        return f"{sum(not estimate.disagrees for estimate in compared)} of {len(compared)} ({furthest:.1f})"
 
-    methods = list(dict.fromkeys(cell.method for cell, figure in cells.items() if figure.paper is not None))
-    rows = [[scenario, *(verdict(scenario, method) for method in methods)] for scenario in SCENARIOS]
+    methods = list(dict.fromkeys(key.method for key, estimate in estimates.items() if estimate.paper is not None))
+    rows = [[scenario, *(agreement(scenario, method) for method in methods)] for scenario in SCENARIOS]
     return _table("Rates within three standard errors of the paper's (largest distance)", ["scenario", *methods], rows)
 
 
@@ -89,13 +89,13 @@ def _crash_models(results: Results) -> str:
     return _table(title, ["column", *METHODS], rows)
 
 
-def _ours(figure: MeanEstimate, digits: int) -> str:
-    error = "" if figure.std_error is None else f"±{figure.std_error:.{digits}f}"
-    return f"{figure.mean:.{digits}f}{error}{'*' if figure.disagrees else ''}"
+def _ours(estimate: MeanEstimate, digits: int) -> str:
+    error = "" if estimate.std_error is None else f"±{estimate.std_error:.{digits}f}"
+    return f"{estimate.mean:.{digits}f}{error}{'*' if estimate.disagrees else ''}"
 
 
-def _theirs(figure: MeanEstimate) -> str:
-    return "" if figure.paper is None else f"{figure.paper:.3f}"
+def _theirs(estimate: MeanEstimate) -> str:
+    return "" if estimate.paper is None else f"{estimate.paper:.3f}"
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -43,7 +43,7 @@ def test_with_too_many_columns_to_enumerate_auto_finds_the_exact_values_or_warns
     assert sum(error < 0.05 or not each.converged for error, each in zip(errors, runs, strict=True)) >= 19
 
 
-def test_the_raw_churn_data_is_tangled_enough_to_be_enumerated():
+def test_the_raw_churn_data_is_collinear_enough_to_be_enumerated():
     update = Selector(label="churn").update(raw("churn"))
     assert (update.sampler, update.converged) == ("enumerate", True)
 

@@ -20,10 +20,12 @@ from streamsift.update import Update
 MAX_UNREAD_BYTES = 4 << 20
 BYTES_AROUND_A_MESSAGE = 100
 POLL_SECONDS = 0.01
-PATIENCE_SECONDS = 60
+TIMEOUT_SECONDS = 60
 
 
 class DemoService:
+    """Sends messages to the demo's worker, and waits for the updates that count them."""
+
     def __init__(self, settings: Settings, monitor: Monitor, worker: Future[None]) -> None:
         self.bootstrap_servers, self.url = settings.kafka.bootstrap_servers, monitor.url
         self._monitor, self._worker = monitor, worker
@@ -50,8 +52,8 @@ class DemoService:
 
     def _caught_up(self) -> Update:
         self._producer.flush()
-        patience = PATIENCE_SECONDS + self._monitor.settings.batch.max_wait_seconds
-        deadline = time.monotonic() + patience
+        timeout = TIMEOUT_SECONDS + self._monitor.settings.batch.max_wait_seconds
+        deadline = time.monotonic() + timeout
         while (update := self._newest()) is None or update.offsets.get("0", 0) < self._producer.delivered:
             problem = self._monitor.why_not_ready() or (update is None and "It has accepted no event.")
             if problem and time.monotonic() > deadline:

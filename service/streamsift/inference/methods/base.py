@@ -1,4 +1,4 @@
-"""The one interface behind which every method works."""
+"""The interface that every method implements."""
 
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
@@ -29,7 +29,7 @@ class MethodOptions:
 
 @dataclass(frozen=True)
 class InferenceContext:
-    """What all methods share. It counts the batch at hand.
+    """The moments, priors and model space that every method needs. They include the current batch.
 
     Methods work with the design [1, features − centre], so vectors of coefficients start with the intercept.
     """
@@ -59,34 +59,31 @@ class Estimate:
     coefficients: Vector
     std_errors: Vector
     reported: Mask  # by column
-    full: MapEstimate | None = (
-        None  # the model with every column, where the method keeps one; drift is measured against it
-    )
+    # The model with every column, where the method keeps one. Drift is measured against it.
+    full: MapEstimate | None = None
     unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
 
 
 class Method(Protocol[MethodState, MethodStatistics]):
-    """Pure steps over an immutable memory: a frozen dataclass of arrays, numbers and such dataclasses."""
+    """Pure steps over an immutable state: a frozen dataclass of arrays, numbers and such dataclasses."""
 
     state_type: type[MethodState]
 
     def start(self, rows: Rows, context: InferenceContext, earlier: MethodState | None) -> MethodState:
-        """Fit all the warm-up's rows. `earlier` is the last batch's memory, if that had the same columns."""
+        """Fit all the warm-up's rows. `earlier` is the last batch's state, if that had the same columns."""
 
-    def summarise(
-        self, method_state: MethodState, rows: Rows, context: InferenceContext, decay: float
-    ) -> MethodStatistics:
-        """All that is kept of a batch. It may be merged into a later memory than this one."""
+    def summarise(self, state: MethodState, rows: Rows, context: InferenceContext, decay: float) -> MethodStatistics:
+        """The statistics of a batch. They may be merged into a later state than this one."""
 
     def merge(
-        self, method_state: MethodState, summary: MethodStatistics, context: InferenceContext, decay: float
+        self, state: MethodState, summary: MethodStatistics, context: InferenceContext, decay: float
     ) -> MethodState:
-        """Scale the memory by `decay`, and add the summary."""
+        """Scale the state by `decay`, and add the summary."""
 
-    def reshape(self, method_state: MethodState, kept: Indices, added: int) -> MethodState:
+    def reshape(self, state: MethodState, kept: Indices, added: int) -> MethodState:
         """Keep these columns, and append some that equalled their centre in every earlier row."""
 
     def infer(
-        self, method_state: MethodState, context: InferenceContext, rng: np.random.Generator
+        self, state: MethodState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[MethodState, ModelPosterior, Estimate]:
         """Search the models, and estimate the coefficients."""

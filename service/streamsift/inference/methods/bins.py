@@ -19,7 +19,7 @@ POWERS = (_HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum() * NODES ** np.arange(3)[:, N
 # Added to s², which keeps s smooth where a bin has no spread.
 MIN_VARIANCE = 1e-10
 # Under forgetting, a bin below this share of the weight is dropped.
-FADED = 1e-15
+MIN_WEIGHT_SHARE = 1e-15
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Bins:
     def scaled(self, decay: float) -> "Bins":
         if decay == 1.0:
             return self
-        stay = self.weights > FADED * self.weights.sum()
+        stay = self.weights > MIN_WEIGHT_SHARE * self.weights.sum()
         products, outcome_products = self.cross_products[stay] * decay, self.outcome_products * decay
         return Bins(self.labels[stay], self.weights[stay] * decay, self.means[stay], products, outcome_products)
 

@@ -12,5 +12,5 @@ METHODS = {"changing": ChangingMethod, "sketch": SketchMethod, "fixed": FixedMet
 
 
 def method_class(name: str, family: str) -> Any:
-    """A class that takes `Options` and gives a `Method`. For a Gaussian outcome, the methods all come to one."""
+    """A class that takes `MethodOptions` and gives a `Method`. A Gaussian outcome always uses least squares."""
     return LeastSquaresMethod if family == "gaussian" else METHODS[name]

@@ -1,6 +1,6 @@
 """The method of Ghosal, De and Ghosh (arXiv:2501.10930): select on the linear model, estimate by renewal.
 
-The renewable estimate (Luo and Song, 2020) stands in for all past batches with a quadratic. A new batch is fitted
+The renewable estimate (Luo and Song, 2020) approximates all past batches by a quadratic. A new batch is fitted
 together with it, and its own expansion at that mode is added.
 """
 
@@ -21,7 +21,7 @@ from streamsift.inference.search.problem import ModelPosterior
 
 @dataclass(frozen=True)
 class RenewableState:
-    """The memory, and also the summary of one batch."""
+    """The renewable estimate and its quadratic: of all batches as the state, or of one batch as its summary."""
 
     quadratic: Quadratic
     mode: Vector
@@ -29,6 +29,8 @@ class RenewableState:
 
 
 class ChangingMethod:
+    """Searches all models again after each batch, and estimates the coefficients by renewable estimation."""
+
     state_type = RenewableState
 
     def __init__(self, options: MethodOptions) -> None:
@@ -39,37 +41,35 @@ class ChangingMethod:
         mode, finished = find_mode([batch], context.precision, context.free, batch.null_model())
         return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
-    def summarise(
-        self, method_state: RenewableState, rows: Rows, context: InferenceContext, decay: float
-    ) -> RenewableState:
+    def summarise(self, state: RenewableState, rows: Rows, context: InferenceContext, decay: float) -> RenewableState:
         batch = RowLikelihood(rows, context.centre, self._options.family)
-        past = method_state.quadratic.scaled(decay)
+        past = state.quadratic.scaled(decay)
         share = rows.weights.sum() / context.moments.weight
         # A batch that is a small part of the whole has about the past's information for each event.
         guess = past.information / (1 - share) if share < 0.5 else None
-        mode, finished = find_mode([past, batch], context.precision, context.free, method_state.mode, guess)
+        mode, finished = find_mode([past, batch], context.precision, context.free, state.mode, guess)
         return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
     def merge(
-        self, method_state: RenewableState, summary: RenewableState, context: InferenceContext, decay: float
+        self, state: RenewableState, summary: RenewableState, context: InferenceContext, decay: float
     ) -> RenewableState:
-        quadratic = method_state.quadratic.scaled(decay) + summary.quadratic
-        return RenewableState(quadratic, summary.mode, method_state.unfinished_fits + summary.unfinished_fits)
+        quadratic = state.quadratic.scaled(decay) + summary.quadratic
+        return RenewableState(quadratic, summary.mode, state.unfinished_fits + summary.unfinished_fits)
 
-    def reshape(self, method_state: RenewableState, kept: Indices, added: int) -> RenewableState:
-        quadratic = method_state.quadratic.reshaped(kept, added)
-        return replace(method_state, quadratic=quadratic, mode=reshape_coefficients(method_state.mode, kept, added))
+    def reshape(self, state: RenewableState, kept: Indices, added: int) -> RenewableState:
+        quadratic = state.quadratic.reshaped(kept, added)
+        return replace(state, quadratic=quadratic, mode=reshape_coefficients(state.mode, kept, added))
 
     def infer(
-        self, method_state: RenewableState, context: InferenceContext, rng: np.random.Generator
+        self, state: RenewableState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[RenewableState, ModelPosterior, Estimate]:
-        options, quadratic = self._options, method_state.quadratic
+        options, quadratic = self._options, state.quadratic
         if options.family.name == "logistic" and not options.has_offsets:
             problem = context.linear_problem()
         else:
-            # The linear model has no place for an offset, nor for a variance that grows with the mean.
+            # The linear model cannot represent an offset, or a variance that grows with the mean.
             problem = quadratic.problem(context.precision, context.n, context.space)
         posterior = search(problem, options.search_config, rng, context.chains)
         full = quadratic.map_estimate(context.precision, context.free)
         published = estimate(options.coefficients, quadratic, full, context, posterior)
-        return method_state, posterior, replace(published, unfinished_fits=method_state.unfinished_fits)
+        return state, posterior, replace(published, unfinished_fits=state.unfinished_fits)

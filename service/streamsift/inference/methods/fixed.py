@@ -1,6 +1,6 @@
 """The method of Ghosh, Tan and Luo: screen the models offline, then renew the estimate of each one that was visited.
 
-Each model's past is a quadratic, expanded at its last estimate. With no prior, its height at the new estimate is
+Each model's past is a quadratic, expanded at its last estimate. With no prior, its value at the new estimate is
 
     l_b = l_(b−1) − ½ (β_b − β_(b−1))' J_(b−1) (β_b − β_(b−1)) + l(β_b; batch b),
 
@@ -40,6 +40,8 @@ class ModelAverage:
 
 @dataclass(frozen=True)
 class FixedState:
+    """The screened models with their quadratics, and the progress of the screening during the warm-up."""
+
     fits: ModelQuadratics | None = None  # None only while there are rows to screen
     to_screen: ColumnMajorData | None = None  # `infer` screens these rows and drops them, so that they are never stored
     average: ModelAverage | None = None  # of the last screening
@@ -47,6 +49,8 @@ class FixedState:
 
 
 class FixedMethod:
+    """Fixes the set of models in the warm-up, and then renews the estimate of each one."""
+
     state_type = FixedState
 
     def __init__(self, options: MethodOptions) -> None:
@@ -63,35 +67,29 @@ class FixedMethod:
         # The coding of the warm-up's rows is provisional, so until it ends the models are refitted, not renewed.
         return FixedState(ModelQuadratics.of(models).renewed(design, context.precision), stable=earlier.stable)
 
-    def summarise(
-        self, method_state: FixedState, rows: Rows, context: InferenceContext, decay: float
-    ) -> ColumnMajorData:
+    def summarise(self, state: FixedState, rows: Rows, context: InferenceContext, decay: float) -> ColumnMajorData:
         return ColumnMajorData.of(rows, context.centre)
 
-    def merge(
-        self, method_state: FixedState, summary: ColumnMajorData, context: InferenceContext, decay: float
-    ) -> FixedState:
-        return FixedState(_fits(method_state).renewed(summary, context.precision))
+    def merge(self, state: FixedState, summary: ColumnMajorData, context: InferenceContext, decay: float) -> FixedState:
+        return FixedState(_fits(state).renewed(summary, context.precision))
 
-    def reshape(self, method_state: FixedState, kept: Indices, added: int) -> FixedState:
-        return FixedState(_fits(method_state).reshaped(kept, added))
+    def reshape(self, state: FixedState, kept: Indices, added: int) -> FixedState:
+        return FixedState(_fits(state).reshaped(kept, added))
 
     def infer(
-        self, method_state: FixedState, context: InferenceContext, rng: np.random.Generator
+        self, state: FixedState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[FixedState, ModelPosterior, Estimate]:
-        if method_state.to_screen is None:
-            return method_state, *_weigh(_fits(method_state), context)
-        fits, posterior, estimate = run_mc3(method_state.to_screen, context, self._search_config, rng)
-        average = ModelAverage(estimate.coefficients, context.centre, len(method_state.to_screen))
-        stable = method_state.average is not None and _has_settled(
-            method_state.to_screen, method_state.average, average
-        )
+        if state.to_screen is None:
+            return state, *_posterior_and_estimate(_fits(state), context)
+        fits, posterior, estimate = run_mc3(state.to_screen, context, self._search_config, rng)
+        average = ModelAverage(estimate.coefficients, context.centre, len(state.to_screen))
+        stable = state.average is not None and _is_stable(state.to_screen, state.average, average)
         return FixedState(fits, average=average, stable=stable), posterior, estimate
 
 
-def _fits(method_state: FixedState) -> ModelQuadratics:
-    assert method_state.fits is not None, "infer follows every start"
-    return method_state.fits
+def _fits(state: FixedState) -> ModelQuadratics:
+    assert state.fits is not None, "infer follows every start"
+    return state.fits
 
 
 def _all_models(space: ModelSpace) -> Mask:
@@ -99,7 +97,7 @@ def _all_models(space: ModelSpace) -> Mask:
     return space.columns_of(units[np.isfinite(space.size_log_prior[units.sum(axis=1)])])
 
 
-def _has_settled(design: ColumnMajorData, before: ModelAverage, now: ModelAverage) -> bool:
+def _is_stable(design: ColumnMajorData, before: ModelAverage, now: ModelAverage) -> bool:
     """The paper's stability metric. It says nothing when no row is new, or while there is only one class."""
     outcome, weights, offsets = design.targets
     if now.n_rows <= before.n_rows or outcome.min() == outcome.max():
@@ -110,7 +108,7 @@ def _has_settled(design: ColumnMajorData, before: ModelAverage, now: ModelAverag
     return bool(np.sqrt(np.average(change**2, weights=weights)) <= STABLE)
 
 
-def _weigh(fits: ModelQuadratics, context: InferenceContext) -> tuple[ModelPosterior, Estimate]:
+def _posterior_and_estimate(fits: ModelQuadratics, context: InferenceContext) -> tuple[ModelPosterior, Estimate]:
     """The exact posterior over the listed models, by the BIC of their quadratics."""
     usable = context.space.unit_of != EXCLUDED
     models, modes = fits.models & usable, fits.modes(context.precision, usable)

@@ -17,10 +17,12 @@ from streamsift.inference.search.problem import ModelPosterior
 
 @dataclass(frozen=True)
 class EmptyState:
-    """The memory beside the moments."""
+    """The state of a method that needs nothing but the moments."""
 
 
 class LeastSquaresMethod:
+    """Exact selection and estimation for a Gaussian outcome, from the cross-products."""
+
     state_type = EmptyState
 
     def __init__(self, options: MethodOptions) -> None:
@@ -29,19 +31,17 @@ class LeastSquaresMethod:
     def start(self, rows: Rows, context: InferenceContext, earlier: EmptyState | None) -> EmptyState:
         return EmptyState()
 
-    def summarise(self, method_state: EmptyState, rows: Rows, context: InferenceContext, decay: float) -> EmptyState:
-        return method_state
+    def summarise(self, state: EmptyState, rows: Rows, context: InferenceContext, decay: float) -> EmptyState:
+        return state
 
-    def merge(
-        self, method_state: EmptyState, summary: EmptyState, context: InferenceContext, decay: float
-    ) -> EmptyState:
-        return method_state
+    def merge(self, state: EmptyState, summary: EmptyState, context: InferenceContext, decay: float) -> EmptyState:
+        return state
 
-    def reshape(self, method_state: EmptyState, kept: Indices, added: int) -> EmptyState:
-        return method_state
+    def reshape(self, state: EmptyState, kept: Indices, added: int) -> EmptyState:
+        return state
 
     def infer(
-        self, method_state: EmptyState, context: InferenceContext, rng: np.random.Generator
+        self, state: EmptyState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[EmptyState, ModelPosterior, Estimate]:
         kind = self._options.coefficients
         posterior = search(context.linear_problem(), self._options.search_config, rng, context.chains)
@@ -53,11 +53,11 @@ class LeastSquaresMethod:
         quadratic = _sum_of_squares(context)
         fit = estimate(kind, quadratic, quadratic.map_estimate(context.precision, context.free), context, posterior)
         assert fit.full is not None
-        level = np.zeros_like(fit.coefficients)
-        level[0] = context.moments.means[-1]
-        full = replace(fit.full, mode=fit.full.mode + level)
+        outcome_mean = np.zeros_like(fit.coefficients)
+        outcome_mean[0] = context.moments.means[-1]
+        full = replace(fit.full, mode=fit.full.mode + outcome_mean)
         errors = fit.std_errors * np.sqrt(variance)
-        return method_state, posterior, Estimate(fit.coefficients + level, errors, fit.reported, full)
+        return state, posterior, Estimate(fit.coefficients + outcome_mean, errors, fit.reported, full)
 
 
 def _residual_variance(moments: Moments, columns: Indices) -> float:

@@ -15,38 +15,38 @@ MAX_VALUES = 25_000_000
 
 
 class OfflineMethod:
+    """Keeps every row as its state, and refits on all of them after each batch."""
+
     state_type = ColumnMajorData
 
     def __init__(self, options: MethodOptions) -> None:
         self._search_config = options.search_config
 
     def start(self, rows: Rows, context: InferenceContext, earlier: ColumnMajorData | None) -> ColumnMajorData:
-        _check_room(len(rows), len(context.centre))
+        _check_capacity(len(rows), len(context.centre))
         return ColumnMajorData.of(rows, context.centre)
 
-    def summarise(
-        self, method_state: ColumnMajorData, rows: Rows, context: InferenceContext, decay: float
-    ) -> ColumnMajorData:
+    def summarise(self, state: ColumnMajorData, rows: Rows, context: InferenceContext, decay: float) -> ColumnMajorData:
         return ColumnMajorData.of(rows, context.centre)
 
     def merge(
-        self, method_state: ColumnMajorData, summary: ColumnMajorData, context: InferenceContext, decay: float
+        self, state: ColumnMajorData, summary: ColumnMajorData, context: InferenceContext, decay: float
     ) -> ColumnMajorData:
-        _check_room(len(method_state) + len(summary), len(context.centre))
-        return method_state.followed_by(summary)
+        _check_capacity(len(state) + len(summary), len(context.centre))
+        return state.followed_by(summary)
 
-    def reshape(self, method_state: ColumnMajorData, kept: Indices, added: int) -> ColumnMajorData:
-        _check_room(len(method_state), len(kept) + added)
-        return method_state.reshaped(kept, added)
+    def reshape(self, state: ColumnMajorData, kept: Indices, added: int) -> ColumnMajorData:
+        _check_capacity(len(state), len(kept) + added)
+        return state.reshaped(kept, added)
 
     def infer(
-        self, method_state: ColumnMajorData, context: InferenceContext, rng: np.random.Generator
+        self, state: ColumnMajorData, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[ColumnMajorData, ModelPosterior, Estimate]:
-        _, posterior, estimate = run_mc3(method_state, context, self._search_config, rng)
-        return method_state, posterior, estimate
+        _, posterior, estimate = run_mc3(state, context, self._search_config, rng)
+        return state, posterior, estimate
 
 
-def _check_room(n_rows: int, n_columns: int) -> None:
+def _check_capacity(n_rows: int, n_columns: int) -> None:
     # Beside its columns, a row has the intercept, the outcome, the weight and the offset.
     max_rows = MAX_VALUES // (n_columns + 4)
     if n_rows > max_rows:

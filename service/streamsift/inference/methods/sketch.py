@@ -18,10 +18,10 @@ from streamsift.inference.search.problem import ModelPosterior
 
 # On each side of 0. The outer ones reach far, since heavy tails bias the fit when they share a bin with the rest.
 LOG_ODDS_EDGES = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 25, 40], dtype=float)
-# On each side of the warm-up's log mean. The exponential bends everywhere, so these are closer.
+# On each side of the warm-up's log mean. The exponential is curved everywhere, so these are closer.
 LOG_MEAN_EDGES = np.array([0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 12])
 # The search runs again, on a new expansion, if the model average has moved a typical row's predictor by this much.
-SETTLED = 0.1
+PREDICTOR_TOLERANCE = 0.1
 MAX_SEARCHES = 3
 # No expansion is made where the log-likelihood is this much below its maximum, for each event.
 MAX_LOSS_PER_EVENT = 100.0
@@ -29,7 +29,7 @@ MAX_LOSS_PER_EVENT = 100.0
 
 @dataclass(frozen=True)
 class SketchState:
-    """The memory, and also the summary of one batch."""
+    """The binned moments and their fit: of all batches as the state, or of one batch as its summary."""
 
     bins: Bins
     edges: Vector
@@ -39,6 +39,8 @@ class SketchState:
 
 
 class SketchMethod:
+    """Selects and estimates on a log-likelihood that is approximated from binned moments."""
+
     state_type = SketchState
 
     def __init__(self, options: MethodOptions) -> None:
@@ -52,32 +54,28 @@ class SketchMethod:
         edges = middle + np.concatenate([-side[::-1], [0.0], side])
         return _fit_and_bin([], batch, rows, context, batch.null_model(), edges)
 
-    def summarise(self, method_state: SketchState, rows: Rows, context: InferenceContext, decay: float) -> SketchState:
+    def summarise(self, state: SketchState, rows: Rows, context: InferenceContext, decay: float) -> SketchState:
         batch = RowLikelihood(rows, context.centre, self._family)
-        past = BinnedLikelihood(method_state.bins.scaled(decay), self._family)
-        return _fit_and_bin([past], batch, rows, context, method_state.mode, method_state.edges)
+        past = BinnedLikelihood(state.bins.scaled(decay), self._family)
+        return _fit_and_bin([past], batch, rows, context, state.mode, state.edges)
 
-    def merge(
-        self, method_state: SketchState, summary: SketchState, context: InferenceContext, decay: float
-    ) -> SketchState:
-        bins = method_state.bins.scaled(decay) + summary.bins
-        unfinished = method_state.unfinished_fits + summary.unfinished_fits
-        return replace(method_state, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
+    def merge(self, state: SketchState, summary: SketchState, context: InferenceContext, decay: float) -> SketchState:
+        bins = state.bins.scaled(decay) + summary.bins
+        unfinished = state.unfinished_fits + summary.unfinished_fits
+        return replace(state, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
 
-    def reshape(self, method_state: SketchState, kept: Indices, added: int) -> SketchState:
-        mode, average = (
-            reshape_coefficients(point, kept, added) for point in (method_state.mode, method_state.average)
-        )
-        return replace(method_state, bins=method_state.bins.reshaped(kept, added), mode=mode, average=average)
+    def reshape(self, state: SketchState, kept: Indices, added: int) -> SketchState:
+        mode, average = (reshape_coefficients(point, kept, added) for point in (state.mode, state.average))
+        return replace(state, bins=state.bins.reshaped(kept, added), mode=mode, average=average)
 
     def infer(
-        self, method_state: SketchState, context: InferenceContext, rng: np.random.Generator
+        self, state: SketchState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[SketchState, ModelPosterior, Estimate]:
-        likelihood = BinnedLikelihood(method_state.bins, self._family)
-        mode, finished = find_mode([likelihood], context.precision, context.free, method_state.mode)
+        likelihood = BinnedLikelihood(state.bins, self._family)
+        mode, finished = find_mode([likelihood], context.precision, context.free, state.mode)
         quadratic = Quadratic.expanding(likelihood, mode)
         full = quadratic.map_estimate(context.precision, context.free)
-        posterior, average = self._search(likelihood, mode, method_state.average, context, rng)
+        posterior, average = self._search(likelihood, mode, state.average, context, rng)
         if self._options.coefficients == "refit":
             places = refit_places(context, posterior)
             refit, refit_finished = find_mode([likelihood], context.precision, places, average)
@@ -85,10 +83,8 @@ class SketchMethod:
         elif self._options.coefficients == "average":
             quadratic = _expansion(likelihood, average, mode, context)
         published = estimate(self._options.coefficients, quadratic, full, context, posterior)
-        method_state = replace(
-            method_state, mode=mode, average=average, unfinished_fits=method_state.unfinished_fits + (not finished)
-        )
-        return method_state, posterior, replace(published, unfinished_fits=method_state.unfinished_fits)
+        state = replace(state, mode=mode, average=average, unfinished_fits=state.unfinished_fits + (not finished))
+        return state, posterior, replace(published, unfinished_fits=state.unfinished_fits)
 
     def _search(
         self,
@@ -107,13 +103,13 @@ class SketchMethod:
             before, chains = average, posterior.chains
             average, _ = average_refits(halfway, context.precision, posterior.models, posterior.weights)
             moved = average - before
-            if moved @ halfway.information @ moved <= SETTLED**2 * halfway.information[0, 0]:
+            if moved @ halfway.information @ moved <= PREDICTOR_TOLERANCE**2 * halfway.information[0, 0]:
                 break
         return posterior, average
 
 
 def _expansion(likelihood: LogLikelihood, point: Vector, mode: Vector, context: InferenceContext) -> Quadratic:
-    """At the point, or else nearer to the mode: far up an exponential, one bin's curvature would swamp all others."""
+    """At the point, or nearer to the mode if a huge Poisson mean would let one bin dominate the curvature."""
     lowest = likelihood.evaluate(mode)[0] - MAX_LOSS_PER_EVENT * context.n
     for _ in range(MAX_HALVINGS):
         if likelihood.evaluate(point)[0] >= lowest:

@@ -15,21 +15,21 @@ from streamsift.inference.search.standardised import StandardisedProblem, standa
 from streamsift.inference.search.tempering import StoppingRule, run_tempered
 from streamsift.inference.search.visited import SamplerResult, posterior_of
 
-AUTO = StoppingRule(error=0.01, trips=24, scans=64, work=5e8, max_idle_units=5, always_tempered=False)
-TEMPERED = StoppingRule(error=0.004, trips=200, scans=1024, work=5e9, max_idle_units=12, always_tempered=True)
+AUTO = StoppingRule(error=0.01, trips=24, scans=64, work=5e8, max_null_units=5, always_tempered=False)
+TEMPERED = StoppingRule(error=0.004, trips=200, scans=1024, work=5e9, max_null_units=12, always_tempered=True)
 # For enumeration: the most units, the share of the mass below which a branch is left out, and the budget.
 AUTO_ENUMERATION = (30, 1e-6, 2e7)
-# Where some columns nearly determine others, sampling is slow too, so enumeration is worth more effort.
+# Where some columns nearly determine others, sampling is slow too, so enumeration gets a larger budget.
 COLLINEAR_ENUMERATION = (34, 1e-6, 4e8)
 ENUMERATION = (40, 1e-10, 1e11)
 # MC³ counts as stuck when one of its probabilities is this far off.
-STUCK = 0.2
+MAX_DISAGREEMENT = 0.2
 
 
 def search(
     problem: SearchProblem, search_config: SearchConfig, rng: np.random.Generator, chains: Mask | None
 ) -> ModelPosterior:
-    """`chains` are those of the last batch's findings, if there are any."""
+    """Compute the posterior over models. `chains` are those of the last batch's posterior, if there is one."""
     space = problem.space
     if not space.n_units:
         model, one = (space.unit_of == FORCED)[None], np.ones(1)
@@ -47,8 +47,8 @@ def _run(
         return run_tempered(problem, TEMPERED, start, rng)
     max_units, negligible, budget = _enumeration_limits(problem, search_config.sampler)
     affordable = len(problem.unit_score) <= max_units and len(problem.gram) ** 3 <= budget
-    if affordable and (outcome := run_enumeration(problem, negligible, budget)):
-        return outcome
+    if affordable and (result := run_enumeration(problem, negligible, budget)):
+        return result
     if search_config.sampler == "enumerate":
         raise CapacityError(
             f"{len(problem.unit_score):,} columns give too many plausible models to enumerate. Use model.sampler = "
@@ -68,13 +68,15 @@ def _enumeration_limits(problem: StandardisedProblem, sampler: str) -> tuple[int
 
 
 def _checked(chain: SamplerResult, problem: StandardisedProblem, rng: np.random.Generator) -> SamplerResult:
-    """A chain that is stuck looks steady. Where it could be, compare it with `auto`."""
+    """A chain that stays in one mode reports a small error. With collinear units, compare it with `auto`."""
     if not chain.converged or not len(
         CollinearityAnalysis.of(problem).collinear_units(chain.inclusion >= 0.5, everything=False)
     ):
         return chain
     other = _run(problem, SearchConfig("auto"), np.zeros(0, np.int64), rng)
-    return replace(chain, converged=bool(np.all(np.abs(chain.inclusion - other.inclusion) <= STUCK + 2 * other.errors)))
+    return replace(
+        chain, converged=bool(np.all(np.abs(chain.inclusion - other.inclusion) <= MAX_DISAGREEMENT + 2 * other.errors))
+    )
 
 
 def warm(sampler: str) -> None:

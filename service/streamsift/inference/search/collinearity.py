@@ -1,4 +1,4 @@
-"""A look at the full model, to see where single flips may get stuck."""
+"""Collinearity in the full model, which shows where single flips may fail to move between modes."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ MAX_COLLINEAR_UNITS = 48
 
 @dataclass(frozen=True)
 class CollinearityAnalysis:
+    """The ridge-regularised factor of all the columns' correlations, and their variance inflation factors."""
+
     problem: StandardisedProblem
     factor: Cholesky
     inflation: Vector  # of each column's variance by the others, beyond what chance gives
@@ -35,20 +37,20 @@ class CollinearityAnalysis:
         coefficients = self.factor.solve(targets)
         unexplained = max(problem.gram[-1, -1] - coefficients @ targets, 1e-3)
         strength = self._by_unit(coefficients**2 * (1.0 if problem.quadratic else problem.n / unexplained))
-        strength[self._most(self._by_unit(self.inflation), INFLATED)] += np.log(problem.n)
+        strength[self._largest_above(self._by_unit(self.inflation), INFLATED)] += np.log(problem.n)
         order = np.argsort(-strength, kind="stable")
         return order[: np.count_nonzero(strength > np.log(problem.n) / 2)]
 
     def collinear_units(self, held: Mask, everything: bool) -> Indices:
-        """The units that can stand in for each other or for the held ones. With `everything`, weak links count too."""
+        """The units that can replace each other or the held ones. With `everything`, weak links count too."""
         problem, size = self.problem, len(self.inflation)
         chosen = np.flatnonzero(np.repeat(held, np.diff(problem.starts)))
         links = self._links(chosen)
         strongest = links.max(axis=1, initial=0.0)
         strongest[chosen] = np.maximum(strongest[chosen], links.max(axis=0))
-        bar = LINKED + 4 / np.sqrt(max(problem.n - size, 1.0))
-        strongest = np.maximum(strongest, bar * np.minimum(self.inflation / INFLATED, 1.01))
-        return np.sort(self._most(self._by_unit(strongest), -1.0 if everything else bar))
+        threshold = LINKED + 4 / np.sqrt(max(problem.n - size, 1.0))
+        strongest = np.maximum(strongest, threshold * np.minimum(self.inflation / INFLATED, 1.01))
+        return np.sort(self._largest_above(self._by_unit(strongest), -1.0 if everything else threshold))
 
     def _links(self, chosen: Indices) -> Matrix:
         """For each column and each chosen one, the larger of their coefficients in each other's regression."""
@@ -66,5 +68,5 @@ class CollinearityAnalysis:
         return np.maximum.reduceat(values, self.problem.starts[:-1])
 
     @staticmethod
-    def _most(values: Vector, bar: float) -> Indices:
-        return np.argsort(-values, kind="stable")[: min(np.count_nonzero(values > bar), MAX_COLLINEAR_UNITS)]
+    def _largest_above(values: Vector, threshold: float) -> Indices:
+        return np.argsort(-values, kind="stable")[: min(np.count_nonzero(values > threshold), MAX_COLLINEAR_UNITS)]

@@ -1,7 +1,7 @@
 """The sum over all models, leaving out the branches that a bound shows to be negligible.
 
 A node is a model and the units that may still join it, as a triangular factor of those units given the model. Taking
-the first unit is a step down the diagonal. Passing over it deletes its column, and Givens rotations mend the triangle.
+the first unit is a step down the diagonal. Skipping it deletes its column, and Givens rotations restore the triangle.
 No model below a node fits better than the one that takes every unit, and that bounds the node's posterior mass.
 """
 
@@ -13,7 +13,7 @@ from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, log_fit
 from streamsift.inference.search.visited import SamplerResult, VisitedModels, empty_visited_models, record_visit
 
-# A model with less than this share of the mass so far is sampled for the logbook, rather than always entered.
+# A model with less than this share of the mass so far is recorded by systematic sampling, rather than always.
 MIN_RECORDED_SHARE = 1 / 4096
 MAX_ENTRIES = 65_536
 # What a node costs beside its rotations, in multiplications.
@@ -25,9 +25,9 @@ def run_enumeration(problem: StandardisedProblem, negligible: float, budget: flo
     order = _strongest_first(problem)
     columns = np.concatenate([np.arange(problem.starts[unit], problem.starts[unit + 1]) for unit in order])
     starts = np.concatenate([[0], np.cumsum(np.diff(problem.starts)[order])])
-    upper, outcome = Cholesky(problem.gram, columns, np.full(len(columns), 1e-14)).whitened(problem.gram[-1, columns])
+    upper, response = Cholesky(problem.gram, columns, np.full(len(columns), 1e-14)).whitened(problem.gram[-1, columns])
     visited, inclusion = empty_visited_models(problem, MAX_ENTRIES), np.zeros(len(order))
-    factor, tails = np.column_stack([upper, outcome]), _tails(problem, order)
+    factor, tails = np.column_stack([upper, response]), _tails(problem, order)
     log_total, left_out = _descend(
         problem, order, starts, np.ascontiguousarray(factor), tails, negligible, budget, visited, inclusion
     )
@@ -81,20 +81,20 @@ def _descend(
     """The log of the total mass, or NaN; and the share left out. A node's depth is its model's size."""
     n_units, last = len(order), len(factor)
     factors, holds = np.empty((n_units + 1, last, last + 1)), np.zeros(n_units, np.bool_)
-    # For the node at each depth: the next unit's place, its model's columns, worth and RSS, and the least RSS below.
+    # By a node's depth: the next unit's place, its model's width, unit score and RSS, and the least RSS below.
     places, widths = np.zeros(n_units + 1, np.int64), np.zeros(n_units + 1, np.int64)
-    unit_scores, rss, least = np.zeros(n_units + 1), np.zeros(n_units + 1), np.zeros(n_units + 1)
+    unit_scores, rss, min_rss = np.zeros(n_units + 1), np.zeros(n_units + 1), np.zeros(n_units + 1)
     _copy(factor, factors[0], 0)
-    rss[0] = least[0] = problem.gram[-1, -1]
+    rss[0] = min_rss[0] = problem.gram[-1, -1]
     for i in range(last):
-        least[0] -= factor[i, last] ** 2
+        min_rss[0] -= factor[i, last] ** 2
     # Masses are kept relative to the best score so far.
     best = log_fit(problem, rss[0]) + problem.size_log_prior[0]
     total, left_out, carried, depth, work = 1.0, 0.0, 0.0, 0, 0.0
     record_visit(visited, holds, best, best)
     while work <= budget:
         place, own = places[depth], factors[depth]
-        bound = np.exp(log_fit(problem, least[depth]) + unit_scores[depth] + tails[place, depth] - best)
+        bound = np.exp(log_fit(problem, min_rss[depth]) + unit_scores[depth] + tails[place, depth] - best)
         if bound <= negligible * total:
             left_out += bound
             if not depth:
@@ -110,7 +110,7 @@ def _descend(
                 depth += 1
                 holds[unit], places[depth], widths[depth] = True, place + 1, widths[depth - 1] + end - first
                 unit_scores[depth] = unit_scores[depth - 1] + problem.unit_score[unit]
-                rss[depth], least[depth] = residual, least[depth - 1]
+                rss[depth], min_rss[depth] = residual, min_rss[depth - 1]
                 _copy(own, factors[depth], end)
                 score = log_fit(problem, residual) + unit_scores[depth] + problem.size_log_prior[depth]
                 if score > best:
@@ -132,7 +132,7 @@ def _descend(
                 continue
         place = places[depth]
         for j in range(starts[place], starts[place + 1]):
-            least[depth] += _drop(factors[depth], j)
+            min_rss[depth] += _drop(factors[depth], j)
             work += 4 * (last - j) * (last - j + 16)
         holds[order[place]], places[depth] = False, place + 1
     return np.nan, 1.0
@@ -160,7 +160,7 @@ def _drop(factor: Matrix, first: int) -> float:
 
 @subroutine
 def _normalise(visited: VisitedModels, inclusion: Vector, best: float, total: float) -> float:
-    """Until now, the logbook's weights were logs."""
+    """Turn the visited models' log weights into weights, and the inclusion masses into probabilities."""
     for entry in range(visited.length[0]):
         visited.weights[entry] = np.exp(visited.weights[entry] - best)
     for unit in range(len(inclusion)):

@@ -15,7 +15,7 @@ from streamsift.inference.search.visited import (
     record_visit,
 )
 
-# The chain is cut into this many stretches, whose spread gives the Monte Carlo error.
+# The chain is cut into this many segments, whose spread gives the Monte Carlo error.
 N_SEGMENTS = 20
 MAX_ERROR = 0.1
 MAX_ENTRIES = 16_384
@@ -24,10 +24,8 @@ MAX_ENTRIES = 16_384
 def run_mc3(
     problem: StandardisedProblem, search_config: SearchConfig, start: Indices, rng: np.random.Generator
 ) -> SamplerResult:
-    models, visited = (
-        tableaux_for(problem, 1),
-        empty_visited_models(problem, min(search_config.iterations, MAX_ENTRIES)),
-    )
+    models = tableaux_for(problem, 1)
+    visited = empty_visited_models(problem, min(search_config.iterations, MAX_ENTRIES))
     ends = np.arange(N_SEGMENTS + 1) * search_config.iterations // N_SEGMENTS
     held = np.zeros((N_SEGMENTS, len(problem.unit_score)))
     _walk(problem, models, visited, start, search_config.burn_in, ends, held, np.empty(held.shape[1]), rng)
@@ -49,7 +47,7 @@ def _walk(
     chances: Vector,
     rng: np.random.Generator,
 ) -> None:
-    """Count, for each stretch, the iterations after which each unit is held."""
+    """Count, for each segment, the iterations after which each unit is held."""
     # There is one model. For a literal 0, every step would be compiled a second time.
     at, stride, segment, done = len(models.holds) - 1, -(-ends[-1] // MAX_ENTRIES), 0, -burn_in
     load(problem, models, at, start)
@@ -84,7 +82,7 @@ def _next_flip(
 ) -> tuple[int, int]:
     """The next accepted proposal's unit and iteration, from `first` on; `end` if there is none before it.
 
-    Most proposals are refused. A proposal is a candidate with a chance that is quick to compute, and at least that of
+    Most proposals are rejected. A proposal is a candidate with a chance that is quick to compute, and at least that of
     its acceptance. So the wait for a candidate is geometric, and only candidates need the exact test.
     """
     _bound_chances(problem, models, at, chances)

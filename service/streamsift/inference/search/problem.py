@@ -1,4 +1,4 @@
-"""What a search is asked, and what it answers."""
+"""The input, configuration and result of a search over models."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class SearchConfig:
     sampler: str
     iterations: int = 10_000
     burn_in: int = 2_000
-    n_models: int = 64  # about how many models the findings hold, for averages over them
+    n_models: int = 64  # about how many models the posterior lists, for averages over them
 
 
 @dataclass(frozen=True)

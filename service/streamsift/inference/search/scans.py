@@ -17,15 +17,15 @@ PROPOSAL_WORK = 60
 
 
 class TemperatureLadders(NamedTuple):
-    """Independent ladders of chains. On a rung, each held unit adds heat × relief to the score; rung 0 has no heat."""
+    """Independent ladders of chains. Each held unit adds temperature × penalty_cut to the score; rung 0 is at 0."""
 
-    heats: Vector
-    penalty_cut: Vector  # for each unit; 0 outside the tangle
+    temperatures: Vector
+    penalty_cut: Vector  # for each unit; 0 unless it is collinear
     collinear_units: Indices
     swappable: Indices  # units of one column
     model_on: Indices  # by ladder and rung
-    fresh: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
-    trips: Indices  # for each ladder: arrivals of a fresh model at the bottom
+    from_top: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
+    trips: Indices  # for each ladder: how often a model has come from the top rung to the bottom one
     odds: Vector  # scratch, for each unit
     passes: int  # of rung 0 in a scan; each other rung makes one
 
@@ -41,22 +41,22 @@ def run_block(
     sums: Matrix,
     rng: np.random.Generator,
 ) -> None:
-    """Add to `sums`, by ladder and stretch, each unit's probability given the others, at every scan of rung 0."""
+    """Add to `sums`, by ladder and segment, each unit's probability given the others, at every scan of rung 0."""
     for ladder in range(len(sums)):
         on = ladders.model_on[ladder]
         for scan in range(sums.shape[1] * scans):
             for turn in range(1 - ladders.passes, len(on)):
                 rung = max(turn, 0)
-                at, heat = on[rung], ladders.heats[rung]
+                at, temperature = on[rung], ladders.temperatures[rung]
                 count = len(ladders.collinear_units) if rung else len(problem.unit_score)
                 for place in range(count):
                     unit = ladders.collinear_units[place] if rung else place
-                    probability = _gibbs_flip(problem, models, at, unit, heat * ladders.penalty_cut[unit], rng)
+                    probability = _gibbs_flip(problem, models, at, unit, temperature * ladders.penalty_cut[unit], rng)
                     if not rung:
                         sums[ladder, scan // scans, unit] += probability
                 models.totals[at, WORK] += PROPOSAL_WORK * count
                 for _ in range((len(ladders.swappable) + 7) // 8 if rung else (len(ladders.swappable) + 1) // 2):
-                    _swap(problem, models, at, ladders, heat, rng)
+                    _swap(problem, models, at, ladders, temperature, rng)
             if stride and scan % stride == 0:
                 record_visit(visited, models.holds[on[0]], score(problem, models, on[0]), float(stride))
             _exchange(models, ladders, ladder, scan % 2, rng)
@@ -81,7 +81,7 @@ def _swap(
     models: Tableaux,
     at: int,
     ladders: TemperatureLadders,
-    heat: float,
+    temperature: float,
     rng: np.random.Generator,
 ) -> None:
     """Pick a unit. If it is held, draw the one that takes its place from all that could, itself included."""
@@ -91,14 +91,16 @@ def _swap(
         return
     column, diagonal, outcome = problem.starts[leaving], models.diagonal[at], models.rows[at, 0]
     row, inverse = models.rows[at, models.row_of[at, column]], -1 / diagonal[column]
-    own, highest = problem.unit_score[leaving] + heat * ladders.penalty_cut[leaving], 0.0
+    own, highest = problem.unit_score[leaving] + temperature * ladders.penalty_cut[leaving], 0.0
     for unit in units:
         j, odds[unit] = problem.starts[unit], 0.0 if unit == leaving else -np.inf
         pivot = diagonal[j] + row[j] ** 2 * inverse
         if not models.holds[at, unit] and pivot >= SPANNED:
             change = outcome[column] ** 2 * inverse - (outcome[j] + row[j] * outcome[column] * inverse) ** 2 / pivot
             odds[unit] = (
-                fit_change(problem, diagonal[-1], change) + problem.unit_score[unit] + heat * ladders.penalty_cut[unit]
+                fit_change(problem, diagonal[-1], change)
+                + problem.unit_score[unit]
+                + temperature * ladders.penalty_cut[unit]
             )
             odds[unit] -= own
             highest = max(highest, odds[unit])
@@ -126,8 +128,8 @@ def _exchange(
         lower, upper, excess = on[rung], on[rung + 1], 0.0
         for unit in ladders.collinear_units:
             excess += ladders.penalty_cut[unit] * (1.0 * models.holds[lower, unit] - models.holds[upper, unit])
-        if rng.random() < np.exp(excess * (ladders.heats[rung + 1] - ladders.heats[rung])):
+        if rng.random() < np.exp(excess * (ladders.temperatures[rung + 1] - ladders.temperatures[rung])):
             on[rung], on[rung + 1] = upper, lower
-    ladders.fresh[on[-1]] = 1
-    ladders.trips[ladder] += ladders.fresh[on[0]]
-    ladders.fresh[on[0]] = 0
+    ladders.from_top[on[-1]] = 1
+    ladders.trips[ladder] += ladders.from_top[on[0]]
+    ladders.from_top[on[0]] = 0

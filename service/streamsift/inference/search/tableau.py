@@ -95,11 +95,11 @@ def climb(problem: StandardisedProblem, models: Tableaux, at: int, start: Indice
     """Load these units, and take the best flip until none gains."""
     load(problem, models, at, start)
     for _ in range(4 * len(problem.unit_score)):
-        best, most = len(problem.unit_score), 1e-6
+        best, largest = len(problem.unit_score), 1e-6
         for unit in range(len(problem.unit_score)):
-            offer = gain(problem, models, at, unit)
-            if offer > most:
-                best, most = unit, offer
+            change = gain(problem, models, at, unit)
+            if change > largest:
+                best, largest = unit, change
         if best == len(problem.unit_score):
             return
         flip(problem, models, at, best)

@@ -1,8 +1,8 @@
-"""Parallel tempering on the price of a column, from two opposite starts, for as long as the error calls for.
+"""Parallel tempering of the penalty on columns, from a sparse and a dense start, until the error is small enough.
 
-Single flips get stuck when one set of columns can stand in for another, and the model that holds both costs too much.
-Higher rungs therefore lower the price of the tangled columns. At the top of a small tangle they are nearly free; and
-since a column never worsens the fit, no valley is left there. With no tangle, a ladder is one chain.
+Single flips mix badly when one set of columns can replace another, and the model that holds both is improbable.
+Hotter chains therefore reduce the penalty on the collinear columns. If those are few, the top rung has almost none,
+and since a column never worsens the fit, it moves freely between modes. Without collinearity, a ladder is one chain.
 """
 
 from dataclasses import dataclass
@@ -17,10 +17,10 @@ from streamsift.inference.search.tableau import COLUMNS, UNITS, WORK, Tableaux, 
 from streamsift.inference.search.visited import SamplerResult, empty_visited_models, record_mode
 
 N_LADDERS = 2
-# Each ladder's run is cut into this many stretches, whose spread gives the Monte Carlo error.
+# Each ladder's run is cut into this many segments, whose spread gives the Monte Carlo error.
 N_SEGMENTS = 8
 MAX_DOUBLINGS = 12
-# The distance between rungs, in standard deviations of what the heat multiplies.
+# The distance between rungs, in standard deviations of the quantity that the temperature multiplies.
 RUNG_GAP = 1.3
 MAX_ERROR = 0.025
 MIN_TRIPS = 4
@@ -30,13 +30,13 @@ PASSES = 3
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """A run doubles in length until it meets the aim, or until doubling would pass the budget."""
+    """A run doubles in length until it meets these targets, or until doubling would pass the budget."""
 
     error: float
     trips: int  # from the top rung to the bottom one, on each ladder
     scans: int  # at the least, on each ladder, where the budget allows
     work: float  # in multiplications, and as many again for each 1,000³ of the columns cubed
-    max_idle_units: float  # about the most idle units that the top rung holds: each makes its flips dearer
+    max_null_units: float  # about the most units with no effect that the top rung holds: each slows its flips
     always_tempered: bool
 
 
@@ -60,7 +60,7 @@ def run_tempered(
     ladders.trips[:] = 0
     means = run(scans, 1)
     for _ in range(MAX_DOUBLINGS):
-        met = _errors(means).max() <= rule.error and ladders.trips.min() >= rule.trips * (len(ladders.heats) > 1)
+        met = _errors(means).max() <= rule.error and ladders.trips.min() >= rule.trips * (len(ladders.temperatures) > 1)
         if met or 2 * models.totals[:, WORK].sum() > budget:
             break
         both = np.concatenate([means, run(scans, -(-scans // max_entries))], axis=1)
@@ -72,56 +72,53 @@ def run_tempered(
 
 
 def _set_up(problem: StandardisedProblem, rule: StoppingRule, start: Indices) -> tuple[Tableaux, TemperatureLadders]:
-    collinearity, peaks, n_units = (
-        CollinearityAnalysis.of(problem),
-        tableaux_for(problem, N_LADDERS),
-        len(problem.unit_score),
-    )
+    collinearity = CollinearityAnalysis.of(problem)
+    modes, n_units = tableaux_for(problem, N_LADDERS), len(problem.unit_score)
     for at, units in enumerate([start, collinearity.dense_start()]):
-        climb(problem, peaks, at, units)
-    collinear_units = collinearity.collinear_units(peaks.holds.max(axis=0), rule.always_tempered)
-    size, sizes = int(peaks.totals[:, UNITS].max()), np.diff(problem.starts)
+        climb(problem, modes, at, units)
+    collinear_units = collinearity.collinear_units(modes.holds.max(axis=0), rule.always_tempered)
+    size, sizes = int(modes.totals[:, UNITS].max()), np.diff(problem.starts)
     penalty_cut = np.zeros(n_units)
     # By chance alone, a column gains ½.
     penalty_cut[collinear_units] = np.maximum(
-        _price_of_size(problem, size) - problem.unit_score[collinear_units] - sizes[collinear_units] / 2, 0.0
+        _size_penalty(problem, size) - problem.unit_score[collinear_units] - sizes[collinear_units] / 2, 0.0
     )
-    heats, models = _heats(penalty_cut[collinear_units], rule.max_idle_units), peaks
-    if len(heats) > 1:
-        models = tableaux_for(problem, N_LADDERS * len(heats))
+    temperatures, models = _temperatures(penalty_cut[collinear_units], rule.max_null_units), modes
+    if len(temperatures) > 1:
+        models = tableaux_for(problem, N_LADDERS * len(temperatures))
         for at in range(len(models.holds)):
-            climb(problem, models, at, np.flatnonzero(peaks.holds[at // len(heats)]))
+            climb(problem, models, at, np.flatnonzero(modes.holds[at // len(temperatures)]))
     # In a model that may not grow, only a swap can bring in another column.
     full = np.isinf(problem.size_log_prior[min(size + 1, n_units)])
     swappable = np.flatnonzero(sizes == 1) if full else collinear_units[sizes[collinear_units] == 1]
     model_on = np.arange(len(models.holds)).reshape(N_LADDERS, -1)
-    fresh, trips = np.zeros(model_on.size, np.int64), np.zeros(N_LADDERS, np.int64)
+    from_top, trips = np.zeros(model_on.size, np.int64), np.zeros(N_LADDERS, np.int64)
     return models, TemperatureLadders(
-        heats,
+        temperatures,
         penalty_cut,
         collinear_units,
         swappable,
         model_on,
-        fresh,
+        from_top,
         trips,
         np.empty(n_units),
-        PASSES if len(heats) > 1 else 1,
+        PASSES if len(temperatures) > 1 else 1,
     )
 
 
-def _price_of_size(problem: StandardisedProblem, size: int) -> float:
-    """What the prior on the size charges for one more unit, near this size."""
+def _size_penalty(problem: StandardisedProblem, size: int) -> float:
+    """The fall in the log prior on the size from one more unit, near this size."""
     size = max(min(size + 1, int(np.isfinite(problem.size_log_prior).sum()) - 1), 1)
     return float(problem.size_log_prior[size - 1] - problem.size_log_prior[size])
 
 
-def _heats(penalty_cut: Vector, max_idle_units: float) -> Vector:
-    """From 0 up to 1, evenly in distance, as if no tangled unit had an effect but for one that is always in doubt."""
+def _temperatures(penalty_cut: Vector, max_null_units: float) -> Vector:
+    """From 0 up to 1, evenly in distance, as if no collinear unit had an effect but for one that stays uncertain."""
     if not penalty_cut.any():
         return np.zeros(1)
     grid = np.linspace(0, 1, 33)
     held = 1 / (1 + np.exp(np.minimum(np.outer(1 - grid, penalty_cut), 50)))
-    reach = max(int(np.searchsorted(held.sum(axis=1), max_idle_units)), 8)
+    reach = max(int(np.searchsorted(held.sum(axis=1), max_null_units)), 8)
     grid, held = grid[:reach], held[:reach]
     speed = np.sqrt((held * (1 - held)) @ penalty_cut**2 + np.median(penalty_cut) ** 2 / 4)
     distance = np.concatenate([[0], np.cumsum(speed[1:] + speed[:-1]) / 64])
@@ -131,15 +128,15 @@ def _heats(penalty_cut: Vector, max_idle_units: float) -> Vector:
 def _first_scans(
     problem: StandardisedProblem, models: Tableaux, ladders: TemperatureLadders, rule: StoppingRule, budget: float
 ) -> int:
-    """For each stretch. A scan is taken to accept a twentieth of the flips on rung 0, and a third above it."""
+    """For each segment. A scan is taken to accept a twentieth of the flips on rung 0, and a third above it."""
     sweep = (2 * models.totals[:, COLUMNS].max() + 8) * len(problem.gram)
-    hot = (len(ladders.heats) - 1) * len(ladders.collinear_units)
+    hot = (len(ladders.temperatures) - 1) * len(ladders.collinear_units)
     scan = ladders.passes * len(problem.unit_score) * (PROPOSAL_WORK + sweep / 20) + hot * (PROPOSAL_WORK + sweep / 3)
     return int(np.clip(budget / (N_LADDERS * (N_SEGMENTS + 2) * scan), 2, rule.scans // N_SEGMENTS))
 
 
 def _errors(means: Matrix) -> Vector:
-    """From the stretches, or from the ladders' halves if those differ by more: stretches may be too short."""
+    """From the segments, or from the ladders' halves if those differ by more: segments may be too short."""
     segments = means.reshape(N_LADDERS * N_SEGMENTS, -1)
     halves = segments.reshape(2 * N_LADDERS, N_SEGMENTS // 2, -1).mean(axis=1)
     return np.asarray(np.sqrt(np.maximum(*(parts.var(axis=0, ddof=1) / len(parts) for parts in (segments, halves)))))

@@ -1,4 +1,4 @@
-"""The models that a search met, and the findings that follow from them."""
+"""The models that a search visited, and the posterior that is estimated from them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,11 +34,14 @@ class SamplerResult:
     log_total: float | None = None  # of exp(score) over all models, if it is known
 
 
-def empty_visited_models(problem: StandardisedProblem, room: int) -> VisitedModels:
-    """With further room for what `record_mode` adds."""
-    room += 2 * LEADING_MODELS
+def empty_visited_models(problem: StandardisedProblem, capacity: int) -> VisitedModels:
+    """An empty record, with extra capacity for the entries that `record_mode` adds."""
+    capacity += 2 * LEADING_MODELS
     return VisitedModels(
-        np.empty((room, len(problem.unit_score)), bool), np.empty(room), np.empty(room), np.zeros(1, np.int64)
+        np.empty((capacity, len(problem.unit_score)), bool),
+        np.empty(capacity),
+        np.empty(capacity),
+        np.zeros(1, np.int64),
     )
 
 
@@ -52,7 +55,7 @@ def record_visit(visited: VisitedModels, holds: Mask, its_score: float, weight: 
 
 
 def record_mode(problem: StandardisedProblem, models: Tableaux, visited: VisitedModels) -> None:
-    """Add, with no weight, the peak above the best entry and its best neighbours: a short run may miss them."""
+    """Add, with no weight, the local mode nearest the best entry and its best neighbours: a run may miss them."""
     best = visited.holds[visited.scores[: visited.length[0]].argmax()]
     climb(problem, models, 0, best.nonzero()[0])
     _record_with_neighbours(problem, models, 0, visited, np.empty(len(best)))
@@ -62,8 +65,8 @@ def record_mode(problem: StandardisedProblem, models: Tableaux, visited: Visited
 def _record_with_neighbours(
     problem: StandardisedProblem, models: Tableaux, at: int, visited: VisitedModels, gains: Vector
 ) -> None:
-    holds, height = models.holds[at], score(problem, models, at)
-    record_visit(visited, holds, height, 0.0)
+    holds, mode_score = models.holds[at], score(problem, models, at)
+    record_visit(visited, holds, mode_score, 0.0)
     for unit in range(len(gains)):
         gains[unit] = gain(problem, models, at, unit)
     for _ in range(LEADING_MODELS - 1):
@@ -71,18 +74,18 @@ def _record_with_neighbours(
         for unit in range(len(gains)):
             best = unit if gains[unit] > gains[best] else best
         if gains[best] > -np.inf:
-            record_visit(visited, holds, height + gains[best], 0.0)
+            record_visit(visited, holds, mode_score + gains[best], 0.0)
             visited.holds[visited.length[0] - 1, best] = not holds[best]
         gains[best] = -np.inf
 
 
-def posterior_of(outcome: SamplerResult, space: ModelSpace, n_models: int) -> ModelPosterior:
-    visited, used = outcome.visited, slice(outcome.visited.length[0])
+def posterior_of(result: SamplerResult, space: ModelSpace, n_models: int) -> ModelPosterior:
+    visited, used = result.visited, slice(result.visited.length[0])
     holds, scores, weights = visited.holds[used], visited.scores[used], visited.weights[used]
     packed = np.packbits(holds, axis=1)
     _, firsts, model_of = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
     scores, shares = scores[firsts], np.bincount(model_of, weights) / weights.sum()
-    log_total = _log_total(scores, model_of, weights) if outcome.log_total is None else outcome.log_total
+    log_total = _log_total(scores, model_of, weights) if result.log_total is None else result.log_total
     order = np.argsort(-scores, kind="stable")
     shares = _thinned(shares[order], n_models)
     kept = shares > 0
@@ -90,13 +93,13 @@ def posterior_of(outcome: SamplerResult, space: ModelSpace, n_models: int) -> Mo
     order = order[kept]
     models = space.columns_of(holds[firsts[order]])
     return ModelPosterior(
-        inclusion=np.concatenate([np.clip(outcome.inclusion, 0.0, 1.0), [0.0, 1.0]])[space.unit_of],
-        errors=np.concatenate([outcome.errors, [0.0, 0.0]])[space.unit_of],
+        inclusion=np.concatenate([np.clip(result.inclusion, 0.0, 1.0), [0.0, 1.0]])[space.unit_of],
+        errors=np.concatenate([result.errors, [0.0, 0.0]])[space.unit_of],
         models=models,
         probabilities=np.exp(scores[order] - log_total),
         weights=shares[kept],
-        converged=outcome.converged,
-        sampler=outcome.sampler,
+        converged=result.converged,
+        sampler=result.sampler,
         chains=models[:1].copy(),
     )
 

@@ -11,14 +11,14 @@ from tests.support.logistic import Sample
 
 
 @pytest.mark.parametrize("distance", [0.0, 0.05, 0.3])
-def test_no_model_rises_above_its_ceiling_wherever_the_anchor_is(distance):
+def test_no_model_exceeds_its_bound_wherever_the_anchor_is(distance):
     sample = Sample.draw(600, [0.5, 0.2, 0.1, 0, 0], weighted=True)
     design = ColumnMajorData.of(Rows(sample.X, sample.y, sample.weights, sample.offsets), np.full(5, 3.0))
     anchor = np.array([-0.5, 0.5, 0.2, 0.1, 0, 0]) + distance * np.random.default_rng(0).normal(size=6)
-    ceiling = LikelihoodBound(design, anchor)
+    bound = LikelihoodBound(design, anchor)
     slack = np.array(
         [
-            ceiling.over(np.flatnonzero([True, *model]))[0] - sample.fit(model).llf
+            bound.over(np.flatnonzero([True, *model]))[0] - sample.fit(model).llf
             for model in product([False, True], repeat=5)
         ]
     )

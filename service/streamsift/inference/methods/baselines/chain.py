@@ -16,7 +16,7 @@ from streamsift.inference.methods.baselines.quadratics import ModelQuadratics
 from streamsift.inference.search.problem import ModelPosterior, SearchConfig
 from streamsift.inference.search.space import EXCLUDED
 
-# The chain is cut into this many stretches, whose spread gives the Monte Carlo error.
+# The chain is cut into this many segments, whose spread gives the Monte Carlo error.
 N_SEGMENTS = 20
 DRAWS_AT_ONCE = 4096
 
@@ -65,15 +65,15 @@ def _walk(cache: FitCache, context: InferenceContext, units: Mask, rng: np.rando
     while not bits:
         yield current
     while True:
-        flips, allowances = rng.integers(len(bits), size=DRAWS_AT_ONCE), rng.exponential(size=DRAWS_AT_ONCE)
-        for unit, allowance in zip(flips.tolist(), allowances.tolist(), strict=True):
+        flips, exponentials = rng.integers(len(bits), size=DRAWS_AT_ONCE), rng.exponential(size=DRAWS_AT_ONCE)
+        for unit, exponential in zip(flips.tolist(), exponentials.tolist(), strict=True):
             sign = -1 if current & bits[unit] else 1
             prior_gain = sign * unit_score[unit] + size_prior[size + sign] - size_prior[size]
-            # The allowance is −log U. Drawn first, it turns the acceptance test into a bar that a bound can settle.
-            bar = cache.log_likelihoods[current] - prior_gain - allowance
-            if bar < math.inf and cache.exceeds(current ^ bits[unit], bar, best):
+            # The exponential is −log U. Drawing it first gives a threshold that an upper bound can often decide.
+            threshold = cache.log_likelihoods[current] - prior_gain - exponential
+            if threshold < math.inf and cache.exceeds(current ^ bits[unit], threshold, best):
                 current, size = current ^ bits[unit], size + sign
-                lead += cache.log_likelihoods[current] - bar - allowance
+                lead += cache.log_likelihoods[current] - threshold - exponential
                 if lead > 0:
                     best, lead = current, 0.0
             yield current

@@ -6,11 +6,11 @@ import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
-from streamsift.inference.methods.baselines.kernels import peak, renew
+from streamsift.inference.methods.baselines.kernels import quadratic_mode, renew
 from streamsift.inference.methods.baselines.likelihood_bound import LikelihoodBound
 from streamsift.inference.methods.baselines.quadratics import Fit
 
-# Room for the rounding of a bound, which is a sum over all events.
+# A margin for the rounding error of a bound, which is a sum over all events.
 MARGIN = 1e-4
 
 
@@ -35,17 +35,17 @@ class FitCache:
         self._fit(first, members, np.zeros(len(members)))
         self._anchor_at(first)
 
-    def exceeds(self, key: int, bar: float, best: int) -> bool:
-        """Whether a model's log-likelihood at its mode is above the bar. `best` is the chain's best model so far."""
+    def exceeds(self, key: int, threshold: float, best: int) -> bool:
+        """Whether a model's log-likelihood at its mode is above the threshold. `best` is the best model so far."""
         if key in self.log_likelihoods:
-            return self.log_likelihoods[key] > bar
-        if self._bounds.get(key, math.inf) + MARGIN < bar:
+            return self.log_likelihoods[key] > threshold
+        if self._bounds.get(key, math.inf) + MARGIN < threshold:
             return False
         members = self._members(key)
         self._bounds[key], guess = self._bound.over(members)
-        if self._bounds[key] + MARGIN < bar:
+        if self._bounds[key] + MARGIN < threshold:
             return False
-        if self._fit(key, members, guess) > bar:
+        if self._fit(key, members, guess) > threshold:
             return True
         self._wasted += 1
         # A new anchor costs about as much as this many fits, and tightens the bounds where the chain has gone.
@@ -58,12 +58,12 @@ class FitCache:
         no_past = np.zeros(size), np.zeros((size, size))
         fit = self.fits[key] = renew(self._design.columns, self._design.targets, members, precision, start, *no_past)
         constant, slope, information = fit
-        self.log_likelihoods[key] = constant + peak(slope, information, precision)[0]
+        self.log_likelihoods[key] = constant + quadratic_mode(slope, information, precision)[0]
         return self.log_likelihoods[key]
 
     def _anchor_at(self, key: int) -> None:
         members, anchor = self._members(key), np.zeros(len(self._precision))
-        anchor[members] = peak(*self.fits[key][1:], self._precision[members])[1]
+        anchor[members] = quadratic_mode(*self.fits[key][1:], self._precision[members])[1]
         self._bound, self._anchor, self._wasted = LikelihoodBound(self._design, anchor), key, 0
         self._bounds: dict[int, float] = {}
 

@@ -175,10 +175,10 @@ def renew(
 
 
 @compiled
-def peak(slope: Vector, information: Matrix, precision: Vector) -> tuple[float, Vector]:
-    """The mode of a quadratic and the prior, after the quadratic's height there above its constant."""
+def quadratic_mode(slope: Vector, information: Matrix, precision: Vector) -> tuple[float, Vector]:
+    """The quadratic's value (less its constant) at its mode under the prior, and that mode."""
     mode = solve(cholesky(information, precision), slope)
-    height = 0.0
+    value = 0.0
     for a in range(len(mode)):
-        height += mode[a] * (slope[a] - 0.5 * dot(information[a], mode))
-    return height, mode
+        value += mode[a] * (slope[a] - 0.5 * dot(information[a], mode))
+    return value, mode

@@ -20,7 +20,7 @@ from streamsift.inference.methods.baselines.kernels import cholesky, combine, so
 
 
 class LikelihoodBound:
-    """Tight for the models near its anchor, and valid for all."""
+    """An upper bound that is valid for all models, and tight for those near its anchor."""
 
     def __init__(self, design: ColumnMajorData, anchor: Vector) -> None:
         outcome, weights, offsets = design.targets

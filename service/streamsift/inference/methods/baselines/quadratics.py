@@ -11,7 +11,7 @@ from streamsift.compiling import compiled
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.methods.base import Estimate
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
-from streamsift.inference.methods.baselines.kernels import cholesky, peak, renew, solve
+from streamsift.inference.methods.baselines.kernels import cholesky, quadratic_mode, renew, solve
 
 # 400 MB in memory, and half of that in the stored state.
 MAX_VALUES = 50_000_000
@@ -71,10 +71,10 @@ class ModelQuadratics:
     def modes(self, precision: Vector, usable: Mask) -> ModelEstimates:
         """Each model's mode, with the columns that are not `usable` held at zero."""
         models = _with_intercept(self.models)
-        heights, coefficients, variances = _peak_each(
+        values, coefficients, variances = _mode_of_each(
             models, _with_intercept(usable), precision, self.slopes.copy(), self.information.copy()
         )
-        return ModelEstimates(self.constants + heights, coefficients, variances)
+        return ModelEstimates(self.constants + values, coefficients, variances)
 
     def reshaped(self, kept: Indices, added: int) -> Self:
         """No model holds an added column, and the models that held a dropped one go with it."""
@@ -102,7 +102,7 @@ def _renew_each(
         members = np.nonzero(models[row])[0]
         size, prior = len(members), precision[members]
         past_slope, past_information = slopes[row, :size], information[row, :size, :size].copy()
-        start = peak(past_slope, past_information, prior)[1]
+        start = quadratic_mode(past_slope, past_information, prior)[1]
         gain, slope, total = renew(design, targets, members, prior, start, past_slope, past_information)
         constants[row] += gain
         for a in range(size):
@@ -112,10 +112,10 @@ def _renew_each(
 
 
 @compiled
-def _peak_each(
+def _mode_of_each(
     models: Mask, usable: Mask, precision: Vector, slopes: Matrix, information: Matrix
 ) -> tuple[Vector, Matrix, Matrix]:
-    heights, coefficients, variances = np.zeros(len(models)), np.zeros(models.shape), np.zeros(models.shape)
+    values, coefficients, variances = np.zeros(len(models)), np.zeros(models.shape), np.zeros(models.shape)
     for row in range(len(models)):
         members = np.nonzero(models[row])[0]
         size, prior = len(members), precision[members]
@@ -123,10 +123,10 @@ def _peak_each(
             if not usable[members[a]]:
                 prior[a] = np.inf
         own = information[row, :size, :size].copy()
-        heights[row], mode = peak(slopes[row, :size], own, prior)
+        values[row], mode = quadratic_mode(slopes[row, :size], own, prior)
         lower = cholesky(own, prior)
         for a in range(size):
             unit = np.zeros(size)
             unit[a] = 1.0
             coefficients[row, members[a]], variances[row, members[a]] = mode[a], solve(lower, unit)[a]
-    return heights, coefficients, variances
+    return values, coefficients, variances
