@@ -2,7 +2,9 @@
 
 import unicodedata
 import zlib
-from math import inf, isfinite, isnan, nan
+from math import inf, isnan, nan
+
+from streamsift.data.numbers.general import parse_number
 
 Scalar = None | bool | int | float | str
 
@@ -12,9 +14,10 @@ MAX_LEVEL_LENGTH = 100
 
 TRUTHS = {"true": 1.0, "false": 0.0}
 SAME_LEVEL = {"true": "1", "1": "true", "false": "0", "0": "false"}
+# A label with one of these words is missing. A number is also missing with the further words, which may be classes.
 NO_VALUE = frozenset({"na", "n/a", "nan", "null", "#n/a", "<na>", "\\n"})
 NO_NUMBER = NO_VALUE | {"none", "nil", "?", "-", "."}
-UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\ufeff")
+INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\ufeff")
 
 
 def parse(value: Scalar) -> tuple[float, str | None]:
@@ -39,16 +42,13 @@ def parse(value: Scalar) -> tuple[float, str | None]:
 def tidied(text: str) -> str:
     """Without the differences that nobody can see: padding, no-break spaces, and how accents are composed."""
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(UNSEEN))
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
     return text.strip().rstrip("\0").rstrip()
 
 
 def _parse_text(text: str) -> tuple[float, str | None]:
-    try:
-        number = float(text.replace("−", "-"))
-    except ValueError:
-        return _parse_word(text)
-    if "_" in text or not isfinite(number):
+    number = parse_number(text)
+    if number is None:
         return _parse_word(text)
     is_code = text.isalnum() and text != spell(number)  # such as 007, 1E5, or more digits than a float holds
     return number, _shortened(text) if is_code else None

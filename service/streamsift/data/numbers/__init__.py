@@ -1,1 +1,1 @@
-"""Every reader of a number in text. tests/data/test_numbers.py holds them all to one grammar."""
+"""The parsers of a number in text. tests/data/test_numbers.py checks them all against one grammar."""

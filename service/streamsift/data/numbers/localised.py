@@ -6,9 +6,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from streamsift.data.values import NO_NUMBER
 from streamsift.errors import InputError, quoted
 
-MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "#n/a", "-", ".", "?", "\\n"})
+MISSING = NO_NUMBER | {""}
 # Longer whole numbers are ids, which a float would round.
 MAX_DIGITS = 15
 
@@ -58,7 +59,7 @@ class LocaleNumberParser:
         if self.mark or not values:
             return values.get(self.mark or ".")
         if len(values) == 1:
-            return self._settle(*values.popitem(), f"{quoted(cell)} in line {line:,}")
+            return self._adopt_mark(*values.popitem(), f"{quoted(cell)} in line {line:,}")
         if values["."] == values[","]:
             return values["."]
         if "," in cell or self._delimiter == ";":
@@ -66,7 +67,7 @@ class LocaleNumberParser:
         self._assumed = self._assumed or f"{quoted(cell)} in line {line:,}"
         return values["."]
 
-    def _settle(self, mark: str, value: float, place: str) -> float:
+    def _adopt_mark(self, mark: str, value: float, place: str) -> float:
         if mark == "," and self._assumed:
             raise _ambiguous(f"{self._assumed} was read with a decimal point, but {place} has a decimal comma")
         self.mark = mark
