@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from streamsift.columns import Column, Encoding
+from streamsift.columns import KNOWN_KINDS, Column, Encoding
 from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.update_warning import UpdateWarning
 
@@ -17,14 +17,18 @@ if TYPE_CHECKING:
     from streamsift.decoding.batch_decoder import DecodedBatch
 
 
-def _given(part: BaseModel) -> dict[str, Any]:
-    """A column has only the keys that its kind needs."""
+def _message_fields(part: BaseModel) -> dict[str, Any]:
+    """A column has only the keys that its kind needs, and the encoding has `features` only if that is set."""
     fields = vars(part)
-    return {key: value for key, value in fields.items() if value is not None} if type(part) is Column else fields
+    if type(part) is Column:
+        return {key: value for key, value in fields.items() if value is not None}
+    if type(part) is Encoding and part.features is None:
+        return {key: value for key, value in fields.items() if key != "features"}
+    return fields
 
 
 # Several times faster than pydantic's own, and it runs twice a batch.
-_encode = msgspec.json.Encoder(enc_hook=_given).encode
+_encode = msgspec.json.Encoder(enc_hook=_message_fields).encode
 
 
 class LeadingModel(BaseModel):
@@ -87,7 +91,7 @@ class Update(BaseModel):
 
     @classmethod
     def from_json(cls, message: bytes | str) -> Self:
-        """Read a published message. Fields from a later version are passed over."""
+        """Read a published message. Fields from a later version are ignored, and any kind of column is accepted."""
         try:
             return cls.model_validate_json(message)
         except ValidationError as error:
@@ -112,7 +116,8 @@ class Update(BaseModel):
         from streamsift.features.prediction import read_for_prediction
         from streamsift.sources.frames import batch_to_predict, with_columns
 
-        table = batch_to_predict(X, list(self.inclusion_probabilities))
+        self._check_predictable()
+        table = batch_to_predict(X, list(self.inclusion_probabilities), self.encoding.features, self._is_shortened())
         if offsets is not None:
             if self.encoding.offset_field is None:
                 raise InputError("This model was learned without offsets. Leave them out.")
@@ -125,17 +130,10 @@ class Update(BaseModel):
             raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
         return means
 
-    def _absent_fields(self, present: Sequence[str]) -> list[str]:
-        fields = dict.fromkeys(column.field for column in self.columns.values())
-        names = set(present)
-        parents = tuple(f"{name}." for name in names)
-        return [field for field in fields if field not in names and not field.startswith(parents)]
+    def _is_shortened(self) -> bool:
+        return any(warning.code == "update-shortened" for warning in self.warnings)
 
-    def _predict_decoded(self, decoded: "DecodedBatch") -> tuple["Vector", list["Reject"]]:
-        """One mean for each event, in order; NaN for a rejected one."""
-        import numpy as np
-
-        from streamsift.features.prediction import encode_for_prediction
+    def _check_predictable(self) -> None:
         from streamsift.inference.families import FAMILIES
 
         if self.family not in FAMILIES:
@@ -144,6 +142,26 @@ class Update(BaseModel):
             raise InputError(
                 f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."
             )
+        for name, column in self.columns.items():
+            if column.kind not in KNOWN_KINDS:
+                raise InputError(
+                    f"The update's column {quoted(name)} has the kind {quoted(column.kind)}, which this version "
+                    "cannot compute. Upgrade streamsift."
+                )
+
+    def _absent_fields(self, present: Sequence[str]) -> list[str]:
+        fields = dict.fromkeys(column.field for column in self.columns.values())
+        names = set(present)
+        parents = tuple(f"{name}." for name in names)
+        return [field for field in fields if field not in names and not field.startswith(parents)]
+
+    def _predict_decoded(self, decoded: "DecodedBatch") -> tuple["Vector", list["Reject"]]:
+        """One mean for each event, in order; NaN for a rejected one. Call `_check_predictable` first."""
+        import numpy as np
+
+        from streamsift.features.prediction import encode_for_prediction
+        from streamsift.inference.families import FAMILIES
+
         features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, decoded)
         slopes = np.array([self.coefficients[name] for name in self.columns])
         return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects

@@ -67,7 +67,7 @@ def test_bare_rows_take_their_names_from_features(make, outcome):
 
 def test_a_float_array_is_not_copied_to_predict():
     X = np.ones((3, 2))
-    assert batch_to_predict(X, ["a", "b"]).numbers is X
+    assert batch_to_predict(X, ["a", "b"], ["a", "b"]).numbers is X
 
 
 def test_infinity_is_kept_for_the_encoder_to_reject_and_masked_values_are_missing():
@@ -81,7 +81,12 @@ def test_names_that_are_not_text_become_text():
 
 @pytest.mark.parametrize(
     ("names", "fields"),
-    [(["a", "a:missing", "b"], ["a", "b"]), (["x1"], ["x0", "x1"]), (["x1=2", "x1=3"], ["x0", "x1"])],
+    [
+        (["v2", "v1", "v1:missing"], ["v1", "v2"]),
+        (["b", "a"], ["b", "a"]),
+        (["x1"], ["x0", "x1"]),
+        (["x1=2", "x1=3"], ["x0", "x1"]),
+    ],
 )
 def test_a_bare_array_is_matched_with_the_fields_behind_the_columns(names, fields):
     assert batch_to_predict(np.ones((1, 2)), names).order == fields

@@ -38,7 +38,10 @@ def newest_update(path: Path, name: str) -> Update:
 
 
 class Predictor:
+    """Predicts batches from one update, and records the absent fields and unknown levels to warn about."""
+
     def __init__(self, update: Update) -> None:
+        update._check_predictable()
         self._update = update
         columns = update.columns.values()
         offset = [update.encoding.offset_field] if update.encoding.offset_field else []
@@ -52,7 +55,7 @@ class Predictor:
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
         decoded = read_for_prediction(self._update.columns, self._update.encoding, batch)
-        self._take_note(partial(decoded.columnar.given, accepted=decoded.status.accepted))
+        self._record_absent_and_unseen(partial(decoded.columnar.given, accepted=decoded.status.accepted))
         means, rejects = self._update._predict_decoded(decoded)
         values: list[float] = means.tolist()
         if isinstance(batch, TableBatch):
@@ -62,7 +65,7 @@ class Predictor:
         return values, rejects
 
     def warnings(self) -> Iterator[str]:
-        """What is no fault in one event, but often means that the file is the wrong one."""
+        """Absent fields and unknown levels are valid in one event, but often mean that the file is the wrong one."""
         if self._absent:
             yield f"Warning: no row has a value in {listed(self._absent)}, which the model uses. It counts as missing."
         for field, levels in self._unseen.items():
@@ -75,11 +78,10 @@ class Predictor:
 
     def _lists_levels_of(self, field: str) -> bool:
         update = self._update
-        is_whole = all(warning.code != "update-shortened" for warning in update.warnings)
         is_capped = f"{field}:other" in update.inclusion_probabilities
-        return field in update.encoding.reference_levels and is_whole and not is_capped
+        return field in update.encoding.reference_levels and not update._is_shortened() and not is_capped
 
-    def _take_note(self, given: Callable[[str], FieldValues]) -> None:
+    def _record_absent_and_unseen(self, given: Callable[[str], FieldValues]) -> None:
         self._absent = [field for field in self._absent if not given(field)]
         for field, unseen in self._unseen.items():
             if len(unseen) < MAX_UNSEEN_LEVELS:

@@ -1,5 +1,6 @@
 """Field names: their parents, their other spellings, and the nearest one to a misspelt name."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator
@@ -23,6 +24,11 @@ def covers(names: Container[str], field: str) -> bool:
 def folded(name: str) -> str:
     """The form in which names are equal that differ only in letter case, spacing, or how accents are composed."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def natural_key(name: str) -> list[str | int]:
+    """A sort key that puts x2 before x10."""
+    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def suggestion(name: str, fields: Iterable[str]) -> str:

@@ -163,7 +163,9 @@ class Encoder:
         return schema_warnings(schema, self._roles, self._limits)
 
     def encoding(self, schema: Schema) -> Encoding:
-        return Encoding(offset_field=self._model.offset, reference_levels=schema.references)
+        return Encoding(
+            offset_field=self._model.offset, reference_levels=schema.references, features=self._model.features
+        )
 
 
 def _buffered(decoded_batch: DecodedBatch, row: int) -> BufferedEvent:

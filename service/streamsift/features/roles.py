@@ -1,13 +1,13 @@
 """What the settings say about each field. A name in a setting also covers the fields nested under it."""
 
-import re
-
-from streamsift.data.field_names import covers, lineage
+from streamsift.data.field_names import covers, lineage, natural_key
 from streamsift.errors import InputError, listed
 from streamsift.settings import Settings
 
 
 class FieldRoles:
+    """Says whether a field is a target, a feature or ignored, and whether the settings fix its type."""
+
     def __init__(self, settings: Settings) -> None:
         model, events = settings.model, settings.events
         self.targets = [name for name in (model.label, model.weight, model.offset) if name is not None]
@@ -48,5 +48,4 @@ class FieldRoles:
     def rank(self, field: str) -> tuple[int, list[str | int], str]:
         """Fields go in the order of model.features, and then by name, with x2 before x10."""
         listed_at = next((self._features[name] for name in lineage(field) if name in self._features), 0)
-        parts = re.split(r"([0-9]+)", field)
-        return listed_at, [int(part) if index % 2 else part for index, part in enumerate(parts)], field
+        return listed_at, natural_key(field), field

@@ -1,6 +1,5 @@
 """Arrays, data frames and lists of events, as the batch that the same rows would make as JSON."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,8 @@ from numpy.typing import NDArray
 from streamsift.data.batches import Origin, TableBatch
 from streamsift.data.field_names import check_distinct
 from streamsift.data.json_values import json_scalar
-from streamsift.errors import InputError, listed, quoted
+from streamsift.errors import InputError, quoted
+from streamsift.sources.array_order import ArrayOrder
 
 Values = NDArray[np.float64] | list[Any]
 
@@ -28,28 +28,20 @@ def batch_to_learn(X: Any, y: Any, *, label: str, features: list[str] | None, ex
 
 
 def with_columns(table: TableBatch, columns: Mapping[str, Any]) -> TableBatch:
-    """The table with more columns, such as weights. One that is None is passed over."""
+    """The table with more columns, such as weights. One that is None is left out."""
     for name, values in columns.items():
         if values is not None:
             table = _with_column(table, name, _vector(values, quoted(name), len(table)))
     return table
 
 
-def batch_to_predict(X: Any, names: list[str]) -> TableBatch:
-    """`names` are the model's columns in order. They say what the columns of a bare array are."""
-    fields = [name for name in names if not (name.endswith(":missing") and name.removesuffix(":missing") in names)]
-    rows = _rectangle(X, len(fields))
-    if not isinstance(rows, np.ndarray):
-        return table_of(rows)
-    numbered = [re.fullmatch(r"x(\d+)(=.*|:\w+)?", name) for name in fields]
-    if rows.shape[1] == len(fields) and not any(match and match[2] for match in numbered):
-        return _from_array(rows, fields)
-    if all(match and int(match[1]) < rows.shape[1] for match in numbered):
-        return _from_array(rows, _names_to_learn(rows, None))
-    raise InputError(
-        f"X has {rows.shape[1]} columns, and the model has {len(fields)}: {listed(fields)}. "
-        "Pass those in that order, or a data frame, which brings its own names."
-    )
+def batch_to_predict(
+    X: Any, columns: list[str], features: list[str] | None = None, is_shortened: bool = False
+) -> TableBatch:
+    """X with named columns. The other arguments come from the update, and name the columns of a bare array."""
+    order = ArrayOrder(columns, features, is_shortened)
+    rows = _rectangle(X, order.width)
+    return _from_array(rows, order.names(rows.shape[1])) if isinstance(rows, np.ndarray) else table_of(rows)
 
 
 def table_of(rows: "nw.DataFrame[Any] | Mapping[Any, Any]", first_row: int = 1) -> TableBatch:
