@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 
@@ -49,6 +50,29 @@ def test_a_single_two_among_ones_is_enough_to_ask():
 def test_three_classes_are_not_cut_down_to_two_silently():
     with pytest.raises(InputError, match='"2"'):
         Model(having(EVENTS, y=lambda index, _: index % 3))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_three_classes_in_random_order_ask_for_the_positive_value(seed):
+    rng = random.Random(seed)
+    with pytest.raises(InputError, match="--positive"):
+        Model(having(EVENTS, y=lambda *_: rng.randrange(3)))
+
+
+@pytest.mark.parametrize("size", [100, 1_000])
+@pytest.mark.parametrize(
+    ("no", "yes", "options", "start"), [(0, 1, {}, 100), (0, 1, {}, 4), ("alive", "dead", {"positive": "dead"}, 100)]
+)
+def test_a_burst_of_bad_labels_after_both_classes_becomes_dead_letters(no, yes, options, start, size):
+    good = having(EVENTS[:300], y=lambda index, _: yes if index % 3 == 0 else no)
+    model = Model([*good[:start], *having(EVENTS[:400], y="pending"), *good[start:]], size=size, **options)
+    assert model.refused == [(start + index, "bad-label", "y") for index in range(400)]
+    assert (model.update.n_events, model.update.phase) == (300, "online")
+
+
+def test_bad_labels_before_the_first_positive_do_not_become_the_negative_class():
+    model = Model([*having(EVENTS[:50], y="pending"), *labelled("alive", "dead")], positive="dead")
+    assert model.refused == [(index, "bad-label", "y") for index in range(50)]
 
 
 def test_a_stray_label_as_the_first_message_does_not_stop_the_model():
@@ -117,7 +141,7 @@ def test_a_count_is_a_number_that_is_not_negative():
     assert reasons(encoded) == ["bad-label", "bad-label", "missing-label", "outlier"]
 
 
-def test_a_gaussian_label_is_any_number_but_a_wild_one():
+def test_a_gaussian_label_is_any_number_but_a_far_outlier():
     events = having(EVENTS, y=lambda index, event: 1e30 if index == 3 else -event["age"])
     encoded = settled(events, family="gaussian")[1]
     assert reasons(encoded) == ["outlier"]

@@ -4,8 +4,9 @@ from collections import Counter
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamsift.arrays import Vector
+from streamsift.arrays import Mask, Vector
 from streamsift.data.field_values import FieldValues, by_frequency
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.data.values import NO_VALUE, level_of
@@ -19,6 +20,10 @@ OPPOSITES = {"false": "true", "no": "yes", "No": "Yes", "NO": "YES"}
 
 RECURRING = 5  # a value that comes this often is a class, not a typing error
 THIRD_CLASS_SHARE, THIRD_CLASS_COUNT = 0.25, 20
+# Two classes are established once other values are this many standard errors below THIRD_CLASS_SHARE.
+# That takes 19 labels if there is no other value.
+ESTABLISHED_Z = 2.5
+MAX_NEGATIVE_CANDIDATES = 10
 
 
 class LabelCoder:
@@ -26,17 +31,17 @@ class LabelCoder:
 
     def __init__(self, model: ModelSettings) -> None:
         self._model = model
-        self._positive = YES if model.positive is None else _plain(model.positive)
+        self._positive = YES if model.positive is None else _canonical(model.positive)
         self._listed = set(map(self._key, model.negative)) if isinstance(model.negative, list) else None
         if self._positive in (self._listed or ()):
             raise InputError("model.negative holds the positive value, in another spelling. Take it out.")
 
     def _key(self, value: str) -> str:
-        key = _plain(value)
+        key = _canonical(value)
         return NO if key == "-1" and self._positive == YES else key
 
     def present(self, values: FieldValues) -> FieldValues:
-        """Without the likes of "NA", unless the settings name them as a class."""
+        """The labels without missing words such as "NA", unless the settings name those as a class."""
         if not values.words:
             return values
         levels, codes = values.levels
@@ -52,8 +57,8 @@ class LabelCoder:
         seen = by_frequency(spellings)
         if self._model.positive is not None:
             self._check_positive_occurs(counts, seen, final)
-            return Schema(positive=self._model.positive, negative=self._commonest_other(values))
-        if self._model.negative is None and _needs_positive(counts, final):
+            return Schema(positive=self._model.positive, negative=self._negative(values))
+        if self._model.negative is None and _needs_positive(counts, final) and not self._began_as_yes_no(values):
             raise InputError(self._ask_for_positive(seen))
         as_seen = [level for level in seen if self._key(level) == YES]
         implied = [OPPOSITES[level] for level in seen if level in OPPOSITES]
@@ -61,14 +66,56 @@ class LabelCoder:
 
     def complete(self, schema: Schema, values: FieldValues) -> Schema:
         """After a warm-up of positives only, the first other value is the negative one."""
-        return schema if schema.negative is not None else schema.changed(negative=self._commonest_other(values))
+        if schema.negative is not None:
+            return schema
+        return schema.changed(negative=next(iter(self._others(values)), None))
 
-    def _commonest_other(self, values: FieldValues) -> str | None:
+    def _keys(self, values: FieldValues) -> NDArray[np.object_]:
+        """Each label's key, in the order of the events."""
+        levels, codes = values.levels
+        return np.array([self._key(level) for level in levels], dtype=object)[codes]
+
+    def _began_as_yes_no(self, values: FieldValues) -> bool:
+        """Whether yes and no were established before the other values came, which are then bad labels.
+
+        Later labels never turn this from true to false, and it does not depend on where the batches ended.
+        """
+        keys = self._keys(values)
+        yes, no = keys == YES, keys == NO
+        has_both, is_other = _so_far(yes) & _so_far(no), ~(yes | no)
+        first = np.flatnonzero(is_other)[:THIRD_CLASS_COUNT]
+        is_burst = len(first) == THIRD_CLASS_COUNT and has_both[first[0]] and np.ptp(first) < THIRD_CLASS_COUNT
+        return bool(is_burst or (has_both & _is_established(yes | no, is_other)).any())
+
+    def _negative(self, values: FieldValues) -> str | None:
+        """The first value to be established beside the positive one, or else the most frequent other value.
+
+        So a burst of bad labels cannot replace the negative class by outnumbering it.
+        """
+        candidates = self._others(values)[:MAX_NEGATIVE_CANDIDATES]
+        if len(candidates) > 1:
+            keys = self._keys(values)
+            is_positive = keys == self._positive
+            # It must also hold from the first positive on, or a burst at the very start would become the class.
+            after = _so_far(is_positive)
+            established_at = {}
+            for key in candidates:
+                is_key = keys == key
+                is_other = ~(is_key | is_positive)
+                established = _is_established(is_key, is_other) & _is_established(is_key & after, is_other & after)
+                if established.any():
+                    established_at[key] = int(established.argmax())
+            if established_at:
+                return min(established_at, key=established_at.__getitem__)
+        return next(iter(candidates), None)
+
+    def _others(self, values: FieldValues) -> list[str]:
+        """The keys besides the positive one, the most frequent first."""
         others: Counter[str] = Counter()
         for level, count in values.level_counts().items():
             if self._key(level) != self._positive:
                 others[self._key(level)] += count
-        return by_frequency(others)[0] if others else None
+        return by_frequency(others)
 
     def _check_positive_occurs(self, counts: Counter[str], seen: list[str], final: bool) -> None:
         classes = sum(count >= (2 if final else RECURRING) for count in counts.values())
@@ -107,19 +154,31 @@ class LabelCoder:
         return InvalidEvent("bad-label", f"{start}, {cure}", model.label)
 
 
-def _plain(value: str) -> str:
+def _canonical(value: str) -> str:
     key = (level_of(value) or "").casefold()
     return SYNONYMS.get(key, key)
 
 
+def _so_far(flags: Mask) -> Mask:
+    return np.logical_or.accumulate(flags)
+
+
+def _is_established(is_class: Mask, is_other: Mask) -> Mask:
+    """After each label: whether the share of other values so far is significantly below that of a third class."""
+    others = is_other.cumsum()
+    expected = THIRD_CLASS_SHARE * (is_class.cumsum() + others)
+    established: Mask = others < expected - ESTABLISHED_Z * np.sqrt(expected * (1 - THIRD_CLASS_SHARE))
+    return established
+
+
 def _needs_positive(counts: Counter[str], final: bool) -> bool:
-    """Whether the labels are something else than yes and no with a few strays."""
-    strays = counts.total() - counts[YES] - counts[NO]
+    """Whether the labels are anything but yes and no with a few bad values."""
+    others = counts.total() - counts[YES] - counts[NO]
     if counts[YES] and counts[NO]:
-        return strays >= max(THIRD_CLASS_COUNT, THIRD_CLASS_SHARE * counts.total())
+        return others >= max(THIRD_CLASS_COUNT, THIRD_CLASS_SHARE * counts.total())
     if counts[YES] and counts["2"]:
         return True
     commonest = max((count for key, count in counts.items() if key not in (YES, NO)), default=0)
-    if strays == counts.total():
-        return strays >= (1 if final else RECURRING)
-    return commonest >= RECURRING and (final or strays >= THIRD_CLASS_SHARE * counts.total())
+    if others == counts.total():
+        return others >= (1 if final else RECURRING)
+    return commonest >= RECURRING and (final or others >= THIRD_CLASS_SHARE * counts.total())
