@@ -81,7 +81,7 @@ def test_an_unknown_kind_of_column_is_read_and_only_prediction_refuses_it():
     message = json.loads(Selector().update(X, y).to_json())
     message["columns"]["x0"] = {"kind": "spline", "field": "x0", "knots": [0, 1]}
     update = Update.from_json(json.dumps(message))
-    assert (update.mpm, update.columns["x0"].kind) == (["x0", "x2"], "spline")
+    assert (update.mpm, update.columns["x0"].kind) == (message["mpm"], "spline")
     assert "x0" in render_update(update, width=80).plain
     history = History()
     history.add(update)
