@@ -20,7 +20,7 @@ def lost(values, size=300, warmup=300, **options):
 
 @pytest.mark.parametrize("place", [7, 500], ids=["warm-up", "online"])
 @pytest.mark.parametrize("value", [999_999, -1e12, 1e49])
-def test_one_wild_reading_is_a_dead_letter_and_leaves_the_model_as_it_was(place, value):
+def test_one_far_outlier_is_a_dead_letter_and_leaves_the_model_as_it_was(place, value):
     model = Model([*EVENTS[:place], EVENTS[0] | {"age": value}, *EVENTS[place:]])
     assert model.refused == [(place, "outlier", "age")]
     assert "events.outlier_ranges" in model.rejects[0].message
@@ -70,7 +70,7 @@ def test_a_repeated_error_code_is_a_shift_only_when_it_goes_on_and_on():
     assert lost([*start, *[1e9] * 1_500]) == 900
 
 
-def test_scattered_wild_values_never_add_up_to_a_shift():
+def test_scattered_outliers_never_add_up_to_a_shift():
     online = Online(EVENTS)
     events = having(EVENTS, age=lambda index, event: 1e9 + index if index % 10 == 0 else event["age"])
     schema = online.schema

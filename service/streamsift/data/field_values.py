@@ -64,7 +64,7 @@ class FieldValues:
         return self if keep.all() else FieldValues(self.rows[keep], self.numbers[keep], self.codes[keep], self.words)
 
     def given(self, accepted: Mask) -> "FieldValues":
-        """Those of accepted rows, without the null and the empty ones."""
+        """The values of accepted rows, without the null and the empty ones."""
         return self.where(accepted[self.rows] & ((self.codes != NO_WORD) | ~np.isnan(self.numbers)))
 
     def moved(self, new_rows: Indices) -> "FieldValues":

@@ -21,7 +21,7 @@ INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\ufeff")
 
 
 def parse(value: Scalar) -> tuple[float, str | None]:
-    """The value as a number, and its word where the number does not spell it.
+    """The value as a number, and also as text where the number alone would lose its spelling.
 
     The number is NaN where a numeric field would call the value missing, and infinite where it would refuse it.
 
@@ -40,7 +40,7 @@ def parse(value: Scalar) -> tuple[float, str | None]:
 
 
 def tidied(text: str) -> str:
-    """Without the differences that nobody can see: padding, no-break spaces, and how accents are composed."""
+    """The text without invisible differences: padding, no-break spaces, and how accents are composed."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
     return text.strip().rstrip("\0").rstrip()

@@ -1,11 +1,11 @@
-"""The design matrix: columns computed from a sheet, the same way for learning and for prediction."""
+"""The design matrix: columns computed from a batch, the same way for learning and for prediction."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamsift.arrays import Vector
+from streamsift.arrays import Matrix, Vector
 from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
@@ -25,7 +25,7 @@ class TextColumns:
     def knows(self, level: str) -> bool:
         return level in self.levels or SAME_LEVEL.get(level) in self.levels
 
-    def fill(self, features: Vector, values: FieldValues) -> None:
+    def fill(self, features: Matrix, values: FieldValues) -> None:
         if self.missing != NO_COLUMN:
             features[:, self.missing] = 1.0
             features[values.rows, self.missing] = 0.0
@@ -37,7 +37,7 @@ class TextColumns:
 
 
 class MatrixBuilder:
-    """Columns, arranged by field. `text_fields` tells where "NA" is a level, and not a missing number."""
+    """Computes the model's columns from a batch. `text_fields` says where "NA" is a level, and not a missing number."""
 
     def __init__(self, columns: Sequence[Column], text_fields: Collection[str]) -> None:
         self.width = len(columns)
@@ -66,8 +66,8 @@ class MatrixBuilder:
         elif column.level is not None:
             text.levels[tidied(column.level)] = place
 
-    def matrix(self, columnar: ColumnarBatch, numbers: Vector) -> Vector:
-        """A row for each of the sheet's. `numbers` holds `number_fields`, and is used up."""
+    def matrix(self, columnar: ColumnarBatch, numbers: Matrix) -> Matrix:
+        """A row for each of the batch's rows. `numbers` holds `number_fields`, and is overwritten."""
         absent = np.isnan(numbers)
         if absent.any():
             np.copyto(numbers, self._fills, where=absent)
@@ -77,10 +77,10 @@ class MatrixBuilder:
         features[:, self.number_places] = numbers
         for name, place in self.number_missing.items():
             features[:, place] = absent[:, self._index[name]] if name in self._index else _absent(columnar, name)
-        everyone = np.ones(columnar.count, dtype=np.bool_)
+        all_rows = np.ones(columnar.count, dtype=np.bool_)
         for name, text in self.texts.items():
             if text != TextColumns():
-                text.fill(features, columnar.given(name, everyone))
+                text.fill(features, columnar.given(name, all_rows))
         return features
 
 

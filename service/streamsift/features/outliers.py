@@ -1,11 +1,11 @@
-"""Numbers that must not reach the sums: those that are none, and readings far outside a field's range so far."""
+"""Rejects the values of a numeric field that are not numbers, or that lie far outside its range so far."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
-from streamsift.arrays import Mask, Vector
+from streamsift.arrays import Mask, Matrix, Vector
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
@@ -15,7 +15,7 @@ from streamsift.features.schema.definition import OutlierRun
 
 MIN_VALUES = 10  # to have a range at all
 MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part of its distribution
-# Far values are a new level of the field once they are this share of it, and this many in a row of batches.
+# Far values are accepted as a shift once they are this share of the field, and this many in consecutive batches.
 SHIFT_SHARE, SHIFT_COUNT, SHIFT_COUNT_OF_ONE_VALUE = 0.25, 20, 1_000
 
 
@@ -33,7 +33,7 @@ def reject_bad_numbers(name: str, values: FieldValues, status: RowStatus) -> Non
 
 
 class OutlierFilter:
-    """Checks one batch. `runs` is what the next batch must know of this one."""
+    """Rejects the far outliers of one batch. `runs` counts consecutive outliers, for the next batch."""
 
     def __init__(self, ranges: float, runs: dict[str, OutlierRun], columnar: ColumnarBatch, status: RowStatus) -> None:
         self.runs = dict(runs)
@@ -56,14 +56,14 @@ class OutlierFilter:
 
     def checked_matrix(
         self, names: Sequence[str], lowest: Vector, highest: Vector, is_masked: Callable[[str], bool]
-    ) -> Vector:
+    ) -> Matrix:
         """The fields' numbers. In a masked field, what would be rejected is missing instead."""
         numbers = self._columnar.matrix(names)
         floor, ceiling = self._bounds(lowest, highest)
         outside = (numbers < floor) | (numbers > ceiling)
-        suspects = set(np.flatnonzero(outside.any(axis=0)).tolist() if outside.any() else ())
-        suspects.update(names.index(name) for name in self.runs if name in names)
-        for index in sorted(suspects):
+        to_check = set(np.flatnonzero(outside.any(axis=0)).tolist() if outside.any() else ())
+        to_check.update(names.index(name) for name in self.runs if name in names)
+        for index in sorted(to_check):
             if is_masked(names[index]):
                 numbers[outside[:, index], index] = np.nan
             else:
@@ -82,23 +82,23 @@ class OutlierFilter:
     def _bounds(self, lowest: Vector, highest: Vector) -> tuple[Vector, Vector]:
         is_known = lowest <= highest
         lowest, highest = np.where(is_known, lowest, -MAX_VALUE), np.where(is_known, highest, MAX_VALUE)
-        reach = self._reach(highest - lowest, np.maximum(np.abs(lowest), np.abs(highest)))
+        reach = self._max_distance(highest - lowest, np.maximum(np.abs(lowest), np.abs(highest)))
         return np.maximum(lowest - reach, -MAX_VALUE), np.minimum(highest + reach, MAX_VALUE)
 
-    def _reach(self, spread: Vector, size: Vector | float) -> Vector:
+    def _max_distance(self, spread: Vector, size: Vector | float) -> Vector:
         """How far beyond a range a value may lie."""
-        # A constant has no spread to measure by. And a clock may pause: its first seconds are no measure of that.
+        # A constant has no spread, and the first seconds of a timestamp understate its later gaps: both get a minimum.
         spread = np.where(spread <= 1e-12 * size, 1e12 * np.maximum(size, 1.0), np.maximum(spread, 1e-4 * size))
         return min(self._ranges, 1e200) * spread
 
     def _isolated(self, numbers: Vector) -> Mask:
-        """Going outward from the median: the values from the first one that is out of reach of all before it."""
+        """Going outward from the median: the values from the first one that lies too far beyond all before it."""
         if len(numbers) < MIN_VALUES:
             return np.zeros(len(numbers), dtype=np.bool_)
         median = np.sort(numbers)[len(numbers) // 2]
         distances = np.abs(numbers - median)
         tail = np.sort(distances)[-int(MAX_OUTLIER_SHARE * len(numbers)) - 2 :]
-        beyond = tail[1:][np.diff(tail) > self._reach(2 * tail[:-1], abs(median))]
+        beyond = tail[1:][np.diff(tail) > self._max_distance(2 * tail[:-1], abs(median))]
         isolated: Mask = distances >= beyond.min(initial=np.inf)
         return isolated
 

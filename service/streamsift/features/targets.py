@@ -48,7 +48,7 @@ class RequiredNumber:
 
 @dataclass(frozen=True)
 class TargetValues:
-    """For every row of a sheet. The outcome of a yes/no label is still to be coded."""
+    """The label, weight and offset of every row of a batch. The outcome of a yes/no label is not yet coded."""
 
     label: FieldValues
     outcome: Vector
@@ -57,6 +57,8 @@ class TargetValues:
 
 
 class TargetReader:
+    """Reads each event's label, weight and offset, and rejects the events where one is unusable."""
+
     def __init__(self, model: ModelSettings) -> None:
         self._label = model.label
         self.labels = LabelCoder(model) if model.family == "logistic" else None
@@ -73,7 +75,7 @@ class TargetReader:
             self._offset = RequiredNumber(model.offset, "offset", "bad-offset", -MAX_LOG, MAX_LOG, cure)
 
     def read(self, columnar: ColumnarBatch, status: RowStatus) -> TargetValues:
-        """Give the verdicts that need nothing but the event itself."""
+        """Reject or skip the events whose label, weight or offset is unusable whatever the schema."""
         label = self._present_label(columnar, status)
         outcome = self._outcome.read(columnar, status) if self._outcome else np.zeros(columnar.count)
         weights = self._weight.read(columnar, status) if self._weight else np.ones(columnar.count)

@@ -153,7 +153,7 @@ AMBIGUOUS = [
 
 
 @pytest.mark.parametrize(("content", "setting", "last"), AMBIGUOUS, ids=range(len(AMBIGUOUS)))
-def test_an_ambiguous_file_names_the_setting_that_settles_it(content, setting, last):
+def test_an_ambiguous_file_names_the_setting_that_resolves_it(content, setting, last):
     with pytest.raises(InputError, match=f"file.{next(iter(setting))}"):
         read(content)
     assert read(content, **setting).rows[-1]["x"] == last

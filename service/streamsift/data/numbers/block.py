@@ -1,7 +1,7 @@
 """The numeric cells of a batch of rows, as a matrix.
 
-Clean rows go through the JSON decoder. That gives the very floats that the same digits give in a message.
-Only the odd cell is read in Python.
+Clean rows go through the JSON decoder. That gives exactly the floats that the same digits give in a message.
+Only the other cells are read in Python.
 """
 
 import math
@@ -20,12 +20,14 @@ _decode_one = msgspec.json.Decoder(float).decode
 
 
 class NumberBlock:
+    """Collects the numeric cells of rows. A cell that is not a number is kept as text."""
+
     def __init__(self, parser: LocaleNumberParser, width: int) -> None:
         self._parser, self._width = parser, width
         self._pack = Struct(f"{width}d").pack
         self._parts: list[bytes | memoryview] = []
         self._count = 0
-        self._strays: dict[int, dict[int, str]] = defaultdict(dict)  # what is no number, by column and row
+        self._texts: dict[int, dict[int, str]] = defaultdict(dict)  # the cells that are not numbers, by column and row
 
     def add_clean(self, text: str) -> bool:
         """Add a row if it is just JSON numbers with commas between them."""
@@ -57,10 +59,10 @@ class NumberBlock:
             names[column]: [
                 each if each == each else texts.get(row) for row, each in enumerate(matrix[:, column].tolist())
             ]
-            for column, texts in self._strays.items()
+            for column, texts in self._texts.items()
         }
         if mixed:
-            matrix = np.delete(matrix, list(self._strays), axis=1)
+            matrix = np.delete(matrix, list(self._texts), axis=1)
         return [name for name in names if name not in mixed], matrix, mixed
 
     def _add_json(self, text: str) -> bool:
@@ -81,6 +83,6 @@ class NumberBlock:
             except msgspec.DecodeError:
                 pass
         if (value := self._parser.read(text, line)) is None:
-            self._strays[column][self._count] = text
+            self._texts[column][self._count] = text
             return math.nan
         return value

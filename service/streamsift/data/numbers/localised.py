@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: 12,5 and 1,234.5 and (12.5), but never a guess at 1,234."""
+"""Numbers as spreadsheets write them: 12,5 and 1,234.5 and (12.5). An ambiguous 1,234 is an error."""
 
 import math
 import re
@@ -50,7 +50,7 @@ class LocaleNumberParser:
 
     def __init__(self, mark: str | None, delimiter: str, sample: Sequence[Sequence[str]]) -> None:
         self._delimiter = delimiter
-        self.mark = mark or self._vote(sample)
+        self.mark = mark or self._majority_mark(sample)
         self._assumed: str | None = None
 
     def read(self, cell: str, line: int) -> float | None:
@@ -73,7 +73,7 @@ class LocaleNumberParser:
         self.mark = mark
         return value
 
-    def _vote(self, columns: Sequence[Sequence[str]]) -> str | None:
+    def _majority_mark(self, columns: Sequence[Sequence[str]]) -> str | None:
         """Each column of numbers votes, so that neither one stray value nor a list like "1,2" decides."""
         votes = Counter(filter(None, map(self._mark_of, columns)))
         if votes["."] == votes[","] > 0 and self._delimiter != ",":
@@ -82,12 +82,12 @@ class LocaleNumberParser:
 
     def _mark_of(self, cells: Sequence[str]) -> str | None:
         found = [readings(cell) for cell in cells]
-        telling = Counter(next(iter(each)) for each in found if len(each) == 1)
-        unclear = [cell for cell, each in zip(cells, found, strict=True) if len(set(each.values())) == 2]
-        if telling and telling.total() * 20 > len(unclear):
-            return telling.most_common(1)[0][0]
+        unambiguous = Counter(next(iter(each)) for each in found if len(each) == 1)
+        ambiguous = [cell for cell, each in zip(cells, found, strict=True) if len(set(each.values())) == 2]
+        if unambiguous and unambiguous.total() * 20 > len(ambiguous):
+            return unambiguous.most_common(1)[0][0]
         # 950 beside "1,200": decimals would be on every value, or else without their trailing zeros.
-        grouped = any("," in cell for cell in unclear) and any(cell.strip().isdigit() for cell in cells)
+        grouped = any("," in cell for cell in ambiguous) and any(cell.strip().isdigit() for cell in cells)
         return "." if grouped and self._delimiter == "," else None
 
 

@@ -1,4 +1,4 @@
-"""The fields of a batch that the schema does not have: which of them come in, and as what."""
+"""The fields of a batch that the schema does not have: which of them are added, and with what type."""
 
 from dataclasses import dataclass, field
 
@@ -22,13 +22,15 @@ STRAY_SHARE = 0.1
 
 @dataclass
 class NewFields:
+    """The fields that a batch adds, by type. `rare` names those that have very few values."""
+
     numbers: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
     rare: set[str] = field(default_factory=set)
 
 
 class FieldDiscovery:
-    """One batch's new fields. `schema` gains the notes on those that stay out."""
+    """Finds one batch's new fields. `schema` records those that are left out."""
 
     def __init__(
         self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, status: RowStatus

@@ -1,4 +1,4 @@
-"""New columns for the new fields, new levels and first missing values of a batch. A warm-up grows from none."""
+"""New columns for the new fields, new levels and first missing values of a batch. A warm-up starts with none."""
 
 from collections import Counter
 
@@ -30,7 +30,7 @@ def plain_name(column: Column) -> str:
 
 
 class SchemaEvolution:
-    """Where room is short, numbers come first, then missing values, then each field's most frequent levels."""
+    """Adds new columns. Near the column limit, numbers go first, then missing values, then frequent levels."""
 
     def __init__(
         self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, accepted: Mask
@@ -73,7 +73,7 @@ class SchemaEvolution:
         return self._limits.max_columns - len(self._schema.columns) - len(self._added)
 
     def _add(self, *columns: Column) -> bool:
-        """All of them, or none."""
+        """Add all the columns if they fit, and otherwise none."""
         fits = len(columns) <= max(self._room, 0)
         self._added += columns * fits
         self._is_full |= not fits
@@ -130,11 +130,11 @@ class SchemaEvolution:
         if not new:
             return
         chosen = {name: self._within_level_limit(name, counts) for name, counts in new.items()}
-        # Every text field that is still open keeps room for the column that would close it.
+        # Room is reserved for the "other" column of every text field that does not have one yet.
         fields = self._schema.fields | self._fields
-        still_open = sum(one.reference is not None and self._text(name).other < 0 for name, one in fields.items())
+        reserved = sum(one.reference is not None and self._text(name).other < 0 for name, one in fields.items())
         most = max(map(len, chosen.values()))
-        while most and sum(min(len(levels), most) for levels in chosen.values()) > self._room - still_open:
+        while most and sum(min(len(levels), most) for levels in chosen.values()) > self._room - reserved:
             most, self._is_full = most - 1, True
         for name, levels in chosen.items():
             self._add(*(Column(kind="level", field=name, level=level) for level in levels[:most]))
@@ -158,7 +158,7 @@ class SchemaEvolution:
         return schema.changed(columns=self._named_columns(), fields=schema.fields | self._fields)
 
     def _named_columns(self) -> dict[str, Column]:
-        """The old columns, then the new. Where two would have one name, a field's own name has the first claim."""
+        """The old columns, then the new. Where two would have one name, a numeric field keeps it."""
         rank = self._roles.rank
         added = sorted(self._added, key=lambda new: (rank(new.field), KIND_ORDER.index(new.kind), new.level or ""))
         taken, names = set(self._schema.columns), {}

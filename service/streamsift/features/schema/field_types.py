@@ -49,7 +49,7 @@ def infer_field_type(name: str, values: FieldValues, numeric: bool | None, force
 
 def _is_numeric(values: FieldValues, numbers: Vector) -> bool:
     words = values.where(np.isinf(values.numbers) & (values.codes >= 0))
-    if not words:  # then the likes of "NA" are missing numbers, but "none" alone is more often a category
+    if not words:  # then words such as "NA" are missing numbers, but "none" alone is more often a category
         return bool(len(numbers)) or "none" not in values.level_counts()
     if len(words) > max(STRAY_SHARE * (len(words) + len(numbers)), len(numbers) > 1):
         return False

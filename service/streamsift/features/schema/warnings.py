@@ -88,7 +88,7 @@ def _unseen_references(schema: Schema) -> Iterator[UpdateWarning]:
 
 
 def _similar_levels(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
-    """They are not merged: "a" and "A" may be two codes."""
+    """Warn of levels that look alike. They are not merged: "a" and "A" may be two codes."""
     spellings: dict[tuple[str, str], list[str]] = {}
     for field, level in [*schema.references.items(), *((each.field, each.level) for each in schema.columns.values())]:
         if level is not None and roles.is_feature(field):

@@ -1,4 +1,4 @@
-"""Files and pipes as batches. The format is told from the content; docs/files.md describes how."""
+"""Files and pipes as batches. The format is detected from the content; docs/files.md describes how."""
 
 import io
 import sys
@@ -25,6 +25,8 @@ SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}
 
 
 class FileSource(Protocol):
+    """An open file or pipe that yields batches."""
+
     def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
         """Exactly `size` rows each but for the last. With `prompt`, also fewer when a pipe has no more at present."""
 
@@ -36,7 +38,7 @@ class FileSource(Protocol):
 def open_source(
     path: Path, settings: FileSettings, fields: ExpectedFields, note: Callable[[str], None] = lambda _: None
 ) -> Iterator[FileSource]:
-    """The path "-" is standard input. `note` hears of what was assumed or passed over."""
+    """The path "-" is standard input. `note` is called with each thing that was assumed or skipped."""
     with ExitStack() as stack:
         stream = _open(path, stack)
         start, chunks = unpacked(stream)
@@ -98,7 +100,7 @@ def _is_parquet(start: bytes) -> bool:
 
 
 def _seekable(stream: io.BufferedIOBase, chunks: Iterator[bytes], stack: ExitStack) -> IO[bytes]:
-    """Parquet is read from its end, so a pipe or a packed file is copied to a temporary one first."""
+    """Parquet is read from its end, so a pipe or a compressed file is copied to a temporary one first."""
     if stream.seekable():
         position = stream.tell()
         stream.seek(0)

@@ -1,4 +1,4 @@
-"""CSV and its kin as tables."""
+"""CSV and other delimited files as tables."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -21,6 +21,8 @@ SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has l
 
 
 class DelimitedFile:
+    """Reads the rows of a CSV or similar file into tables, with the numeric columns as a matrix."""
+
     def __init__(
         self, text: DecodedText, settings: FileSettings, fields: ExpectedFields, note: Callable[[str], None]
     ) -> None:
@@ -119,7 +121,7 @@ def _from_line(lines: Iterator[Line | None], first: int) -> Iterator[Line | None
 
 
 def _take_sample(lines: Iterator[Line | None], skipped: int) -> list[Line | None]:
-    """The first lines: enough to judge the file by, or as many as a slow pipe has."""
+    """The first lines: enough to detect the file's dialect, or as many as a slow pipe has."""
     taken: list[Line | None] = []
     size = filled = 0
     for line in lines:

@@ -1,4 +1,4 @@
-"""The delimiter and the header of a delimited file, told from its first lines."""
+"""The delimiter and the header of a delimited file, detected from its first lines."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ CURE = "If those are not its columns, set file.delimiter or file.header_line."
 
 @dataclass(frozen=True, slots=True)
 class CsvDialect:
+    """The delimiter and the header of one file."""
+
     delimiter: str
     header_line: int  # 0 if there is no header
     names: list[str]  # one for each cell of a row; empty for a cell that is not a field
@@ -36,7 +38,7 @@ class _Candidate:
     header: int  # an index into the rows
     is_named: bool  # the header was set, or holds a field that must be there
 
-    def merit(self) -> tuple[bool, bool, bool, int]:
+    def score(self) -> tuple[bool, bool, bool, int]:
         regular = sum(len(row) == self.width for row in self.rows[self.header :])
         is_table = self.width > 1 and abs(len(self.rows[self.header]) - self.width) <= 1
         return self.is_named, is_table, 2 * regular >= len(self.rows), -self.lines[self.header]
@@ -47,7 +49,7 @@ def find_dialect(sample: Sequence[Line], settings: FileSettings, fields: Expecte
     candidates = [_read(judged, each, settings.header_line, fields) for each in settings.delimiter or DELIMITERS]
     if not any(candidates):
         raise InputError("The file has no rows. Check the export that made it, and file.header_line if that is set.")
-    best = max(filter(None, candidates), key=_Candidate.merit)
+    best = max(filter(None, candidates), key=_Candidate.score)
     if settings.header_line is None and not best.is_named:
         _refuse_data_as_header(best)
         if not fields.required:

@@ -18,6 +18,8 @@ DOCUMENT_START = re.compile(r'^[ \t]*(\[\s*\{\s*["}]|\{[ \t]*\n\s*"[^"]|\[\s*\]\
 
 
 class JsonRecord(NamedTuple):
+    """The text of one JSON value, with its line and, inside an array, its position there."""
+
     line: int
     text: str
     element: int | None = None
@@ -32,6 +34,8 @@ def json_format(head: str) -> str | None:
 
 
 class JsonFile:
+    """Splits JSON Lines or a JSON document into batches of messages."""
+
     def __init__(self, text: DecodedText, by_line: bool, note: Callable[[str], None]) -> None:
         self._text, self._note = text, note
         self.records = _lines(text) if by_line else _Document(text.chunks).records()

@@ -16,6 +16,8 @@ with needs_extra("arrow", "Reading Parquet"):
 
 
 class ParquetFile:
+    """Reads a Parquet file into tables."""
+
     def __init__(self, stream: IO[bytes], fields: ExpectedFields) -> None:
         try:
             # With a buffer, a large row group is not read into memory whole.

@@ -16,6 +16,8 @@ MAX_QUOTED_LINES = 10_000
 
 
 class CsvRow(NamedTuple):
+    """The text of a row, and the line on which it starts."""
+
     line: int
     text: str
     quoted_cells: list[str] | None = None  # None if the text has no quotes; empty if one is never closed
@@ -37,7 +39,7 @@ class NumericRows(NamedTuple):
 
 
 def split_rows(lines: Iterator[Line | None], delimiter: str) -> Iterator[CsvRow | None]:
-    """Every row that is not blank. A stray quote costs its own line, and the lines after it are read again."""
+    """Every row that is not blank. After a quote that is never closed, reading resumes at the next line."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_QUOTED_SIZE))
     again: deque[Line] = deque()
     for fresh in lines:

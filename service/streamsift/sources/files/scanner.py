@@ -1,4 +1,4 @@
-"""Lines of plain numbers, read by a compiled loop. Any line that it is not sure of is left to the general reader."""
+"""Lines of plain numbers, read by a compiled loop. Any other line is left to the general reader."""
 
 from collections.abc import Iterator
 
