@@ -10,7 +10,9 @@ import fastavro
 import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format
 
-from streamsift.errors import InputError, UnavailableError
+from streamsift.decoding import registry as registry_module
+from streamsift.decoding.batch_decoder import BatchDecoder
+from streamsift.errors import InputError, LoginError, UnavailableError
 from streamsift.features.encoder import Encoder
 from tests.support.processes import free_port
 from tests.support.registries import QuietHandler, serving
@@ -70,6 +72,9 @@ class Handler(QuietHandler):
         schemas = {key: {"schema": json.dumps(schema)} for key, schema in AVRO.items()}
         schemas |= {3: {"schema": proto, "schemaType": "PROTOBUF"}, 4: {"schema": "{}", "schemaType": "JSON"}}
         status, body = (200, schemas[number]) if number in schemas else (404, {"error_code": 40403, "message": "No"})
+        self.server.requests.append(url.path)
+        if url.path.startswith("/wrong") or ("/guids/" in url.path and not self.server.has_guids):
+            status, body = 404, {"error_code": 404, "message": "HTTP 404 Not Found"}
         if self.headers["Authorization"] != "Basic " + base64.b64encode(f"user:{PASSWORD}".encode()).decode():
             status, body = 401, {"error_code": 401, "message": "Unauthorized"}
         self.send_response(self.server.fault or status)
@@ -79,7 +84,7 @@ class Handler(QuietHandler):
 
 @pytest.fixture
 def server():
-    with serving(Handler, fault=None) as server:
+    with serving(Handler, fault=None, has_guids=True, requests=[]) as server:
         yield server
 
 
@@ -163,12 +168,56 @@ def test_a_registry_that_is_down_means_waiting_not_dead_letters(server, registry
     assert len(encoder.decode_for_buffer(batch).buffered) == 400
 
 
+def rejected(decoder, values):
+    return [reject.reason for reject in decoder.read(messages(values)).status.rejects]
+
+
+def batch_decoder(registry):
+    options = settings(registry=registry)
+    return BatchDecoder(options.events, options.registry, "y", lambda _: True)
+
+
+def test_junk_is_a_dead_letter_if_the_registry_has_no_guid_route_but_a_wrong_url_means_waiting(server, registry):
+    server.has_guids, junk = False, [b"\x01this is no event at all"]
+    assert rejected(batch_decoder(registry), junk) == ["bad-registry-message"]
+    with pytest.raises(UnavailableError, match="HTTP 404"):
+        rejected(batch_decoder(registry | {"url": registry["url"] + "/wrong"}), junk)
+
+
+def test_an_unknown_id_is_remembered_for_a_limited_time_and_number(server, registry, monkeypatch):
+    decoder = batch_decoder(registry)
+    assert rejected(decoder, [prefix(99)] * 200) == ["bad-registry-message"] * 200
+    assert len(server.requests) == 1
+    monkeypatch.setattr(registry_module, "MAX_UNKNOWN_SCHEMAS", 1)
+    rejected(decoder, [prefix(99), prefix(98), prefix(99)])
+    assert len(server.requests) == 3
+    monkeypatch.setattr(registry_module, "UNKNOWN_SCHEMA_SECONDS", 0)
+    assert len(rejected(decoder, [prefix(97)])) == 1
+    monkeypatch.setitem(AVRO, 97, AVRO[1])
+    assert rejected(decoder, [prefix(97) + avro(EVENTS[0])]) == []
+
+
+@pytest.mark.parametrize("status", [401, 403])
+def test_a_refused_login_can_be_waited_out(server, registry, status):
+    decoder, values = batch_decoder(registry), [prefix(1) + avro(EVENTS[0])]
+    server.fault = status
+    with pytest.raises(LoginError, match=r"registry\.client"):
+        rejected(decoder, values)
+    server.fault = None
+    assert rejected(decoder, values) == []
+
+
+def test_deep_json_with_a_schema_id_is_too_deep(registry):
+    assert rejected(batch_decoder(registry), [prefix(4) + b"[" * 5000 + b"]" * 5000]) == ["too-deep"]
+
+
 @pytest.mark.parametrize("trouble", ["closed port", "wrong password", "two logins", "unknown property"])
 def test_no_error_shows_a_password(server, trouble):
     port = free_port() if trouble == "closed port" else server.server_port
     client = {"two logins": {"basic.auth.user.info": f"a:{PASSWORD}"}, "unknown property": {"passwrd": PASSWORD}}
     options = settings(registry={"url": f"http://other:{PASSWORD}@127.0.0.1:{port}", "client": client.get(trouble, {})})
-    with pytest.raises(UnavailableError if trouble == "closed port" else InputError, match=r"registry\.") as error:
+    expected = {"closed port": UnavailableError, "wrong password": LoginError}.get(trouble, InputError)
+    with pytest.raises(expected, match=r"registry\.") as error:
         Encoder(options).decode_for_buffer(messages([prefix(1) + avro(EVENTS[0])]))
     assert PASSWORD not in f"{error.value} {options!r} {options.model_dump_json()}"
     assert error.value.__cause__ is None

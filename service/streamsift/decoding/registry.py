@@ -1,6 +1,7 @@
 """Avro, Protobuf and JSON Schema messages, decoded by confluent-kafka's deserializers."""
 
 import io
+import time
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any
@@ -19,12 +20,15 @@ from pydantic import SecretStr
 from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.envelopes import scaled_decimal
 from streamsift.decoding.json_text import parse_json
-from streamsift.errors import InputError, UnavailableError, quoted
+from streamsift.errors import InputError, LoginError, UnavailableError, quoted
 
 # The worker waits and retries by itself, and must not hang in one request meanwhile.
 CLIENT_DEFAULTS = {"timeout": "10", "max.retries": "0"}
 NUMERIC_PROPERTIES = ("timeout", ".retries", ".ms", ".sec", ".capacity")
 NOT_FOUND = range(40400, 40500)  # the registry's own error codes; a proxy's 404 has none
+UNUSED_SCHEMA_ID = 2**31 - 1
+UNKNOWN_SCHEMA_SECONDS = 30  # how long a "not found" is remembered; the schema may be registered later
+MAX_UNKNOWN_SCHEMAS = 1_000
 
 
 class RegistryDecoder:
@@ -35,7 +39,7 @@ class RegistryDecoder:
         # A client caches a schema in the first format that it was asked for, and Protobuf needs the binary one.
         self._binary_client: Any = _Client(url, properties)
         self._avro = AvroDeserializer(self._client)
-        # Not validated: the encoder judges each value, and a validator would fetch any URL that a schema refers to.
+        # Not validated: the encoder checks each value, and a validator would fetch any URL that a schema refers to.
         unchecked = {"validate": False, "subject.name.strategy": lambda *_: None}
         self._json = JSONDeserializer(None, None, self._client, unchecked, json_decode=parse_json)
         self._protobuf = lru_cache(1_000)(self._protobuf_deserializer)
@@ -51,7 +55,7 @@ class RegistryDecoder:
             payload = io.BytesIO(framed)
             SchemaId("PROTOBUF").from_bytes(payload)
             return _message_fields(self._protobuf(framed[: payload.tell()])(framed, None))
-        except (InvalidEvent, UnavailableError, InputError):
+        except (InvalidEvent, UnavailableError, InputError, RecursionError):
             raise
         except Exception as error:  # the three libraries raise whatever broken bytes happen to cause
             cause = quoted(str(error) or type(error).__name__, 200)
@@ -71,6 +75,7 @@ class _Client:
     """A registry client whose failures tell a bad message from a registry that is down, and hold no secret."""
 
     def __init__(self, url: SecretStr, properties: Mapping[str, SecretStr]) -> None:
+        self._unknown_until: dict[str, float] = {}  # by request, oldest first
         texts = CLIENT_DEFAULTS | {key: value.get_secret_value() for key, value in properties.items()}
         try:
             config = {key: float(text) if key.endswith(NUMERIC_PROPERTIES) else text for key, text in texts.items()}
@@ -82,26 +87,49 @@ class _Client:
             raise InputError(f"Cannot use registry.url and registry.client: {quoted(cause, 200)}.") from None
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        return partial(_ask, getattr(self._client, name))
+        return partial(self._ask, name, getattr(self._client, name))
+
+    def _ask(self, method: str, call: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+        request = f"{method}{arguments}"
+        if self._unknown_until.get(request, 0.0) <= time.monotonic():
+            try:
+                return call(*arguments, **options)
+            except RecursionError:
+                raise
+            except Exception as error:
+                if not self._means_unknown_schema(method, error):
+                    raise _unavailable(error) from None
+            self._unknown_until.pop(request, None)
+            self._unknown_until[request] = time.monotonic() + UNKNOWN_SCHEMA_SECONDS
+            if len(self._unknown_until) > MAX_UNKNOWN_SCHEMAS:
+                del self._unknown_until[next(iter(self._unknown_until))]
+        message = f"The Schema Registry does not have the schema {quoted(arguments[0])}."
+        raise InvalidEvent("bad-registry-message", f"{message} Check that the producer uses the same one.")
+
+    def _means_unknown_schema(self, method: str, error: Exception) -> bool:
+        if not isinstance(error, SchemaRegistryError):
+            return False
+        if method != "get_schema_by_guid" or error.http_status_code != 404 or error.error_code in NOT_FOUND:
+            return error.error_code in NOT_FOUND
+        # A registry with no route for GUIDs gives a plain 404, and so does a wrong URL.
+        # Every registry has the route for ids, so its answer there tells the two apart.
+        try:
+            self._client.get_schema(UNUSED_SCHEMA_ID)
+        except Exception as second:
+            if not (isinstance(second, SchemaRegistryError) and second.error_code in NOT_FOUND):
+                raise _unavailable(second) from None
+        return True
 
 
-def _ask(request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    try:
-        return request(*arguments, **options)
-    except SchemaRegistryError as error:
-        status = error.http_status_code
-        if error.error_code in NOT_FOUND:
-            message = f"The Schema Registry does not have the schema {quoted(arguments[0])}."
-            raise InvalidEvent(
-                "bad-registry-message", f"{message} Check that the producer uses the same one."
-            ) from None
-        if status in (401, 403):
+def _unavailable(error: Exception) -> UnavailableError:
+    """Names only the status or the error's type: its text may hold the address, and that a password."""
+    cause = type(error).__name__
+    if isinstance(error, SchemaRegistryError):
+        cause = f"HTTP {error.http_status_code}"
+        if error.http_status_code in (401, 403):
             cure = 'Check "basic.auth.user.info" or the other credentials in registry.client.'
-            raise InputError(f"The Schema Registry refuses the login (HTTP {status}). {cure}") from None
-        cause = f"HTTP {status}"
-    except Exception as error:  # by its type only: its text may hold the address, and that a password
-        cause = type(error).__name__
-    raise UnavailableError(f"The Schema Registry does not answer ({cause}). Check it, and registry.url.")
+            return LoginError(f"The Schema Registry refuses the login ({cause}). {cure}")
+    return UnavailableError(f"The Schema Registry does not answer ({cause}). Check it, and registry.url.")
 
 
 def _schema_id(framed: bytes, kind: str) -> SchemaId:
