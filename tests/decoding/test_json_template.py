@@ -50,5 +50,5 @@ def test_messages_of_one_shape_fit_and_others_do_not():
     assert others == {"word": ["né", 'x": 1'], "flag": [None, True]}
 
 
-def test_a_message_with_a_key_twice_is_no_stencil():
+def test_a_message_with_a_key_twice_gives_no_template():
     assert JsonTemplate.of(b'{"a": 1, "a": 2}', ["a"]) is None

@@ -42,7 +42,7 @@ class Reject:
 
 @dataclass(frozen=True, slots=True)
 class MessageBatch:
-    """Undecoded messages. Origins are looked up on demand, since clean events never need theirs."""
+    """Undecoded messages. Origins are looked up on demand, since accepted events rarely need theirs."""
 
     values: Sequence[bytes | None]
     origin: Callable[[int], Origin]

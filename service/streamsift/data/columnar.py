@@ -14,7 +14,7 @@ Event = dict[str, Scalar]  # flat: a nested field is named a.b
 
 
 class ColumnarBatch:
-    """A dense block of plain numbers, and sparse cells for all else, which are parsed only if they are asked for."""
+    """A dense block of plain numbers, and sparse values for other fields, which are parsed only on demand."""
 
     def __init__(self, count: int, names: Sequence[str] = (), block: Vector | None = None) -> None:
         self.count = count
@@ -25,7 +25,7 @@ class ColumnarBatch:
 
     @classmethod
     def joined(cls, count: int, parts: Iterable[tuple["ColumnarBatch", Indices]]) -> "ColumnarBatch":
-        """One sheet from several, each with the new number of each of its rows, or -1 to drop it."""
+        """One batch from several, each with the new number of each of its rows, or -1 to drop it."""
         pieces = defaultdict(list)
         for part, new_rows in parts:
             for name in part.names:
@@ -83,7 +83,10 @@ class ColumnarBatch:
         return matrix
 
     def match_field_names(self, wanted: Collection[str]) -> "ColumnarBatch":
-        """Where a wanted field is absent, the one whose name differs only in letter case or spaces stands in."""
+        """Rename to each absent wanted field the one field whose name differs only in letter case or spaces.
+
+        BatchDecoder does this for each event. Warm-up events that were stored in format 1 still need it here.
+        """
         columnar = self
         for name in (name for name in wanted if name not in self):
             alike = [other for other in self.names if folded(other) == folded(name) and other not in wanted]

@@ -42,7 +42,7 @@ class InvalidEvent(Exception):
 
 
 class RowStatus:
-    """The first verdict on an event stands. `place` gives a row's origin and original bytes."""
+    """Which rows are accepted. A row keeps its first rejection. `place` gives its origin and original bytes."""
 
     def __init__(self, count: int, place: Place) -> None:
         self.accepted = np.ones(count, dtype=np.bool_)

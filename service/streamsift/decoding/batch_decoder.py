@@ -1,7 +1,7 @@
-"""Messages or a table in; a sheet out, with a row for each event, rejected or not."""
+"""Decodes messages or a table into a ColumnarBatch, with a row for each event, rejected or not."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from math import isnan
@@ -12,79 +12,160 @@ import numpy as np
 from streamsift.arrays import Indices
 from streamsift.data.batches import Batch, MessageBatch, Origin, TableBatch
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.json_values import SCALARS, to_json
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.decoding.envelopes import may_be_envelope
-from streamsift.decoding.flat_json import FlatJsonDecoder
-from streamsift.decoding.flattening import SCALARS, Flattener
-from streamsift.decoding.json_text import to_json
+from streamsift.decoding.flat_json import FlatJsonBatch, FlatJsonDecoder
+from streamsift.decoding.flattening import Flattener
 from streamsift.decoding.message_decoder import DecodedEvent, MessageDecoder
+from streamsift.decoding.name_matching import NameMatcher
 from streamsift.settings.events import EventSettings, RegistrySettings
 
-MAX_FALLBACK_SHARE = 0.02  # with more odd messages than this, the fast path learns from them
+MAX_FALLBACK_SHARE = 0.02  # if more messages than this take the plain path, the fast path adds their fields
 SAMPLE_EVENTS = 100
-MAX_TYPED_FIELDS = 3_000
+MAX_FAST_FIELDS = 3_000
 
 
 @dataclass(frozen=True)
 class DecodedBatch:
+    """The events of a batch by field, and which of them are already rejected."""
+
     columnar: ColumnarBatch
     status: RowStatus
-    decoded: Mapping[int, DecodedEvent]  # by row: the events that took the forgiving path
+    decoded: Mapping[int, DecodedEvent]  # by row; the bytes of a row that is not here are exactly its flat event
 
 
 class BatchDecoder:
+    """Decodes batches. An event's result never depends on other events, in its batch or in earlier ones.
+
+    `matched_names` are the fields that an event may spell with another letter case or spacing: by default, the label.
+    """
+
     def __init__(
-        self, limits: EventSettings, registry: RegistrySettings, label: str | None, is_read: Callable[[str], bool]
+        self,
+        limits: EventSettings,
+        registry: RegistrySettings,
+        label: str | None,
+        is_read: Callable[[str], bool],
+        *,
+        matched_names: Collection[str] | None = None,
     ) -> None:
         self._limits = limits
         self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read))
         self._decoder = MessageDecoder(limits, registry, label, self._flattener)
-        self._typed = FlatJsonDecoder()
+        self._fast = FlatJsonDecoder()
+        if matched_names is None:
+            matched_names = [] if label is None else [label]
+        self._matcher = NameMatcher(matched_names)
 
     def read(self, batch: Batch, fast: bool = True) -> DecodedBatch:
+        """`fast=False` takes the plain path for every message, which is the reference for the fast decoders."""
         if isinstance(batch, TableBatch):
             return self._read_table(batch)
         if not fast:
-            return _assemble({index: self._decode(batch, index) for index in range(len(batch))}, batch.origin)
+            messages = {index: self._decode(batch, index) for index in range(len(batch))}
+            return _assemble(self._all_matched(messages), batch.origin)
         return self._read_messages(batch)
 
     def _decode(self, batch: MessageBatch, index: int) -> list[DecodedEvent]:
         return self._decoder.decode(batch.values[index], partial(batch.origin, index))
 
+    def _matched(self, one: DecodedEvent) -> DecodedEvent:
+        if not isinstance(one.result, dict) or not (renames := self._matcher.renames(one.result)):
+            return one
+        return one._replace(result={renames.get(key, key): value for key, value in one.result.items()}, is_plain=False)
+
+    def _all_matched(self, messages: Mapping[int, Sequence[DecodedEvent]]) -> dict[int, list[DecodedEvent]]:
+        return {index: list(map(self._matched, message)) for index, message in messages.items()}
+
     def _read_messages(self, batch: MessageBatch) -> DecodedBatch:
-        if len(batch) and not (self._typed.number_names or self._typed.other_names):
-            self._learn([self._decode(batch, 0)])
-        decoder = self._typed
-        typed = decoder.decode(batch.values, self._limits.max_message_bytes)
-        fallback_rows = {index: self._decode(batch, index) for index in typed.fallback_rows}
+        if len(batch) and not (self._fast.number_names or self._fast.other_names):
+            self._add_fast_fields([self._decode(batch, 0)])
+        number_names = self._fast.number_names
+        flat = self._fast.decode(batch.values, self._limits.max_message_bytes)
+        renames = self._matcher.renames([*number_names, *flat.others])
+        flat = self._without_ambiguous_rows(flat, number_names, renames.values())
+        fallback_rows = {index: self._decode(batch, index) for index in flat.fallback_rows}
         if len(fallback_rows) > MAX_FALLBACK_SHARE * len(batch):
-            self._learn(list(fallback_rows.values())[:SAMPLE_EVENTS])
+            self._add_fast_fields(list(fallback_rows.values())[:SAMPLE_EVENTS])
         sources = _sources(len(batch), fallback_rows)
         columnar = ColumnarBatch(
-            len(sources), decoder.number_names, typed.numbers[sources] if fallback_rows else typed.numbers
+            len(sources),
+            [renames.get(name, name) for name in number_names],
+            flat.numbers[sources] if fallback_rows else flat.numbers,
         )
-        clean = np.flatnonzero(~np.isin(sources, typed.fallback_rows)) if fallback_rows else sources
-        for name, values in typed.others.items():
-            columnar.add_values(
-                name, clean, [values[index] for index in sources[clean].tolist()] if fallback_rows else values
-            )
-        return _assemble(fallback_rows, batch.origin, columnar, sources, lambda index: batch.values[index] or b"")
+        fast_rows = np.flatnonzero(~np.isin(sources, flat.fallback_rows)) if fallback_rows else sources
+        for name, values in flat.others.items():
+            kept = [values[index] for index in sources[fast_rows].tolist()] if fallback_rows else values
+            columnar.add_values(renames.get(name, name), fast_rows, kept)
+        result = _assemble(
+            self._all_matched(fallback_rows), batch.origin, columnar, sources, lambda index: batch.values[index] or b""
+        )
+        if not renames:
+            return result
+        return _with_every_row(result, lambda row: self._matched(self._decode(batch, int(sources[row]))[0]))
 
-    def _learn(self, messages: Sequence[Sequence[DecodedEvent]]) -> None:
+    def _without_ambiguous_rows(
+        self, flat: FlatJsonBatch, number_names: Sequence[str], renamed: Collection[str]
+    ) -> FlatJsonBatch:
+        """Where the fast path has several spellings of a name, leave the rows that lack the name to the plain path.
+
+        The fast path cannot tell a null from an absent key, and only an absent key takes another spelling.
+        """
+        rows: set[int] = set()
+        for name in self._matcher.spellings([*number_names, *flat.others]).keys() - set(renamed):
+            if name in number_names:
+                rows.update(np.flatnonzero(np.isnan(flat.numbers[:, number_names.index(name)])).tolist())
+            else:
+                values = flat.others.get(name) or [None] * len(flat.numbers)
+                rows.update(row for row, value in enumerate(values) if value is None)
+        if not rows:
+            return flat
+        flat.numbers[list(rows)] = np.nan
+        return replace(flat, fallback_rows=sorted(rows.union(flat.fallback_rows)))
+
+    def _add_fast_fields(self, messages: Sequence[Sequence[DecodedEvent]]) -> None:
         plain = [one.result for message in messages for one in message if one.is_plain and one.element is None]
         events = [event for event in plain if isinstance(event, dict)]
-        self._typed = self._typed.with_fields(events, min(MAX_TYPED_FIELDS, self._limits.max_fields))
+        self._fast = self._fast.with_fields(events, min(MAX_FAST_FIELDS, self._limits.max_fields))
 
     def _read_table(self, table: TableBatch) -> DecodedBatch:
+        def decode_row(index: int) -> DecodedEvent:
+            return self._matched(self._decoder.decode_row(_row(table, index)))
+
         count = len(table.numbers)
         is_flat = all(set(map(type, values)) <= SCALARS for values in table.others.values())
         if not is_flat or may_be_envelope(table.order) or not self._flattener.allows(table.order):
-            rows = enumerate(_row(table, index) for index in range(count))
-            return _assemble({index: [self._decoder.event(row, to_json(row))] for index, row in rows}, table.origin)
-        columnar, sources = ColumnarBatch(count, table.number_names, table.numbers), np.arange(count)
+            return _assemble({index: [decode_row(index)] for index in range(count)}, table.origin)
+        renames, sources = self._matcher.renames(table.order), np.arange(count)
+        columnar = ColumnarBatch(count, [renames.get(name, name) for name in table.number_names], table.numbers)
         for name, values in table.others.items():
-            columnar.add_values(name, sources, values)
-        return _assemble({}, table.origin, columnar, sources, lambda index: to_json(_row(table, index)))
+            columnar.add_values(renames.get(name, name), sources, values)
+        result = _assemble({}, table.origin, columnar, sources, lambda index: to_json(_row(table, index)))
+        return _with_every_row(result, decode_row) if renames else result
+
+
+class _EventsOnDemand(Mapping[int, DecodedEvent]):
+    """The event of every row, decoded only when it is asked for."""
+
+    def __init__(self, count: int, known: Mapping[int, DecodedEvent], decode: Callable[[int], DecodedEvent]) -> None:
+        self._rows, self._known, self._decode = range(count), known, decode
+
+    def __getitem__(self, row: int) -> DecodedEvent:
+        if not 0 <= row < len(self._rows):
+            raise KeyError(row)
+        return self._known.get(row) or self._decode(row)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+
+def _with_every_row(batch: DecodedBatch, decode: Callable[[int], DecodedEvent]) -> DecodedBatch:
+    """After a whole column is renamed, a row's bytes are no longer its event, so the warm-up must store both."""
+    return replace(batch, decoded=_EventsOnDemand(batch.columnar.count, batch.decoded, decode))
 
 
 def _row(table: TableBatch, index: int) -> dict[str, Any]:
@@ -106,9 +187,9 @@ def _assemble(
     origin: Callable[[int], Origin],
     columnar: ColumnarBatch | None = None,
     sources: Indices | None = None,
-    clean_value: Callable[[int], bytes] = bytes,
+    fast_value: Callable[[int], bytes] = bytes,
 ) -> DecodedBatch:
-    """Add the odd messages to the sheet of the clean ones. With no sheet, every message is odd."""
+    """Add the events of the plain path to those of the fast path. With no `columnar`, all took the plain path."""
     messages = _sources(len(fallback_rows), fallback_rows) if sources is None else sources
     columnar = columnar or ColumnarBatch(len(messages))
     decoded: dict[int, DecodedEvent] = {}
@@ -119,7 +200,7 @@ def _assemble(
     def place(row: int) -> tuple[Origin, bytes]:
         index = int(messages[row])
         if row not in decoded:
-            return origin(index), clean_value(index)
+            return origin(index), fast_value(index)
         _, value, element, _ = decoded[row]
         return origin(index) if element is None else replace(origin(index), element=element), value
 

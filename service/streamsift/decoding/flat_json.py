@@ -1,7 +1,7 @@
 """The fast path: flat JSON objects with familiar fields are decoded with no Python work for each event.
 
-It learns the fields from events that the forgiving path has read, and hands back every message that does not fit.
-So what it has learned changes only the speed, never a result.
+It takes its fields from events that MessageDecoder has read, and leaves every message that does not fit to that class.
+So its fields change only the speed, never a result.
 """
 
 import re
@@ -29,7 +29,7 @@ _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f]')  # msgspec takes no such name for 
 
 @dataclass(frozen=True)
 class FlatJsonBatch:
-    """A row for each message. The rows of the odd messages are blank."""
+    """A row for each message. The rows of the messages in `fallback_rows` are blank."""
 
     numbers: Vector
     others: dict[str, list[Scalar]]
@@ -37,6 +37,8 @@ class FlatJsonBatch:
 
 
 class FlatJsonDecoder:
+    """The one interface to both fast decoders: msgspec at first, and a compiled JsonTemplate in a long stream."""
+
     def __init__(self, number_names: Sequence[str] = (), other_names: Sequence[str] = ()) -> None:
         self.number_names, self.other_names = number_names, other_names
         names = [*number_names, *other_names]
@@ -52,13 +54,13 @@ class FlatJsonDecoder:
         self._template: JsonTemplate | None = None
         self._bytes_read = 0
 
-    def with_fields(self, events: Iterable[Event], most: int) -> "FlatJsonDecoder":
-        """A decoder that also takes events like these, with at most `most` fields."""
+    def with_fields(self, events: Iterable[Event], max_fields: int) -> "FlatJsonDecoder":
+        """A decoder that also takes events like these, with at most `max_fields` fields."""
         is_number = dict.fromkeys(self.number_names, True) | dict.fromkeys(self.other_names, False)
         before = dict(is_number)
         for event in events:
             for name, value in event.items():
-                if name in is_number or (len(is_number) < most and not _NEEDS_ESCAPE.search(name)):
+                if name in is_number or (len(is_number) < max_fields and not _NEEDS_ESCAPE.search(name)):
                     is_number[name] = is_number.get(name, True) and _is_plain_number(value)
         if is_number == before or may_be_envelope(is_number):
             return self
@@ -132,11 +134,11 @@ def _drain(stream: Iterable[Any], count: int, blank: Any) -> tuple[list[Any], li
     return items, fallback_rows
 
 
-def _without_rounded(typed: FlatJsonBatch) -> FlatJsonBatch:
-    """Hand back the messages with an integer that a float may have rounded: as a level, it needs every digit."""
-    highest, lowest = (side.reduce(typed.numbers, axis=None, initial=0.0) for side in (np.fmax, np.fmin))
+def _without_rounded(flat: FlatJsonBatch) -> FlatJsonBatch:
+    """Leave to the plain path each message with an integer that a float may round: a level needs every digit."""
+    highest, lowest = (side.reduce(flat.numbers, axis=None, initial=0.0) for side in (np.fmax, np.fmin))
     if max(highest, -lowest) < MAX_EXACT_INTEGER:
-        return typed
-    rows = np.flatnonzero((np.abs(typed.numbers) >= MAX_EXACT_INTEGER).any(axis=1)).tolist()
-    typed.numbers[rows] = np.nan
-    return FlatJsonBatch(typed.numbers, typed.others, sorted([*typed.fallback_rows, *rows]))
+        return flat
+    rows = np.flatnonzero((np.abs(flat.numbers) >= MAX_EXACT_INTEGER).any(axis=1)).tolist()
+    flat.numbers[rows] = np.nan
+    return FlatJsonBatch(flat.numbers, flat.others, sorted([*flat.fallback_rows, *rows]))

@@ -22,11 +22,13 @@ _decode_scalars = msgspec.json.Decoder(list[Scalar]).decode
 QUOTE, BACKSLASH, COMMA, SPACE, POINT = b'"\\, .'
 IS_BARE = np.array([bool(re.fullmatch(rb"[-+.\w]", bytes([byte]))) for byte in range(256)])
 NOT_A_NUMBER = -1
-AT_ONCE = 300  # messages; their bytes stay in the processor's cache
+CHUNK_MESSAGES = 300  # messages; their bytes stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class JsonTemplate:
+    """The bytes around the values of one flat JSON object, which later messages are compared with."""
+
     gaps: Bytes  # the bytes before each value and after the last, joined
     gap_ends: Indices
     columns: Indices  # for each value: its place among the numbers, or NOT_A_NUMBER
@@ -55,7 +57,7 @@ class JsonTemplate:
         fits, numbers = np.zeros(len(messages), np.bool_), np.empty((len(messages), self.width))
         if len(self.columns) - len(self.other_names) < self.width:
             numbers[:] = np.nan
-        parts = (slice(start, start + AT_ONCE) for start in range(0, len(messages), AT_ONCE))
+        parts = (slice(start, start + CHUNK_MESSAGES) for start in range(0, len(messages), CHUNK_MESSAGES))
         tokens = b"".join([self._read_part(messages[part], fits[part], numbers[part]) for part in parts])
         try:
             values = _decode_scalars(b"[%s]" % tokens[:-1])

@@ -1,4 +1,4 @@
-"""JSON as producers really write it."""
+"""JSON parsing that also accepts NaN, Infinity, a byte order mark and raw control characters."""
 
 import json
 import re
@@ -7,20 +7,23 @@ from typing import Any
 
 import msgspec
 
+from streamsift.data.json_values import to_json as to_json  # features.encoder imports it from here
 from streamsift.data.row_status import InvalidEvent
+from streamsift.decoding.nesting import check_text_nesting
 
 _STRICT = msgspec.json.Decoder()
-_FORGIVING = json.JSONDecoder(strict=False)  # NaN, Infinity, 1e999, and raw tabs or line breaks in a string
+_LENIENT = json.JSONDecoder(strict=False)  # NaN, Infinity, 1e999, and raw tabs or line breaks in a string
 _BETWEEN_ELEMENTS = re.compile(r"[\s\[]?\s*,?\s*")
 
 
 def parse_json(value: bytes | str) -> Any:
+    check_text_nesting(value)
     try:
         return _STRICT.decode(value)
-    except (ValueError, RecursionError):
+    except ValueError:
         pass
     try:
-        return _FORGIVING.decode(_text(value))
+        return _LENIENT.decode(_text(value))
     except UnicodeDecodeError as error:
         raise InvalidEvent(
             "not-utf8", f"Byte {error.start:,} of the message is not UTF-8. Send JSON in UTF-8."
@@ -29,8 +32,6 @@ def parse_json(value: bytes | str) -> Any:
         raise InvalidEvent(
             "invalid-json", f"The message is not JSON ({error}). Send one JSON object a message."
         ) from None
-    except RecursionError:
-        raise InvalidEvent("too-deep", "The message is nested too deeply to be read. Flatten it.") from None
 
 
 def elements(array: bytes) -> Iterator[bytes]:
@@ -38,22 +39,8 @@ def elements(array: bytes) -> Iterator[bytes]:
     text = _text(array)
     end = 0
     while (gap := _BETWEEN_ELEMENTS.match(text, end)) and gap.end() < len(text) - 1:
-        end = _FORGIVING.raw_decode(text, gap.end())[1]
+        end = _LENIENT.raw_decode(text, gap.end())[1]
         yield text[gap.end() : end].encode()
-
-
-def to_json(event: Any) -> bytes:
-    """JSON that `parse_json` reads back as the same values."""
-    try:
-        encoded = msgspec.json.encode(event, enc_hook=str)
-        if b"null" not in encoded:  # which is also what msgspec makes of an infinity
-            return encoded
-    except (ValueError, TypeError):
-        pass
-    try:
-        return json.dumps(event, separators=(",", ":"), default=str, skipkeys=True).encode()
-    except (ValueError, RecursionError):
-        return b"null"
 
 
 def _text(value: bytes | str) -> str:

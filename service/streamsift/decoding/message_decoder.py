@@ -1,14 +1,16 @@
-"""The forgiving path: any message in; its events out, or why there are none."""
+"""The plain path: decodes any message into its events, or gives the reason why it has none."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamsift.data.batches import Origin
 from streamsift.data.columnar import Event
+from streamsift.data.json_values import to_json
 from streamsift.data.row_status import InvalidEvent, Skip
 from streamsift.decoding.envelopes import unwrap
 from streamsift.decoding.flattening import Flattener
 from streamsift.decoding.json_text import elements, parse_json
+from streamsift.decoding.nesting import check_value_nesting, with_enough_stack
 from streamsift.errors import needs_extra
 from streamsift.settings.events import EventSettings, RegistrySettings
 
@@ -29,6 +31,8 @@ class DecodedEvent(NamedTuple):
 
 
 class MessageDecoder:
+    """Decodes one message at a time, in any supported format. The fast decoders must give the same events."""
+
     def __init__(
         self, limits: EventSettings, registry: RegistrySettings, label: str | None, flattener: Flattener
     ) -> None:
@@ -44,18 +48,29 @@ class MessageDecoder:
         if value is None:
             return [DecodedEvent("tombstone", b"")]
         try:
-            document, is_json = self._document(value, origin)
-            if document == []:
-                return [DecodedEvent("empty-array", value)]
-            if is_json and isinstance(document, list) and any(isinstance(item, dict) for item in document):
-                parts = enumerate(zip(document, elements(value), strict=True))
-                return [self.event(item, own)._replace(element=index) for index, (item, own) in parts]
+            return with_enough_stack(self._events, value, origin)
         except InvalidEvent as invalid:
             return [DecodedEvent(invalid.with_traceback(None), value)]
-        decoded = self.event(document, value)
+
+    def decode_row(self, row: dict[str, Any]) -> DecodedEvent:
+        """The event in a row of a table."""
+        try:
+            check_value_nesting(row)
+            return with_enough_stack(lambda: self._event(row, to_json(row)))
+        except InvalidEvent as invalid:
+            return DecodedEvent(invalid.with_traceback(None), b"null")
+
+    def _events(self, value: bytes, origin: Callable[[], Origin]) -> list[DecodedEvent]:
+        document, is_json = self._document(value, origin)
+        if document == []:
+            return [DecodedEvent("empty-array", value)]
+        if is_json and isinstance(document, list) and any(isinstance(item, dict) for item in document):
+            parts = enumerate(zip(document, elements(value), strict=True))
+            return [self._event(item, own)._replace(element=index) for index, (item, own) in parts]
+        decoded = self._event(document, value)
         return [decoded if is_json else decoded._replace(is_plain=False)]
 
-    def event(self, document: Any, value: bytes) -> DecodedEvent:
+    def _event(self, document: Any, value: bytes) -> DecodedEvent:
         try:
             if not isinstance(document, dict):
                 raise InvalidEvent("not-an-object", "The event is not a JSON object. Send an object of named fields.")
@@ -65,10 +80,6 @@ class MessageDecoder:
             event = self._flattener.flatten(row)
         except InvalidEvent as invalid:
             return DecodedEvent(invalid.with_traceback(None), value)
-        except RecursionError:
-            return DecodedEvent(
-                InvalidEvent("too-deep", "The event is nested too deeply to be read. Flatten it."), value
-            )
         return DecodedEvent(event, value, is_plain=event is document)
 
     def _document(self, value: bytes, origin: Callable[[], Origin]) -> tuple[Any, bool]:
@@ -87,7 +98,9 @@ class MessageDecoder:
         if self._registry is None:
             message = "The message has a Schema Registry id. Set registry.url to the registry's address."
             raise InvalidEvent("no-registry", message)
-        return self._registry.decode(framed), False
+        document = self._registry.decode(framed)
+        check_value_nesting(document)
+        return document, False
 
 
 def _with_schema_id(value: bytes, origin: Origin) -> bytes | None:

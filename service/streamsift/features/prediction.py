@@ -1,7 +1,6 @@
 """Events encoded from an update's columns alone, as the worker encoded them."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -19,9 +18,7 @@ from streamsift.settings.events import EventSettings, RegistrySettings
 
 
 def read_for_prediction(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> DecodedBatch:
-    fields = _fields(columns, encoding)
-    decoded_batch = _reader(frozenset(fields)).read(batch)
-    return replace(decoded_batch, columnar=decoded_batch.columnar.match_field_names(fields))
+    return _decoder(frozenset(_fields(columns, encoding))).read(batch)
 
 
 def encode_for_prediction(
@@ -29,17 +26,17 @@ def encode_for_prediction(
 ) -> tuple[Vector, Vector, list[Reject]]:
     """Features and offsets with a row for each event, in order; the row of a rejected event is NaN."""
     columnar, status = decoded_batch.columnar, decoded_batch.status
-    design = MatrixBuilder(list(columns.values()), _fields(columns, encoding).intersection(encoding.reference_levels))
-    numbers = columnar.matrix(design.number_fields)
+    builder = MatrixBuilder(list(columns.values()), _fields(columns, encoding).intersection(encoding.reference_levels))
+    numbers = columnar.matrix(builder.number_fields)
     for index in np.flatnonzero((np.abs(numbers) > MAX_VALUE).any(axis=0)):
-        name = design.number_fields[index]
+        name = builder.number_fields[index]
         reject_bad_numbers(name, columnar.values(name), status)
     offsets = np.zeros(columnar.count)
     if encoding.offset_field is not None:
         offsets = RequiredNumber(encoding.offset_field, "offset", "bad-offset", -MAX_VALUE, MAX_VALUE).read(
             columnar, status
         )
-    features = design.matrix(columnar, numbers)
+    features = builder.matrix(columnar, numbers)
     features[~status.accepted] = offsets[~status.accepted] = np.nan
     return features, offsets, status.rejects
 
@@ -48,9 +45,9 @@ def _fields(columns: Mapping[str, Column], encoding: Encoding) -> set[str]:
     return {column.field for column in columns.values()} | set(filter(None, [encoding.offset_field]))
 
 
-@lru_cache(4)  # a reader learns its fast path from one batch for the next
-def _reader(fields: frozenset[str]) -> BatchDecoder:
+@lru_cache(4)  # a decoder keeps the fields of its fast path from one batch to the next
+def _decoder(fields: frozenset[str]) -> BatchDecoder:
     read = {name for field in fields for name in lineage(field)}
     # An update does not say what limits its worker had, so these are wide enough for any.
     limits = EventSettings(max_depth=200, max_fields=max(10_000, len(read)), max_message_bytes=2**30)
-    return BatchDecoder(limits, RegistrySettings(), None, read.__contains__)
+    return BatchDecoder(limits, RegistrySettings(), None, read.__contains__, matched_names=fields)
