@@ -54,7 +54,7 @@ def test_the_json_schema_is_that_of_the_update_and_real_messages_pass_it():
 
 def test_every_warning_and_every_reason_is_explained():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "service").rglob("*.py"))
-    codes = set(re.findall(r'(?:code=|_notice\(\s*)"([a-z-]+)"', source))
+    codes = set(re.findall(r'(?:code=|_warning\(\s*)"([a-z-]+)"', source))
     assert len(codes) > 10
     assert not [code for code in codes if f"`{code}`" not in page("messages")]
     assert not [reason for reason in get_args(Reason) if f"`{reason}`" not in page("events")]

@@ -55,23 +55,23 @@ class Selector:
                 raise InputError(f"The earlier batches had {role}s. Pass {role}s= with every batch.")
         extra = {getattr(model, role): values for role, values in beside.items() if values is not None}
         batch = batch_to_learn(X, y, label=model.label, features=model.features, extra=extra)
-        step = pipeline.apply(state, pipeline.prepare(state, batch))
-        if step.update is None:
-            raise nothing_accepted(step)
-        self._rejects = [*step.rejects, *step.provisional_rejects]
-        if (count := step.state.n_rejected - state.n_rejected) > 0:
+        result = pipeline.process(state, batch)
+        if result.update is None:
+            raise nothing_accepted(result)
+        self._rejects = [*result.rejects, *result.provisional_rejects]
+        if (count := result.state.model.n_rejected - state.model.n_rejected) > 0:
             last = self._rejects[-1]
             warnings.warn(
                 f"{count:,} row(s) were left out; see Selector.rejects. {last.origin}: {last.message}", stacklevel=2
             )
-        self._state = step.state
-        return step.update
+        self._state = result.state
+        return result.update
 
     @property
     def rejects(self) -> list[Reject]:
         """The rows that the last batch left out, each with its `origin`, `reason`, `field` and `message`.
 
-        In the warm-up and at its end they include rows of earlier batches, since a field's type may settle late.
+        In the warm-up and at its end they include rows of earlier batches, since a field's type may be fixed late.
         """
         return self._rejects
 
@@ -84,7 +84,7 @@ class Selector:
         """Go on from `to_bytes`, `fit --save-state` or `state export`. Nothing in the bytes is ever run."""
         selector = cls()
         selector._state = decode_state(bytes(blob))
-        selector._configure(selector._state.settings)
+        selector._configure(selector._state.model.settings)
         return selector
 
     def _configure(self, tree: Mapping[str, Any]) -> None:
@@ -92,7 +92,7 @@ class Selector:
         self._pipeline = Pipeline(self._settings)
 
     def _first_update_with(self, fields: dict[str, str], X: Any, y: Any, weights: Any, offsets: Any) -> Update:
-        stored = self._state.settings
+        stored = self._state.model.settings
         trial = Selector(events=stored.get("events"), **stored["model"] | fields)
         update = trial.update(X, y, weights=weights, offsets=offsets)
         vars(self).update(vars(trial))

@@ -1,5 +1,8 @@
 """Every way into the encoder gives the same result, and nothing that arrives can break it."""
 
+from tests.support import streams
+from streamsift.state.stored_schema import pack_schema, unpack_schema
+from streamsift.state.stored_events import pack_events, unpack_events
 import json
 import subprocess
 import sys
@@ -14,7 +17,7 @@ from hypothesis import strategies as st
 from streamsift.data.batches import Origin, TableBatch
 from streamsift.decoding import message_decoder as decoding
 from streamsift.errors import InputError, StateError
-from streamsift.features.buffer import BufferedEvent, pack_events, unpack_events
+from streamsift.features.buffer import BufferedEvent
 from streamsift.features.encoder import Encoder
 from streamsift.features.prediction import encode_for_prediction, read_for_prediction
 from streamsift.features.schema.definition import Schema
@@ -84,7 +87,7 @@ def test_anything_is_accepted_skipped_or_rejected_and_the_state_stays_finite(war
     assert update.n_events + update.n_rejected + update.n_skipped == 120 + count_events(first + second)
     assert len(model.rejects) == update.n_rejected
     assert all(reject.message.encode() for reject in model.rejects)
-    assert np.isfinite(model.state.learner.moments.cross_products).all()
+    assert np.isfinite(model.state.model.learner.moments.cross_products).all()
 
 
 @examples(max_examples=150)
@@ -93,10 +96,10 @@ def test_the_fast_path_the_forgiving_path_and_a_table_agree(lesson, events, esca
     online = Online(EVENTS, ignore=["secret"])
     arguments = online.rows.min(axis=0), online.rows.max(axis=0)
     texts = [json.dumps(event, ensure_ascii=escaped).encode(errors="backslashreplace") for event in events]
-    online.encoder.encode(online.schema, messages(lesson + texts[::2]), *arguments)
+    online.encoder.encode(online.schema, online.encoder.decode(messages(lesson + texts[::2])), *arguments)
     forgiving = [b"\xef\xbb\xbf" + text for text in texts]
     fast, slow, by_column = (
-        online.encoder.encode(online.schema, batch, *arguments)
+        online.encoder.encode(online.schema, online.encoder.decode(batch), *arguments)
         for batch in (messages(texts), messages(forgiving), table(events))
     )
     assert_same(fast, slow)
@@ -110,12 +113,12 @@ def test_the_fast_path_the_forgiving_path_and_a_table_agree(lesson, events, esca
 def test_a_warmup_is_the_same_in_any_batches_and_after_it_was_stored(events, size, as_table):
     encoder, buffered, make = Encoder(settings()), [], table if as_table else messages
     for start in range(0, len(events), size):
-        buffered += encoder.decode_for_buffer(make(events[start : start + size])).buffered
+        buffered += streams.buffered(encoder, make(events[start : start + size]))
         last = encoder.infer_schema(buffered, final=False)
     restored = unpack_events(pack_events(buffered))
     assert restored == tuple(buffered)
     assert_same(last, Encoder(settings()).infer_schema(restored, final=False))
-    assert Schema.from_json(last.schema.to_json()).columns == last.schema.columns
+    assert unpack_schema(pack_schema(last.schema)).columns == last.schema.columns
     if not as_table:
         assert_same(last, settled(events)[1])
 
@@ -175,12 +178,12 @@ def test_the_stored_forms_of_format_1_are_read_and_written_unchanged():
         b'"fields":{"a":{"late":true},"b":{"reference":"u"}},"positive":"1","negative":"0","left_out":{"id":"id"},'
         b'"unread":["c"],"limits_reached":["columns"],"target_ranges":{"w":[1.0,2.0]},"far_runs":{"a":{"count":1,"first":9.0}}}'
     )
-    schema = Schema.from_json(stored)
+    schema = unpack_schema(stored)
     assert (schema.design.number_fields, schema.references, schema.earlier_value("a")) == (["a"], {"b": "u"}, 1.5)
-    assert schema.to_json() == stored
+    assert pack_schema(schema) == stored
 
 
-@pytest.mark.parametrize("read", [unpack_events, Schema.from_json])
+@pytest.mark.parametrize("read", [unpack_events, unpack_schema])
 @pytest.mark.parametrize("stored", [b"", b'{"format": 2}', b"[]"])
 def test_a_stored_form_that_cannot_be_read_is_a_state_error(read, stored):
     with pytest.raises(StateError, match="backup"):

@@ -21,15 +21,15 @@ def test_the_commit_that_ends_the_warmup_deletes_the_events_and_dead_letters_the
     assert [[reject.origin.offset for reject in step.rejects] for step in (first, second, third)] == [[11], [], [10]]
     assert [reject.origin.offset for reject in second.provisional_rejects] == [10]
     assert [step.update.n_rejected for step in (first, second, third)] == [2, 2, 2]
-    assert (third.state.warmup, third.update.n_events) == (None, 898)
+    assert (third.state.model.warmup, third.update.n_events) == (None, 898)
 
 
 def test_rejects_before_the_first_accepted_event_are_carried_forward():
     pipeline = pipeline_for()
     state = pipeline.new_state()
-    waiting = pipeline.apply(state, pipeline.prepare(state, messages([b"{cut", {"x0": 1}])))
+    waiting = pipeline.process(state, messages([b"{cut", {"x0": 1}]))
     assert (waiting.update, waiting.state) == (None, state)
-    step = pipeline.apply(state, pipeline.prepare(state, messages(EVENTS[:5], 2), waiting))
+    step = pipeline.process(state, messages(EVENTS[:5], 2), waiting)
     assert [reject.origin.offset for reject in step.rejects] == [0, 1]
     assert (step.update.sequence, step.update.n_events, step.update.n_rejected) == (1, 5, 2)
 

@@ -31,14 +31,23 @@ def growing_events(n=4800):
     return events
 
 
+def summarised(pipeline, state, batch):
+    return pipeline.summarise(pipeline.encode(state, pipeline.decode(batch)))
+
+
+def committed(pipeline, state, batch, summary):
+    summary = summary if summary.can_merge_into(state) else summarised(pipeline, state, batch)
+    return pipeline.infer(pipeline.merge(state, summary, state.position))
+
+
 def assert_as_if_known_from_the_start(state, events):
-    columns = [column_values(column, events) for column in state.schema.columns.values()]
+    columns = [column_values(column, events) for column in state.model.schema.columns.values()]
     table = np.array([*columns, [event["y"] for event in events]], dtype=float)
-    assert state.n_events == len(events)
-    assert {"colour=green", "year", "year:missing", "road:missing", "age:missing"} <= set(state.schema.columns)
-    np.testing.assert_allclose(state.learner.moments.means, table.mean(axis=1), rtol=1e-12)
+    assert state.model.n_events == len(events)
+    assert {"colour=green", "year", "year:missing", "road:missing", "age:missing"} <= set(state.model.schema.columns)
+    np.testing.assert_allclose(state.model.learner.moments.means, table.mean(axis=1), rtol=1e-12)
     expected = np.cov(table) * (len(events) - 1)
-    np.testing.assert_allclose(state.learner.moments.cross_products, expected, rtol=1e-9, atol=1e-7)
+    np.testing.assert_allclose(state.model.learner.moments.cross_products, expected, rtol=1e-9, atol=1e-7)
     assert state.update.coefficients["colour=green"] == pytest.approx(1.5, abs=0.3)
     assert state.update.coefficients["year"] == pytest.approx(0.2, abs=0.04)
 
@@ -57,16 +66,18 @@ def test_workers_that_prepare_on_a_stale_state_still_add_up(method):
     stored = encode_state(workers[0].new_state())
     for start in range(0, len(events), 600):
         batches = [messages(events[start + k : start + 600 : 4]) for k in range(4)]
-        prepared = [worker.prepare(decode_state(stored), batch) for worker, batch in zip(workers, batches, strict=True)]
-        for worker, each in zip(workers, prepared, strict=True):
-            stored = encode_state(worker.apply(decode_state(stored), each).state)
+        prepared = [summarised(worker, decode_state(stored), batch) for worker, batch in zip(workers, batches, strict=True)]
+        for worker, batch, each in zip(workers, batches, prepared, strict=True):
+            stored = encode_state(committed(worker, decode_state(stored), batch, each).state)
     assert_as_if_known_from_the_start(decode_state(stored), events)
 
 
 def test_a_batch_prepared_in_the_warmup_is_encoded_afresh_once_that_has_ended():
     events, pipeline = growing_events(900), pipeline_for(warmup_events=600)
     steps = steps_of(pipeline, events)
-    late = pipeline.apply(steps[1].state, pipeline.prepare(steps[0].state, messages(events[600:])))
+    stale = summarised(pipeline, steps[0].state, batch := messages(events[600:]))
+    assert not stale.can_merge_into(steps[1].state)
+    late = committed(pipeline, steps[1].state, batch, stale)
     assert late.update.coefficients == steps[2].update.coefficients
 
 

@@ -20,7 +20,7 @@ ONLINE = (FOLDER / "online.state").read_bytes()
 def test_a_saved_format_1_state_loads_and_goes_on_like_a_run_that_never_stopped(kind):
     state, pipeline, events = decode_state((FOLDER / f"{kind}.state").read_bytes()), pipeline_of(kind), events_of(900)
     count = KINDS[kind][0]
-    assert (state.phase, state.n_events) == ("warmup" if kind == "warmup" else "online", count)
+    assert (state.model.phase, state.model.n_events) == ("warmup" if kind == "warmup" else "online", count)
     assert state.offsets == {0: count}
     pipeline.check(state)
     resumed = steps_of(pipeline, events[count:], SIZE, state)[-1].state

@@ -50,7 +50,7 @@ def test_three_workers_warm_up_together_and_grow_the_columns(new_service, method
     updates, state = wait_until_settled(service), state_of(service)
     assert {update["sequence"] for update in updates} == set(range(1, state.sequence + 1))
     grown = {"town=Ayr", "town=Bath", "town=Cork", "town=Deal", "new0", "new1", "new0:missing", "noise:missing"}
-    assert grown <= state.schema.columns.keys()
+    assert grown <= state.model.schema.columns.keys()
     assert_counted_once(service, sent)
 
     update = state.update

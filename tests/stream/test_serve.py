@@ -75,7 +75,7 @@ def test_sigterm_finishes_the_open_batch_and_mirrors_its_offsets(new_service):
 def test_batches_are_full_whenever_enough_messages_wait(new_service):
     service = new_service({"batch.size": 4_000, "batch.max_wait_seconds": 0.001})
     worker = learn(service, events(12_345), changes={"kafka.client.max.partition.fetch.bytes": 10_000})
-    assert [step.state.n_events for step in worker.steps] == [4_000, 8_000, 12_000, 12_345]
+    assert [step.state.model.n_events for step in worker.steps] == [4_000, 8_000, 12_000, 12_345]
 
 
 def test_the_updates_topic_is_compacted_and_keeps_a_week(new_service):
@@ -144,7 +144,7 @@ def test_memory_and_the_state_do_not_grow_with_the_events(new_service):
         service.wait_for_events(20_000 * tenth)
         sizes.append((psutil.Process(worker.pid).memory_info().rss, len(record_of(service).state)))
 
-    assert state_of(service).n_events == 200_000
+    assert state_of(service).model.n_events == 200_000
     # Keeping even the 5 numbers of each event would add 7 MB, and its message five times that.
     assert sizes[-1][0] - sizes[0][0] < 7e6
     assert sizes[-1][1] == pytest.approx(sizes[0][1], rel=0.05)

@@ -47,18 +47,18 @@ def column_values(column, sent):
 
 def cross_product_error(state, sent):
     """The largest gap from cross-products computed in one go, each relative to its two columns' spreads."""
-    columns = [column_values(column, sent) for column in state.schema.columns.values()]
+    columns = [column_values(column, sent) for column in state.model.schema.columns.values()]
     rows = np.array([*columns, [event["y"] for event in sent]], dtype=np.longdouble).T
     centred = rows - rows.mean(axis=0)
     expected = centred.T @ centred
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    return float(np.max(np.abs(state.learner.moments.cross_products - expected) / scale))
+    return float(np.max(np.abs(state.model.learner.moments.cross_products - expected) / scale))
 
 
 def assert_counted_once(service, sent):
     state = state_of(service)
-    assert state.n_events == len(sent)
-    assert set(FIELDS) <= state.schema.columns.keys()
+    assert state.model.n_events == len(sent)
+    assert set(FIELDS) <= state.model.schema.columns.keys()
     assert cross_product_error(state, sent) < 1e-9
 
 

@@ -70,6 +70,6 @@ def pipeline_for(**options):
 def steps_of(pipeline, events, size=300, state=None):
     state, steps = state or pipeline.new_state(), []
     for start in range(0, len(events), size):
-        steps.append(pipeline.apply(state, pipeline.prepare(state, messages(events[start : start + size], start))))
+        steps.append(pipeline.process(state, messages(events[start : start + size], start)))
         state = steps[-1].state
     return steps

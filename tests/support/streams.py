@@ -1,5 +1,6 @@
 """Events for the encoder's tests, and a model that takes them as a worker would."""
 
+from streamsift.data.batches import TableBatch
 import numpy as np
 
 from streamsift.features.encoder import Encoder
@@ -30,11 +31,15 @@ def having(events, **fields):
     ]
 
 
+def buffered(encoder, batch):
+    return encoder.buffer(encoder.decode(batch), isinstance(batch, TableBatch)).buffered
+
+
 def settled(warmup, **options):
     """An encoder, and what it makes of a whole warm-up."""
     encoder = Encoder(settings(**options))
     batch = messages(warmup) if isinstance(warmup, list) else warmup
-    return encoder, encoder.infer_schema(encoder.decode_for_buffer(batch).buffered, final=True)
+    return encoder, encoder.infer_schema(buffered(encoder, batch), final=True)
 
 
 class Online:
@@ -46,7 +51,7 @@ class Online:
 
     def encode(self, events):
         batch = messages(events) if isinstance(events, list) else events
-        encoded = self.encoder.encode(self.schema, batch, self.rows.min(axis=0), self.rows.max(axis=0))
+        encoded = self.encoder.encode(self.schema, self.encoder.decode(batch), self.rows.min(axis=0), self.rows.max(axis=0))
         names = list(encoded.schema.columns)
         assert names[: len(self.schema.columns)] == list(self.schema.columns)
         earlier = [encoded.schema.earlier_value(name) for name in names[len(self.schema.columns) :]]
@@ -82,7 +87,7 @@ class Model:
         return self
 
     def step(self, batch):
-        step = self.pipeline.apply(self.state, self.pipeline.prepare(self.state, batch, self._unaccepted))
+        step = self.pipeline.process(self.state, batch, self._unaccepted)
         self._unaccepted = None if step.update else step
         if step.update:
             self.state = step.state

@@ -15,16 +15,16 @@ def learn(
 ) -> Iterator[tuple[State, Update]]:
     """The state and the update after each batch: at least one, or an error that says why there is none."""
     pipeline = Pipeline(settings)
-    state, step = pipeline.new_state(), None
+    state, result = pipeline.new_state(), None
     for batch in batches:
-        unaccepted = step if step and step.update is None else None
-        step = pipeline.apply(state, pipeline.prepare(state, batch, unaccepted))
-        if step.update is not None:
-            state = step.state
-            on_rejects(step.rejects)
-            yield state, step.update
-    if step is None:
+        held_back = result if result and result.update is None else None
+        result = pipeline.process(state, batch, held_back)
+        if result.update is not None:
+            state = result.state
+            on_rejects(result.rejects)
+            yield state, result.update
+    if result is None:
         raise InputError("The file has no rows to learn from. Check the export that made it.")
-    if step.update is None:
-        raise nothing_accepted(step)
-    on_rejects(step.provisional_rejects)
+    if result.update is None:
+        raise nothing_accepted(result)
+    on_rejects(result.provisional_rejects)

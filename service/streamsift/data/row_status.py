@@ -50,6 +50,12 @@ class RowStatus:
         self.place = place
         self._rejects: dict[int, Reject] = {}
 
+    def copy(self) -> "RowStatus":
+        """A status that can reject further rows and leave this one as it is."""
+        other = RowStatus(0, self.place)
+        other.accepted, other.skipped, other._rejects = self.accepted.copy(), self.skipped.copy(), dict(self._rejects)
+        return other
+
     def reject(self, rows: NDArray[np.intp], explain: Callable[[int], InvalidEvent]) -> None:
         for row in rows[self.accepted[rows]].tolist():
             invalid = explain(row)

@@ -1,5 +1,6 @@
 """From a batch to the design matrix, in the warm-up and after it."""
 
+from streamsift.arrays import Matrix
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -28,8 +29,10 @@ from streamsift.update_warning import UpdateWarning
 
 @dataclass(frozen=True)
 class BufferedBatch:
+    """The events of one batch that the warm-up buffers, and what became of the others."""
+
     buffered: list[BufferedEvent]
-    rejects: list[Reject]  # only those that no later inference can cure
+    rejects: list[Reject]  # only those that no schema would accept
     skipped: dict[str, int]
 
 
@@ -38,23 +41,23 @@ class EncodedBatch:
     """A row for each accepted event."""
 
     schema: Schema  # the same object unless the batch changed it; the old columns then come first
-    features: Vector
+    features: Matrix
     outcome: Vector
     weights: Vector
     offsets: Vector
     rejects: list[Reject]
     skipped: dict[str, int]
-    positions: Indices  # of `settle`: each row's index among the kept events
+    positions: Indices  # each row's index among the events that were encoded
 
 
 class Encoder:
-    """Its results depend on its settings and arguments alone, never on earlier calls."""
+    """Turns batches into rows of numbers. Its results depend only on its settings and arguments."""
 
     def __init__(self, settings: Settings) -> None:
         self._model, self._limits = settings.model, settings.events
         self._roles = FieldRoles(settings)
         self._targets = TargetReader(settings.model)
-        self._reader = BatchDecoder(settings.events, settings.registry, settings.model.label, self._roles.is_read)
+        self._decoder = BatchDecoder(settings.events, settings.registry, settings.model.label, self._roles.is_read)
 
     def warm(self) -> None:
         """Load or compile the kernel that long streams are read with."""
@@ -63,17 +66,19 @@ class Encoder:
         if template := JsonTemplate.of(b'{"a":1}', ["a"]):
             template.read([b""])
 
-    def decode_for_buffer(self, batch: Batch) -> BufferedBatch:
-        """Decode a batch of the warm-up."""
-        decoded_batch = self._reader.read(batch, fast=False)
-        self._targets.read(decoded_batch.columnar.match_field_names(self._roles.targets), decoded_batch.status)
-        buffered = [_buffered(decoded_batch, row) for row in np.flatnonzero(decoded_batch.status.accepted).tolist()]
-        return BufferedBatch(
-            buffered, _reader_rejects(batch) + decoded_batch.status.rejects, dict(decoded_batch.status.skipped)
-        )
+    def decode(self, batch: Batch) -> DecodedBatch:
+        """It needs no schema, so one result serves every attempt to encode the batch."""
+        return self._decoder.read(batch)
+
+    def buffer(self, decoded: DecodedBatch, from_table: bool) -> BufferedBatch:
+        """The events of a batch in the warm-up. Those with no usable label, weight or offset are rejected at once."""
+        status = decoded.status.copy()
+        self._targets.read(decoded.columnar.match_field_names(self._roles.targets), status)
+        buffered = [_buffered(decoded, row, from_table) for row in np.flatnonzero(status.accepted).tolist()]
+        return BufferedBatch(buffered, status.rejects, dict(status.skipped))
 
     def infer_schema(self, buffered: Sequence[BufferedEvent], final: bool) -> EncodedBatch:
-        """Infer a schema from all the kept events, and encode them. `final`: the warm-up ends with this call."""
+        """Infer a schema from all the buffered events, and encode them. `final`: the warm-up ends with this call."""
         columnar = columnar_of(buffered).match_field_names(self._roles.targets)
         status = RowStatus(len(buffered), lambda row: (buffered[row].origin, buffered[row].value))
         targets = self._targets.read(columnar, status)
@@ -81,13 +86,10 @@ class Encoder:
         schema = labels.infer_schema(targets.label, final) if labels else Schema()
         return self._encode(schema, columnar, status, targets, None)
 
-    def encode(self, schema: Schema, batch: Batch, lowest: Vector, highest: Vector) -> EncodedBatch:
+    def encode(self, schema: Schema, decoded: DecodedBatch, lowest: Vector, highest: Vector) -> EncodedBatch:
         """Encode a batch after the warm-up. `lowest` and `highest` are each column's range so far."""
-        decoded_batch = self._reader.read(batch)
-        columnar = decoded_batch.columnar.match_field_names(self._roles.targets)
-        targets = self._targets.read(columnar, decoded_batch.status)
-        encoded = self._encode(schema, columnar, decoded_batch.status, targets, (lowest, highest))
-        return replace(encoded, rejects=_reader_rejects(batch) + encoded.rejects)
+        columnar, status = decoded.columnar.match_field_names(self._roles.targets), decoded.status.copy()
+        return self._encode(schema, columnar, status, self._targets.read(columnar, status), (lowest, highest))
 
     def _encode(
         self,
@@ -116,8 +118,8 @@ class Encoder:
 
     def _features(
         self, schema: Schema, columnar: ColumnarBatch, status: RowStatus, ranges: tuple[Vector, Vector] | None
-    ) -> tuple[Schema, Vector]:
-        """Every verdict is given before the schema grows, so that a rejected event leaves no column behind."""
+    ) -> tuple[Schema, Matrix]:
+        """Events are rejected before the schema grows, so that a rejected event adds no column."""
         late, known = ranges is not None, schema.design
         lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
         outliers = OutlierFilter(self._limits.outlier_ranges, schema.outlier_runs, columnar, status)
@@ -136,7 +138,7 @@ class Encoder:
         return schema, schema.design.matrix(columnar, numbers)
 
     def check(self, schema: Schema) -> None:
-        """Raise StateError if the settings contradict what a stored schema has settled."""
+        """Raise StateError if the settings contradict a stored schema."""
         for name, field in schema.fields.items():
             if not self._roles.is_feature(name):
                 continue
@@ -168,19 +170,17 @@ class Encoder:
         )
 
 
-def _buffered(decoded_batch: DecodedBatch, row: int) -> BufferedEvent:
-    origin, value = decoded_batch.status.place(row)
-    decoded = decoded_batch.decoded.get(row)
-    buffered = BufferedEvent(value, origin, None if decoded is None or decoded.is_plain else to_json(decoded.result))
-    buffered.note_parsed(decoded_batch.columnar, row)
+def _buffered(decoded: DecodedBatch, row: int, from_table: bool) -> BufferedEvent:
+    origin, value = decoded.status.place(row)
+    event = decoded.decoded.get(row)
+    buffered = BufferedEvent(value, origin, None if event is None or event.is_plain else to_json(event.result))
+    # Messages are parsed again from their bytes, as after a restart: the fast decoders give an absent key as a null.
+    if from_table:
+        buffered.note_parsed(decoded.columnar, row)
     return buffered
 
 
-def _reader_rejects(batch: Batch) -> list[Reject]:
-    return list(batch.rejects) if isinstance(batch, TableBatch) else []
-
-
-def _with_gaps(names: Sequence[str], numbers: Vector, status: RowStatus) -> list[str]:
+def _with_gaps(names: Sequence[str], numbers: Matrix, status: RowStatus) -> list[str]:
     absent = np.isnan(numbers)
     if not absent.any():
         return []

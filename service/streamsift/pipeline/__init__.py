@@ -1,6 +1,6 @@
-"""The way of a batch, shared by `serve`, `demo`, `fit` and the Python API."""
+"""The stages of a batch, shared by `serve`, `demo`, `fit` and the Python API."""
 
 from streamsift.pipeline.pipeline import Pipeline
-from streamsift.pipeline.stages import BatchResult, Prepared, nothing_accepted
+from streamsift.pipeline.stages import BatchResult, nothing_accepted
 
-__all__ = ["BatchResult", "Pipeline", "Prepared", "nothing_accepted"]
+__all__ = ["BatchResult", "Pipeline", "nothing_accepted"]

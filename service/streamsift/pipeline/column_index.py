@@ -17,6 +17,8 @@ from streamsift.update_warning import UpdateWarning
 
 @dataclass(frozen=True)
 class ColumnIndex:
+    """A schema's columns by name and by place, with their priors and the schema's warnings."""
+
     schema: Schema
     names: list[str]
     places: dict[str, int]

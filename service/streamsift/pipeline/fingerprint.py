@@ -15,12 +15,13 @@ def fingerprint(model: ModelSettings) -> dict[str, str | None]:
 
 
 def check_fingerprint(model: ModelSettings, state: State) -> None:
-    for name in ALWAYS if state.phase == "warmup" else (*ALWAYS, *ONCE_ONLINE):
-        stored, wanted = state.fingerprint[name], getattr(model, name)
-        spelled_out = name == "positive" and state.schema is not None and wanted == state.schema.positive
+    schema = state.model.schema
+    for name in ALWAYS if state.model.phase == "warmup" else (*ALWAYS, *ONCE_ONLINE):
+        stored, wanted = state.model.fingerprint[name], getattr(model, name)
+        spelled_out = name == "positive" and schema is not None and wanted == schema.positive
         if stored != wanted and not spelled_out:
             raise StateError(
-                f"The stored state of model {quoted(state.model)} was learned with model.{name} {_shown(stored)}, "
+                f"The stored state of model {quoted(state.name)} was learned with model.{name} {_shown(stored)}, "
                 f"but it is now {_shown(wanted)}. Set it back, {CURE}"
             )
 

@@ -1,205 +1,214 @@
-"""Decode, encode and summarise a batch; then merge it, search, and estimate."""
+"""The stages of a batch: decode, encode, summarise, merge and infer."""
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from streamsift.data.batches import Batch
+from streamsift.data.batches import Batch, TableBatch
 from streamsift.errors import InputError
-from streamsift.features.buffer import BufferedEvent
 from streamsift.features.encoder import EncodedBatch, Encoder
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import ColumnAnalysis, LearnerState
 from streamsift.inference.limits import CapacityError
-from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.rows import Rows
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.fingerprint import check_fingerprint, fingerprint
-from streamsift.pipeline.scoring import score
+from streamsift.pipeline.reshaping import faded_levels, with_new_columns
+from streamsift.pipeline.scoring import BatchScores, null_model_of, score
 from streamsift.pipeline.setup import learner_for, stored_settings, with_method_limits
-from streamsift.pipeline.stages import BatchResult, Prepared, Stopwatch, SummarisedBatch, nothing_accepted
+from streamsift.pipeline.stages import (
+    BatchResult,
+    DecodedEvents,
+    EncodedEvents,
+    Exclusions,
+    MergedBatch,
+    SummarisedBatch,
+    nothing_accepted,
+    timed,
+)
 from streamsift.pipeline.update_builder import build_update
 from streamsift.settings import Settings
-from streamsift.state import State
-from streamsift.state.model import Warmup
+from streamsift.state import ModelState, SourcePosition, State
 
 # A new model that has rejected this many events and accepted none is set up wrongly.
 MAX_FIRST_REJECTS = 300
-# Under forgetting, a level is retired once all its rows together weigh less than this share of one.
-RETIRED_BELOW = 1e-3
+
+
+@contextmanager
+def _capacity_errors_as_input_errors() -> Iterator[None]:
+    try:
+        yield
+    except CapacityError as error:
+        raise InputError(str(error)) from None
 
 
 class Pipeline:
-    """Holds no state of the model: the same state and batch always give the same next state."""
+    """The stages, each a pure function: the same state and batch always give the same next state."""
 
     def __init__(self, settings: Settings) -> None:
-        self._model = settings.model
+        self._settings = settings.model
         self._stored_settings = stored_settings(settings)
         self._encoder = Encoder(with_method_limits(settings))
         self._learner = learner_for(settings.model)
-        self._last_layout: ColumnIndex | None = None
+        self._last_index: ColumnIndex | None = None
 
     def new_state(self) -> State:
-        epoch = time.time_ns() // 1_000_000
-        return State(self._model.name, epoch, fingerprint(self._model), settings=self._stored_settings)
+        model = ModelState(fingerprint(self._settings), self._stored_settings)
+        return State(self._settings.name, epoch=time.time_ns() // 1_000_000, model=model)
 
     def check(self, state: State) -> None:
         """Raise StateError if the settings do not fit a stored state."""
-        check_fingerprint(self._model, state)
-        if state.warmup is None and state.schema is not None:
-            self._encoder.check(state.schema)
+        check_fingerprint(self._settings, state)
+        if state.model.warmup is None and state.model.schema is not None:
+            self._encoder.check(state.model.schema)
 
     def warm(self) -> None:
         """Load or compile the kernels now, rather than in the first batch."""
         self._encoder.warm()
-        self._learner.warm(None if self._model.is_baseline else self._model.sampler)
+        self._learner.warm(None if self._settings.is_baseline else self._settings.sampler)
 
-    def prepare(self, state: State, batch: Batch, unaccepted: BatchResult | None = None) -> Prepared:
-        """The half of the work that does not depend on what other workers commit meanwhile."""
-        watch = Stopwatch()
-        content: SummarisedBatch | list[BufferedEvent]
-        if state.warmup is not None:
-            with watch("decode"):
-                screened = self._encoder.decode_for_buffer(batch)
-            content, rejects, skipped = list(screened.buffered), list(screened.rejects), Counter(screened.skipped)
-        else:
-            assert state.schema is not None
-            assert state.learner is not None
-            moments = state.learner.moments
-            with watch("decode"):
-                encoded = self._encoder.encode(state.schema, batch, moments.lowest[:-1], moments.highest[:-1])
-            with watch("summarise"), _within_capacity():
-                content = self._summarise(state, state.learner, encoded)
-            rejects, skipped = list(encoded.rejects), Counter(encoded.skipped)
-        if unaccepted is not None:
-            rejects = [*unaccepted.rejects, *unaccepted.provisional_rejects, *rejects]
-            skipped += unaccepted.skipped
-        return Prepared(batch, unaccepted, state, content, rejects, skipped, watch.seconds)
+    def process(self, state: State, batch: Batch, held_back: BatchResult | None = None) -> BatchResult:
+        """All the stages, for a caller that shares its state with no one."""
+        summary = self.summarise(self.encode(state, self.decode(batch, held_back)))
+        return self.infer(self.merge(state, summary, state.position))
 
-    def apply(self, state: State, prepared: Prepared, offsets: Mapping[int, int] | None = None) -> BatchResult:
-        """Merge a prepared batch into a state, which may be newer than the one that it was prepared on."""
-        if not _same_coding(state, prepared.state):
-            prepared = self.prepare(state, prepared.batch, prepared.unaccepted)
-        counted = replace(
-            state,
-            model=self._model.name,
-            fingerprint=fingerprint(self._model) if state.warmup else state.fingerprint,
-            settings=self._stored_settings,
-            sequence=state.sequence + 1,
-            n_rejected=state.n_rejected + len(prepared.rejects),
-            n_skipped=state.n_skipped + prepared.skipped.total(),
-            offsets={**state.offsets, **(offsets or {})},
-        )
-        with _within_capacity():
-            if isinstance(prepared.content, SummarisedBatch):
-                return self._merge(counted, prepared, prepared.content)
-            assert state.warmup is not None
-            return self._refit(state, counted, prepared, warmup.extended(state.warmup, prepared.content))
+    def decode(self, batch: Batch, held_back: BatchResult | None = None) -> DecodedEvents:
+        """`held_back` is the last result, if it had no update."""
+        started = time.perf_counter()
+        excluded = Exclusions(list(batch.rejects) if isinstance(batch, TableBatch) else [])
+        if held_back is not None:
+            earlier = Exclusions([*held_back.rejects, *held_back.provisional_rejects], Counter(held_back.skipped))
+            excluded = earlier + excluded
+        decoded = self._encoder.decode(batch)
+        return DecodedEvents(decoded, isinstance(batch, TableBatch), excluded, timed({}, "decode", started))
 
-    def _summarise(self, state: State, known: LearnerState, encoded: EncodedBatch) -> SummarisedBatch:
-        layout, rows = self._layout(encoded.schema), _rows(encoded)
-        known = self._grown(known, layout)
+    def encode(self, state: State, events: DecodedEvents) -> EncodedEvents:
+        """The events as rows of the state's columns, and of those that they add."""
+        started, model = time.perf_counter(), state.model
+        if model.warmup is not None:
+            return self._replay(state, events)
+        assert model.schema is not None
+        assert model.learner is not None
+        moments = model.learner.moments
+        encoded = self._encoder.encode(model.schema, events.batch, moments.lowest[:-1], moments.highest[:-1])
+        excluded, seconds = events.excluded + _exclusions(encoded), timed(events.seconds, "decode", started)
+        return EncodedEvents(state, model, encoded.schema, _rows(encoded), excluded, seconds)
+
+    @_capacity_errors_as_input_errors()
+    def summarise(self, events: EncodedEvents) -> SummarisedBatch:
+        """Up to here, workers run in parallel."""
+        started, base, rows = time.perf_counter(), events.base, events.rows
+        index, family = self._index(events.schema), self._learner.family
+        learner = base.learner and with_new_columns(self._learner, base.learner, index)
         if not len(rows):
-            return SummarisedBatch(encoded.schema, known)
-        summary = self._learner.summarise(known, rows, layout.priors)
-        return SummarisedBatch(
-            encoded.schema, known, len(rows), summary, score(state, layout, rows, self._learner.family)
-        )
+            return SummarisedBatch(events, learner, None, BatchScores(), timed(events.seconds, "summarise", started))
+        metrics = score(events.state, index, rows[events.first_new_row :], family)
+        if events.decays is not None:
+            rows = replace(rows, weights=rows.weights * events.decays)
+        if learner is None:
+            learner, statistics = self._learner.start(rows, index.priors, self._earlier_fit(events, index))[0], None
+        else:
+            statistics = self._learner.summarise(learner, rows, index.priors)
+        needs_null_model = self._settings.offset is not None and family.name != "gaussian"
+        scores = BatchScores(metrics, null_model_of(rows, base.null_model, family) if needs_null_model else None)
+        return SummarisedBatch(events, learner, statistics, scores, timed(events.seconds, "summarise", started))
 
-    def _merge(self, state: State, prepared: Prepared, learned: SummarisedBatch) -> BatchResult:
-        assert state.learner is not None
-        watch, layout = Stopwatch(dict(prepared.seconds)), self._layout(learned.schema)
-        with watch("merge"):
-            unchanged = state.learner is prepared.state.learner
-            known = learned.learner if unchanged else self._grown(state.learner, layout)
-            if learned.summary is None:
-                survey = self._learner.analysis(known, layout.priors)
-            else:
-                known, survey = self._learner.merge(known, learned.summary, layout.priors)
-            layout, known, survey = self._retire_levels(layout, known, survey)
-            metrics = self._metrics(state, learned.metrics, learned.n_events)
-            state = replace(state, n_events=state.n_events + learned.n_events, metrics=metrics)
-        with watch("search"):
-            state = self._infer(state, layout, known, survey)
+    @_capacity_errors_as_input_errors()
+    def merge(self, state: State, summary: SummarisedBatch, position: SourcePosition) -> MergedBatch:
+        """Add a summary to a state for which `can_merge_into` holds. `position` is the one after the batch."""
+        started, events, index = time.perf_counter(), summary.events, self._index(summary.events.schema)
+        base, learner = events.base, summary.learner
+        if state.model is not events.state.model:  # Another worker has committed since.
+            base = state.model
+            learner = base.learner and with_new_columns(self._learner, base.learner, index)
+        if learner is None:
+            return MergedBatch(events, state, None, 0, summary.seconds)
+        if summary.statistics is None:
+            analysis = self._learner.analysis(learner, index.priors)
+        else:
+            learner, analysis = self._learner.merge(learner, summary.statistics, index.priors)
+        if base.learner is not None:
+            index, learner, analysis = self._without_faded_levels(index, learner, analysis)
+        excluded = events.excluded + events.provisional
+        model = replace(
+            summary.scores.added_to(base, self._learner.decay(len(events.rows) - events.first_new_row)),
+            settings=self._stored_settings,
+            n_events=base.n_events + len(events.rows),
+            n_rejected=base.n_rejected + len(excluded.rejects),
+            n_skipped=base.n_skipped + excluded.skipped.total(),
+            schema=index.schema,
+            learner=learner,
+        )
+        merged = replace(state, name=self._settings.name, sequence=state.sequence + 1, model=model, position=position)
+        accepted = max(model.n_events - state.model.n_events, 0)
+        return MergedBatch(events, merged, analysis, accepted, timed(summary.seconds, "merge", started))
+
+    @_capacity_errors_as_input_errors()
+    def infer(self, merged: MergedBatch) -> BatchResult:
+        """Search the models, estimate the coefficients, and build the update."""
+        started, state, events = time.perf_counter(), merged.state, merged.events
+        if merged.analysis is None:
+            return _held_back(merged)
+        assert state.model.schema is not None
+        assert state.model.learner is not None
+        rng = np.random.default_rng([self._settings.seed, state.sequence])
+        learner, inferred = self._learner.infer(state.model.learner, merged.analysis, rng)
+        update = build_update(self._settings, self._index(state.model.schema), state, learner, inferred)
         return BatchResult(
-            state, state.update, prepared.rejects, [], dict(prepared.skipped), learned.n_events, watch.seconds
+            replace(state, model=replace(state.model, learner=learner), update=update),
+            update,
+            events.excluded.rejects,
+            events.provisional.rejects,
+            dict(events.excluded.skipped),
+            merged.accepted,
+            timed(merged.seconds, "search", started),
         )
 
-    def _refit(self, before: State, state: State, prepared: Prepared, kept: Warmup) -> BatchResult:
-        watch = Stopwatch(dict(prepared.seconds))
-        with watch("decode"):
-            encoded, final = warmup.settle(kept, self._model, self._encoder) if kept.events else (None, False)
-        if encoded is None or not len(encoded.outcome):
-            return _unaccepted(before, prepared, encoded)
-        layout, rows = self._layout(encoded.schema), _rows(encoded)
-        with watch("summarise"):
-            new_rows = rows[
-                int(np.searchsorted(encoded.positions, len(before.warmup.events if before.warmup else ()))) :
-            ]
-            scored = score(before, layout, new_rows, self._learner.family) if len(new_rows) else None
-            aged = replace(rows, weights=rows.weights * warmup.ageing(kept, encoded, self._learner))
-            alike = before.schema and list(before.schema.columns) == layout.names
-            earlier = before.learner if alike and before.fingerprint == state.fingerprint else None
-            known, survey = self._learner.start(aged, layout.priors, earlier)
-        doubtful, passed_over = len(encoded.rejects), sum(encoded.skipped.values())
-        state = replace(
+    def _replay(self, state: State, events: DecodedEvents) -> EncodedEvents:
+        """In the warm-up: an empty model, and every buffered event under a schema that is inferred afresh."""
+        started, new = time.perf_counter(), self._encoder.buffer(events.batch, events.from_table)
+        base, buffer = warmup.replay(state.model, new.buffered)
+        encoded, next_buffer = warmup.encode(buffer, self._settings, self._encoder)
+        excluded, provisional = events.excluded + Exclusions(new.rejects, Counter(new.skipped)), _exclusions(encoded)
+        if next_buffer is None:
+            excluded, provisional = provisional + excluded, Exclusions()
+        return EncodedEvents(
             state,
-            warmup=None if final else replace(kept, n_provisional_rejects=doubtful, n_provisional_skips=passed_over),
-            n_events=len(rows),
-            n_rejected=state.n_rejected + doubtful - kept.n_provisional_rejects,
-            n_skipped=state.n_skipped + passed_over - kept.n_provisional_skips,
-            metrics=self._metrics(state, scored, len(new_rows)),
-        )
-        with watch("search"):
-            state = self._infer(state, layout, known, survey)
-        accepted = max(state.n_events - before.n_events, 0)
-        if final:
-            rejects, skipped = [*encoded.rejects, *prepared.rejects], dict(prepared.skipped + Counter(encoded.skipped))
-            return BatchResult(state, state.update, rejects, [], skipped, accepted, watch.seconds)
-        skipped = dict(prepared.skipped)
-        return BatchResult(
-            state, state.update, prepared.rejects, list(encoded.rejects), skipped, accepted, watch.seconds
+            replace(base, fingerprint=fingerprint(self._settings), warmup=next_buffer),
+            encoded.schema,
+            _rows(encoded),
+            excluded,
+            timed(events.seconds, "decode", started),
+            provisional,
+            first_new_row=int(np.searchsorted(encoded.positions, len(buffer.events) - len(new.buffered))),
+            decays=warmup.decays(buffer, encoded, self._learner.decay) if buffer.events else None,
         )
 
-    def _infer(self, state: State, layout: ColumnIndex, known: LearnerState, survey: ColumnAnalysis) -> State:
-        rng = np.random.default_rng([self._model.seed, state.sequence])
-        known, posterior = self._learner.infer(known, survey, rng)
-        update = build_update(self._model, layout, state, known, posterior)
-        return replace(state, schema=layout.schema, learner=known, update=update)
+    def _earlier_fit(self, events: EncodedEvents, index: ColumnIndex) -> LearnerState | None:
+        """The warm-up's last fit, if it had the same columns and the same method."""
+        before = events.state.model
+        same_columns = before.schema is not None and list(before.schema.columns) == index.names
+        return before.learner if same_columns and before.fingerprint == events.base.fingerprint else None
 
-    def _metrics(self, state: State, scored: PrequentialMetrics | None, n_events: int) -> PrequentialMetrics:
-        return state.metrics.merged(scored, self._learner.decay(n_events)) if scored else state.metrics
-
-    def _grown(self, known: LearnerState, layout: ColumnIndex) -> LearnerState:
-        size = len(known.centre)
-        if size == len(layout.names):
-            return known
-        constants = np.array([layout.schema.earlier_value(name) for name in layout.names[size:]], dtype=float)
-        return self._learner.reshape(known, np.arange(size), constants)
-
-    def _retire_levels(
-        self, layout: ColumnIndex, known: LearnerState, survey: ColumnAnalysis
+    def _without_faded_levels(
+        self, index: ColumnIndex, learner: LearnerState, analysis: ColumnAnalysis
     ) -> tuple[ColumnIndex, LearnerState, ColumnAnalysis]:
-        if self._model.half_life_events is None:
-            return layout, known, survey
-        moments = known.moments
-        faded = layout.levels & (moments.means[:-1] < RETIRED_BELOW * np.log(2) / self._model.half_life_events)
-        faded &= moments.means[:-1] * moments.weight < RETIRED_BELOW
-        if not faded.any():
-            return layout, known, survey
-        layout = self._layout(layout.schema.without(layout.named(faded)))
-        known = self._learner.reshape(known, np.flatnonzero(~faded), np.zeros(0))
-        return layout, known, self._learner.analysis(known, layout.priors)
+        half_life = self._settings.half_life_events
+        if half_life is None or not (faded := faded_levels(learner, index, half_life)).any():
+            return index, learner, analysis
+        index = self._index(index.schema.without(index.named(faded)))
+        learner = self._learner.reshape(learner, np.flatnonzero(~faded), np.zeros(0))
+        return index, learner, self._learner.analysis(learner, index.priors)
 
-    def _layout(self, schema: Schema) -> ColumnIndex:
-        last = self._last_layout
-        if last is None or (last.schema is not schema and last.schema != schema):
-            last = self._last_layout = ColumnIndex.of(schema, self._model, self._encoder)
+    def _index(self, schema: Schema) -> ColumnIndex:
+        last = self._last_index
+        if last is None or last.schema != schema:
+            last = self._last_index = ColumnIndex.of(schema, self._settings, self._encoder)
         return last
 
 
@@ -207,27 +216,14 @@ def _rows(encoded: EncodedBatch) -> Rows:
     return Rows(encoded.features, encoded.outcome, encoded.weights, encoded.offsets)
 
 
-def _same_coding(state: State, other: State) -> bool:
-    """Whether a batch that was prepared on one state can be merged into the other."""
-    if state is other or (state.warmup is not None and other.warmup is not None):
-        return True
-    if state.learner is None or other.learner is None or (state.phase, state.epoch) != (other.phase, other.epoch):
-        return False
-    return state.schema == other.schema and np.array_equal(state.learner.centre, other.learner.centre)
+def _exclusions(encoded: EncodedBatch) -> Exclusions:
+    return Exclusions(encoded.rejects, Counter(encoded.skipped))
 
 
-def _unaccepted(state: State, prepared: Prepared, encoded: EncodedBatch | None) -> BatchResult:
-    doubtful = list(encoded.rejects) if encoded else []
-    skipped = prepared.skipped + Counter(encoded.skipped if encoded else {})
-    step = BatchResult(state, None, prepared.rejects, doubtful, dict(skipped), 0, prepared.seconds)
-    if state.sequence or len(step.rejects) + len(doubtful) >= MAX_FIRST_REJECTS:
-        raise nothing_accepted(step)
-    return step
-
-
-@contextmanager
-def _within_capacity() -> Iterator[None]:
-    try:
-        yield
-    except CapacityError as error:
-        raise InputError(str(error)) from None
+def _held_back(merged: MergedBatch) -> BatchResult:
+    excluded, provisional = merged.events.excluded, merged.events.provisional
+    skipped = dict(excluded.skipped + provisional.skipped)
+    result = BatchResult(merged.state, None, excluded.rejects, provisional.rejects, skipped, 0, merged.seconds)
+    if merged.state.sequence or len(excluded.rejects) + len(provisional.rejects) >= MAX_FIRST_REJECTS:
+        raise nothing_accepted(result)
+    return result

@@ -1,24 +1,62 @@
-"""Scoring a batch with the update that was published before it."""
+"""Scoring a batch with the update that was published before it, and with the null model."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from streamsift.arrays import Vector
 from streamsift.inference.families import Family
+from streamsift.inference.likelihood import RowLikelihood
+from streamsift.inference.newton import find_mode
 from streamsift.inference.prequential import PrequentialMetrics
+from streamsift.inference.priors import INTERCEPT_SCALE
+from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.state import State
+from streamsift.state import ModelState, State
+
+# The null model's only coefficient is the intercept.
+PRECISION, FREE = np.array([INTERCEPT_SCALE**-2]), np.array([0])
+
+
+@dataclass(frozen=True)
+class BatchScores:
+    """What one batch adds to the running metrics and to the null model."""
+
+    metrics: PrequentialMetrics | None = None
+    null_model: Quadratic | None = None
+
+    def added_to(self, model: ModelState, decay: float) -> ModelState:
+        metrics = model.metrics.merged(self.metrics, decay) if self.metrics else model.metrics
+        null_model = self.null_model or model.null_model
+        if self.null_model and model.null_model:
+            null_model = model.null_model.scaled(decay) + self.null_model
+        return replace(model, metrics=metrics, null_model=null_model)
 
 
 def score(state: State, index: ColumnIndex, rows: Rows, family: Family) -> PrequentialMetrics | None:
     """None if there is no such update, or if the warm-up has since coded one of its columns in another way."""
-    update, learner = state.update, state.learner
-    if update is None or learner is None or not update.coefficients.keys() <= index.places.keys():
+    update, learner = state.update, state.model.learner
+    if update is None or learner is None or not len(rows) or not update.coefficients.keys() <= index.places.keys():
         return None
     slopes = np.zeros(len(index.names))
     slopes[[index.places[name] for name in update.coefficients]] = list(update.coefficients.values())
     predictor = rows.features @ slopes + update.intercept + rows.offsets
-    baseline = np.full(len(rows), family.link(learner.moments.means[-1]))
-    # A Gaussian model's moments are of the outcome less the offset.
-    return PrequentialMetrics.of(
-        rows, predictor, baseline + rows.offsets if family.name == "gaussian" else baseline, family
-    )
+    intercept = family.link(learner.moments.means[-1])  # A Gaussian model's moments are of the outcome less the offset.
+    if state.model.null_model:
+        intercept = _mode(state.model.null_model)[0]
+    elif family.name != "gaussian":  # The offsets are 0, unless the state is of format 1, which had no null model.
+        intercept -= rows.offsets.mean()
+    return PrequentialMetrics.of(rows, predictor, intercept + rows.offsets, family)
+
+
+def null_model_of(rows: Rows, past: Quadratic | None, family: Family) -> Quadratic:
+    """The rows' log-likelihood under an intercept and their offsets, expanded at its mode together with the past."""
+    batch = RowLikelihood(replace(rows, features=rows.features[:, :0]), np.zeros(0), family)
+    start = _mode(past) if past else batch.null_model()
+    mode, _ = find_mode([past, batch] if past else [batch], PRECISION, FREE, start)
+    return Quadratic.expanding(batch, mode)
+
+
+def _mode(null_model: Quadratic) -> Vector:
+    return null_model.map_estimate(PRECISION, FREE).mode

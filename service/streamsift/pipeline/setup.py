@@ -53,9 +53,11 @@ def with_method_limits(settings: Settings) -> Settings:
 def stored_settings(settings: Settings) -> dict[str, Any]:
     """The settings that learning depends on, as JSON. None of them is a secret."""
     stored = settings.model_dump(include={"model", "events"}, exclude_unset=True)
-    if math.isinf(settings.model.prior_scale):
-        stored["model"]["prior_scale"] = "inf"
-    return stored
+    # JSON has no infinity, and the settings read "inf" as one.
+    return {
+        section: {key: "inf" if value == math.inf else value for key, value in values.items()}
+        for section, values in stored.items()
+    }
 
 
 def column_priors(model: ModelSettings, schema: Schema, masked: Sequence[bool]) -> ColumnPriors:

@@ -23,23 +23,23 @@ def build_update(
     model: ModelSettings, index: ColumnIndex, state: State, learner: LearnerState, inferred: InferenceResult
 ) -> Update:
     """`state` already counts the batch, and still holds the update before it."""
-    posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.metrics
+    posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.model.metrics
     slopes = estimate.coefficients[1:]
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
     return Update(
-        model=state.model,
+        model=state.name,
         epoch=state.epoch,
         sequence=state.sequence,
         created_at=datetime.now(UTC),
-        phase=state.phase,
+        phase=state.model.phase,
         label=model.label,
         positive=index.schema.positive,
         family=model.family,
         method=model.method,
         coefficient_method=coefficient_method(model),
-        n_events=state.n_events,
-        n_rejected=state.n_rejected,
-        n_skipped=state.n_skipped,
+        n_events=state.model.n_events,
+        n_rejected=state.model.n_rejected,
+        n_skipped=state.model.n_skipped,
         n_effective=learner.moments.weight,
         offsets={str(partition): offset for partition, offset in sorted(state.offsets.items())},
         inclusion_probabilities=_by_name(index, np.clip(posterior.inclusion, 0.0, 1.0), ~index.priors.masked),

@@ -1,4 +1,4 @@
-"""Everything that a model needs to go on."""
+"""Everything that a model needs in order to continue."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -7,43 +7,59 @@ from streamsift.features.buffer import BufferedEvent
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.prequential import PrequentialMetrics
+from streamsift.inference.quadratic import Quadratic
+from streamsift.state.position import SourcePosition
 from streamsift.update import Update
 
 
 @dataclass(frozen=True)
 class Warmup:
-    """The raw events, for as long as their types and scales are not settled."""
+    """The raw events, which are buffered until the fields' types and scales are fixed."""
 
     events: tuple[BufferedEvent, ...] = ()
     batch_ends: tuple[int, ...] = ()  # how many events there were after each batch
-    n_provisional_rejects: int = 0  # of these events, how many are provisionally counted as rejected
+    n_provisional_rejects: int = 0  # how many of these events are counted as rejected at present
     n_provisional_skips: int = 0  # and how many as skipped
 
 
 @dataclass(frozen=True)
-class State:
-    model: str
-    epoch: int
-    fingerprint: dict[str, str | None]  # the [model] settings that shape the state
-    sequence: int = 0
+class ModelState:
+    """What has been learned from the events, and under which settings."""
+
+    fingerprint: dict[str, str | None]  # the [model] settings that must not change under this state
+    settings: dict[str, Any] = field(default_factory=dict)  # what `Selector.from_bytes` continues with
     n_events: int = 0
     n_rejected: int = 0
     n_skipped: int = 0
-    offsets: dict[int, int] = field(default_factory=dict)
-    source: dict[str, Any] = field(default_factory=dict)  # JSON that identifies the topic that the offsets are of
-    settings: dict[str, Any] = field(default_factory=dict)  # what `Selector.from_bytes` goes on with
     warmup: Warmup | None = Warmup()
     schema: Schema | None = None
     learner: LearnerState | None = None
     metrics: PrequentialMetrics = field(default_factory=PrequentialMetrics.empty)
-    update: Update | None = None
+    null_model: Quadratic | None = None  # the log-likelihood of an intercept beside the offset, if there is an offset
 
     @property
     def phase(self) -> Literal["warmup", "online"]:
         return "online" if self.warmup is None else "warmup"
 
-    def in_epoch(self, epoch: int, model: str | None = None) -> "State":
-        """The same knowledge under a new epoch, and perhaps a new name."""
-        model = model or self.model
-        update = self.update.model_copy(update={"epoch": epoch, "model": model}) if self.update else None
-        return replace(self, epoch=epoch, model=model, update=update)
+
+@dataclass(frozen=True)
+class State:
+    """What one atomic write stores: the model, its position in the topics, and its last update."""
+
+    name: str
+    epoch: int
+    model: ModelState
+    sequence: int = 0
+    position: SourcePosition = field(default_factory=SourcePosition)
+    update: Update | None = None
+
+    @property
+    def offsets(self) -> dict[int, int]:
+        """The next offset in each partition of the input topic."""
+        return self.position.input.offsets
+
+    def in_epoch(self, epoch: int, name: str | None = None) -> "State":
+        """The same state under a new epoch, and perhaps a new name."""
+        name = name or self.name
+        update = self.update.model_copy(update={"epoch": epoch, "model": name}) if self.update else None
+        return replace(self, epoch=epoch, name=name, update=update)

@@ -1,5 +1,6 @@
 """The worker's loop."""
 
+from streamsift.pipeline import BatchResult
 import threading
 import time
 from collections.abc import Callable
@@ -23,7 +24,7 @@ from streamsift.stream.publish.publisher import Publisher
 from streamsift.stream.store.cache import StateCache
 from streamsift.stream.store.redis_store import RedisStore
 
-UPKEEP_SECONDS = 0.5
+CHECK_SECONDS = 0.5
 JOINING = "Joining the Kafka consumer group."
 
 
@@ -39,11 +40,11 @@ class Worker:
         self._cache = StateCache(self._store, self._pipeline, observer)
         self._outbox = Outbox(self._store, self._cache, self._publisher)
         self._tracker = OffsetTracker(settings, self._topics, self._consumer, self._cache)
-        self._committer = Committer(self._pipeline, self._store, self._cache, self._outbox, observer)
+        self._committer = Committer(self._store, self._cache, self._outbox, observer)
         self._pending: PendingBatch | None = None
         self._started = False
         self._mirrored = b""
-        self._upkeep_at = 0.0
+        self._check_at = 0.0
 
     def run(self, stop: threading.Event) -> None:
         """Work until `stop` is set, then finish the open batch. Outages are waited out; InputError ends the run."""
@@ -51,7 +52,7 @@ class Worker:
             while not stop.is_set() or self._pending or not self._consumer.is_empty:
                 self._observer.beat()
                 try:
-                    self._go_round(hurry=stop.is_set())
+                    self._iterate(hurry=stop.is_set())
                 except UnavailableError as outage:
                     self._wait(outage, stop)
             self._finish()
@@ -63,7 +64,7 @@ class Worker:
             self._consumer.close()
             self._store.close()
 
-    def _go_round(self, hurry: bool) -> None:
+    def _iterate(self, hurry: bool) -> None:
         if not self._started:
             self._start()
         if self._pending is None:
@@ -73,15 +74,31 @@ class Worker:
                 self._mirrored = b""
             self._tracker.pass_markers()
             self._pending = self._tracker.poll(hurry)
-        self._keep_up()
+        self._check_servers()
         self._publisher.poll()
         if self._pending is None:
             self._outbox.clear()
         else:
-            result = self._committer.commit(self._pending)
-            self._tracker.advance(self._pending, result)
+            self._outbox.make_room()
+            self._tracker.advance(self._pending, self._process(self._pending))
             self._pending = None
         self._backoff.succeeded(None if self._consumer.fetching else JOINING)
+
+    def _process(self, batch: PendingBatch) -> BatchResult | None:
+        """Count a batch exactly once. None if its partitions' stored offsets have moved, so that it is dropped."""
+        pipeline, committer = self._pipeline, self._committer
+        events = pipeline.decode(batch.consumed.messages, batch.held_back)
+        summary = pipeline.summarise(pipeline.encode(self._cache.state, events))  # Up to here, workers run in parallel.
+        while state := committer.newest_state(batch):
+            if not summary.can_merge_into(state):  # Another worker has added to the warm-up, or changed the columns.
+                summary = pipeline.summarise(pipeline.encode(state, events))
+            result = pipeline.infer(pipeline.merge(state, summary, batch.position_after(state)))
+            if result.update is None:  # A new model commits nothing before it has accepted an event.
+                return result
+            if commit := committer.compare_and_set(batch, result):
+                committer.publish(commit)
+                return result
+        return None
 
     def _start(self) -> None:
         with login_errors_as_input_errors():
@@ -93,9 +110,9 @@ class Worker:
         self._consumer.join()
         self._started = True
 
-    def _keep_up(self) -> None:
+    def _check_servers(self) -> None:
         """Notice what has changed in Redis and Kafka, also while no events come."""
-        if time.monotonic() < self._upkeep_at:
+        if time.monotonic() < self._check_at:
             return
         self._cache.refresh()
         self._tracker.check_topic()
@@ -103,7 +120,7 @@ class Worker:
         self._mirror()
         self._observer.lag(self._consumer.lag())
         self._progress.note(self._cache.state, self._store.eviction_policy())
-        self._upkeep_at = time.monotonic() + UPKEEP_SECONDS
+        self._check_at = time.monotonic() + CHECK_SECONDS
 
     def _mirror(self) -> None:
         commit = self._cache.record.commit
@@ -112,10 +129,10 @@ class Worker:
             self._mirrored = commit
 
     def _wait(self, outage: UnavailableError, stop: threading.Event) -> None:
-        """Hold no more than the batch in hand, and keep polling so that the group does not give the worker up."""
+        """Keep only the pending batch, and keep polling so that the group does not evict the worker."""
         self._backoff.failed(str(outage))
         self._consumer.suspend()
-        self._upkeep_at = 0.0
+        self._check_at = 0.0
         while self._backoff.is_waiting and not stop.is_set():
             self._observer.beat()
             with suppress(UnavailableError):
@@ -128,4 +145,4 @@ class Worker:
             self._mirror()
             with suppress(UnavailableError):  # Whatever is left stays in the outbox for the next worker.
                 self._outbox.drain()
-        log.info("Stopped.", sequence=self._cache.state.sequence, n_events=self._cache.state.n_events)
+        log.info("Stopped.", sequence=self._cache.state.sequence, n_events=self._cache.state.model.n_events)

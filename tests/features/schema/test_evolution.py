@@ -1,3 +1,4 @@
+from streamsift.state.stored_schema import pack_schema, unpack_schema
 import numpy as np
 import pytest
 
@@ -120,7 +121,7 @@ def test_keys_that_are_ids_leave_the_schema_bounded_and_then_steady(value):
     schema = online.schema
     assert online.encode(events[1_200:]).schema is schema
     assert len(schema.columns) <= 104
-    assert len(schema.to_json()) < 20_000
+    assert len(pack_schema(schema)) < 20_000
     assert len(online.rows) == 1_800
     assert online.warnings("rare-fields") or online.warnings("field-left-out")
 
@@ -157,7 +158,7 @@ def test_a_retired_level_of_a_capped_field_joins_the_rest():
 )
 def test_settings_that_contradict_a_stored_schema_are_refused_unless_the_field_is_ignored(options):
     online = Online(EVENTS)
-    schema = Schema.from_json(online.schema.to_json())
+    schema = unpack_schema(pack_schema(online.schema))
     online.restart(**options, ignore=["age", "belt"])
     online.encoder.check(schema)
     online.restart(**options)

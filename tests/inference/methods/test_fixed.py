@@ -48,7 +48,7 @@ def restarted(sample, **changes):
         state = state or pipeline.new_state()
         pipeline.check(state)
         batch = batch_to_learn(sample.X[rows], sample.y[rows], label="y", features=None, extra={})
-        state = pipeline.apply(state, pipeline.prepare(state, batch)).state
+        state = pipeline.process(state, batch).state
     return state.update
 
 

@@ -100,7 +100,7 @@ def soak(kafka, directory, count, seed=0, say=lambda _: None):
 
 def audit(service, good, bad):
     updates, state = wait_until_settled(service), state_of(service)
-    assert (state.n_events, state.n_rejected) == (len(good), len(bad))
+    assert (state.model.n_events, state.model.n_rejected) == (len(good), len(bad))
     error = cross_product_error(state, good)
     assert error < 1e-9, error
     assert set(versions(updates)) == {(state.epoch, sequence) for sequence in range(1, state.sequence + 1)}
@@ -110,7 +110,7 @@ def audit(service, good, bad):
     return {
         "good events, each counted once": len(good),
         "bad events, each a dead letter": len(bad),
-        "columns": len(state.schema.columns),
+        "columns": len(state.model.schema.columns),
         "largest error of a cross-product": error,
         "updates, with no gap": state.sequence,
         "updates sent again": len(updates) - state.sequence,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from streamsift.state import encode_state
+from streamsift.state import SourcePosition, TopicPosition, encode_state
 from tests.stream.faults import crashing
 from tests.stream.faults.proxy import losing_replies
 from tests.support.running import (
@@ -37,7 +37,8 @@ def outcome(service):
     for update in updates:
         del update["model"], update["epoch"], update["created_at"]
     letters = {(headers_of(letter)["offset"], letter.value()) for letter in service.dead_letters()}
-    stored = encode_state(replace(state, model="", epoch=0, source={}, settings={}, update=None))
+    model, position = replace(state.model, settings={}), SourcePosition().with_input("", TopicPosition(None, state.offsets))
+    stored = encode_state(replace(state, name="", epoch=0, model=model, position=position, update=None))
     return {update["sequence"]: update for update in updates}, letters, stored
 
 

@@ -1,5 +1,6 @@
 """What must never end in a silent reset. Each gets a message, and the cure that it names works."""
 
+from streamsift.state.migrations import CURRENT_FORMAT
 import pytest
 from redis import Redis
 
@@ -48,7 +49,7 @@ def test_a_damaged_or_newer_state_stops_the_worker_and_stays_as_it_is(service, r
     assert "damaged" in line
     assert "state import" in line
 
-    redis.hset(service.key, "state", newer := in_format(sound, 2))
+    redis.hset(service.key, "state", newer := in_format(sound, CURRENT_FORMAT + 1))
     assert "Upgrade streamsift" in refusal(service)
     assert record_of(service).state == newer
     redis.hdel(service.key, "state")
@@ -97,7 +98,7 @@ def test_an_input_topic_made_anew_even_if_it_is_longer_than_the_old_one(service)
         service.send(more := events(300, seed=1))
         assert "created anew" in str(worker.failure())
     assert "state realign" in refusal(service)
-    assert state_of(service).n_events == 200
+    assert state_of(service).model.n_events == 200
 
     cure(service, "realign")
     learn(service, [], total=500)

@@ -24,18 +24,21 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 def show(config: options.Config = None, assignments: options.Set = None, as_json: AsJson = False) -> None:
     """Describe the stored state."""
+    from streamsift.state.format import format_of
+
     with _open(_settings(config, assignments)) as model:
         record, state = model.load()
     facts: dict[str, Any] = {
-        name: getattr(state, name)
-        for name in ("model", "epoch", "sequence", "phase", "n_events", "n_rejected", "n_skipped")
-    }
-    facts |= {
-        "settings": state.fingerprint,
-        "n_columns": len(state.schema.columns) if state.schema else 0,
+        "model": state.name,
+        "epoch": state.epoch,
+        "sequence": state.sequence,
+        **{name: getattr(state.model, name) for name in ("phase", "n_events", "n_rejected", "n_skipped")},
+        "settings": state.model.fingerprint,
+        "n_columns": len(state.model.schema.columns) if state.model.schema else 0,
         "mpm": state.update.mpm if state.update else [],
-        "topic": state.source.get("topic"),
+        "topic": state.position.input_topic or None,
         "offsets": dict(sorted(state.offsets.items())),
+        "format": format_of(record.state or b""),
         "state_bytes": len(record.state or b""),
         "outbox": len(record.outbox),
         "rescued": record.rescued,
@@ -146,7 +149,7 @@ def _at_stake(model: "StoredModel") -> str:
 
 
 def _summary(state: "State") -> str:
-    return f"a state of {state.n_events:,} events at sequence {state.sequence}"
+    return f"a state of {state.model.n_events:,} events at sequence {state.sequence}"
 
 
 def _tell(message: str) -> None:

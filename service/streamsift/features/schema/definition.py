@@ -1,5 +1,6 @@
-"""What a model has settled about its events: the label's coding, the fields' types, and the columns."""
+"""What a model has inferred about its events: the label's coding, the fields' types, and the columns."""
 
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -26,7 +27,7 @@ class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class OutlierRun(msgspec.Struct, frozen=True):
-    """Far outliers of a field, one after another."""
+    """Consecutive outliers of one field: how many there were, and the first one's value."""
 
     count: int
     first: float
@@ -34,7 +35,7 @@ class OutlierRun(msgspec.Struct, frozen=True):
 
 @dataclass(frozen=True, eq=False)
 class Schema:
-    """Immutable. Two schemas are equal if their stored forms are, so the order of the columns counts."""
+    """Immutable. Two schemas are equal if all their parts are, and their columns have the same order."""
 
     columns: dict[str, Column] = field(default_factory=dict)
     fields: dict[str, FieldSpec] = field(default_factory=dict)
@@ -47,10 +48,10 @@ class Schema:
     outlier_runs: dict[str, OutlierRun] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Schema) and self._json == other._json)
+        return self is other or (isinstance(other, Schema) and self._contents == other._contents)
 
     def __hash__(self) -> int:
-        return hash(self._json)
+        return hash(tuple(self.columns))
 
     @cached_property
     def references(self) -> dict[str, str]:
@@ -81,36 +82,8 @@ class Schema:
         """With these parts; the same object if it has them already."""
         return self if all(getattr(self, name) == part for name, part in parts.items()) else replace(self, **parts)
 
-    def to_json(self) -> bytes:
-        return self._json
-
     @cached_property
-    def _json(self) -> bytes:
-        stored = {name: getattr(self, name) for name in _Stored.__struct_fields__ if name != "format"}
-        stored["columns"] = [(name, column.model_dump(exclude_none=True)) for name, column in self.columns.items()]
-        return msgspec.json.encode(_Stored(1, **stored), order="deterministic")
-
-    @staticmethod
-    @lru_cache(4)  # a worker reads the same schema back after most commits of another
-    def from_json(text: bytes) -> "Schema":
-        try:
-            parts = msgspec.structs.asdict(msgspec.json.decode(text, type=_Stored))
-            parts["columns"] = {name: Column(**column) for name, column in parts["columns"]}
-        except ValueError as error:
-            cause = str(error).partition("\n")[0]
-            raise StateError(f"The stored schema cannot be read ({cause}). Import a backup, or reset.") from None
-        del parts["format"]
-        return Schema(**parts)
-
-
-class _Stored(msgspec.Struct):
-    format: Literal[1]
-    columns: list[tuple[str, dict[str, Any]]]
-    fields: dict[str, FieldSpec]
-    positive: str | None
-    negative: str | None
-    left_out: dict[str, LeftOut]
-    unread: frozenset[str]
-    limits_reached: frozenset[Limit]
-    target_ranges: dict[str, tuple[float, float]]
-    outlier_runs: dict[str, OutlierRun]
+    def _contents(self) -> list[Any]:
+        """All the parts, in a form that compares quickly."""
+        columns = [(name, vars(column)) for name, column in self.columns.items()]
+        return [columns, *(getattr(self, part.name) for part in dataclasses.fields(self) if part.name != "columns")]

@@ -88,14 +88,14 @@ class InputConsumer:
 
     def mirror(self, state: State) -> None:
         """Copy stored offsets to the group, for lag dashboards, with a note of the version that they are of."""
-        note = f"{state.model} {state.epoch} {state.sequence}"
+        note = f"{state.name} {state.epoch} {state.sequence}"
         held = state.offsets.keys() & self._extents.keys()
         if places := [TopicPartition(self._topic, key, state.offsets[key], note) for key in held]:
             with suppress(KafkaException):
                 self._consumer.commit(offsets=places, asynchronous=True)
 
     def mirrored_version(self) -> StateVersion:
-        """The newest version that any worker has noted in the group: a witness, if Redis has lost writes."""
+        """The newest version that any worker has noted in the group. It shows whether Redis has lost writes."""
         with self._clients.reaching(self._consumer):
             wanted = [TopicPartition(self._topic, key) for key in self.partitions or []]
             places = self._consumer.committed(wanted, TIMEOUT_SECONDS) if wanted else []

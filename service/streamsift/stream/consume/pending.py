@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from streamsift.pipeline import BatchResult
-from streamsift.state import State
+from streamsift.state import SourcePosition, State
 from streamsift.stream.consume.batching import ConsumedBatch
 from streamsift.stream.consume.offsets import InputTopic
 
 
 @dataclass(frozen=True)
 class ExpectedOffsets:
-    """The stored offsets that a worker's reading goes on from. None stands for a partition that has none."""
+    """The stored offsets that a worker's reading continues from. None stands for a partition that has none."""
 
     epoch: int
     offsets: dict[int, int | None]
@@ -27,11 +27,14 @@ class ExpectedOffsets:
 
 @dataclass
 class PendingBatch:
-    """One batch on its way into the state. It outlives an outage, and is then tried again."""
+    """A batch that is not yet committed. The worker keeps it through an outage, and then tries again."""
 
     consumed: ConsumedBatch
     expected: ExpectedOffsets
     topic: InputTopic
-    unaccepted: BatchResult | None  # earlier batches of a model that has yet to accept an event
+    held_back: BatchResult | None  # earlier batches of a model that has yet to accept an event
     token: bytes = field(default_factory=lambda: secrets.token_hex(8).encode())
     result: BatchResult | None = None  # the last one computed
+
+    def position_after(self, state: State) -> SourcePosition:
+        return self.topic.advanced(state.position, self.consumed.offsets, self.consumed.leader_epochs)

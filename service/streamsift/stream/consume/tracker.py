@@ -1,5 +1,6 @@
 """Keeps the consumer's position and the stored offsets in step."""
 
+from streamsift.state import SourcePosition
 import time
 from dataclasses import replace
 
@@ -18,11 +19,13 @@ MARKER_SECONDS = 1.0
 
 
 class OffsetTracker:
+    """Seeks the consumer to the stored offsets, and notes for each batch which offsets it follows."""
+
     def __init__(self, settings: Settings, topics: TopicAdmin, source: InputConsumer, cache: StateCache) -> None:
         self._settings, self._topics, self._consumer, self._cache = settings, topics, source, cache
         self._topic = InputTopic(settings.kafka.input_topic, None)
         self._expected = ExpectedOffsets(0, {})
-        self._unaccepted: tuple[ConsumedBatch, BatchResult] | None = None
+        self._held_back: tuple[ConsumedBatch, BatchResult] | None = None
         self._ahead: dict[int, int] = {}  # positions that were past the stored offsets at the last look
         self._look_at = 0.0
 
@@ -33,7 +36,7 @@ class OffsetTracker:
             self._consumer.suspend()
         self._topic, state = topic, self._cache.state
         while state.sequence == 0 and not topic.is_source_of(state):  # Nothing was learned from the other topic.
-            self._cache.replace_state(replace(state, offsets={}, source={}).in_epoch(state.epoch + 1))
+            self._cache.replace_state(replace(state, position=SourcePosition()).in_epoch(state.epoch + 1))
             self._cache.refresh()
             state = self._cache.state
         topic.check(state)
@@ -42,7 +45,7 @@ class OffsetTracker:
     def must_seek(self) -> bool:
         state = self._cache.state
         # Once another worker has started the model, the rejects that this one holds back can be committed.
-        held_back = self._unaccepted is not None and state.update is not None
+        held_back = self._held_back is not None and state.update is not None
         in_step = self._consumer.fetching and self._expected.holds_in(state) and not held_back
         return self._consumer.partitions is not None and not in_step
 
@@ -66,28 +69,28 @@ class OffsetTracker:
         if self._settings.kafka.start_from == "latest":
             self._store_starts()
         source.seek(cache.state, extents)
-        self._expected, self._unaccepted = ExpectedOffsets.on(cache.state, partitions), None
+        self._expected, self._held_back = ExpectedOffsets.on(cache.state, partitions), None
         log.info("Reading from the stored offsets.", partitions=partitions, sequence=cache.state.sequence)
 
     def poll(self, hurry: bool) -> PendingBatch | None:
         if (consumed := self._consumer.poll(hurry)) is None:
             return None
-        if self._unaccepted is None:
+        if self._held_back is None:
             return PendingBatch(consumed, self._expected, self._topic, None)
-        earlier, result = self._unaccepted
+        earlier, result = self._held_back
         both = ConsumedBatch(
             consumed.messages, earlier.offsets | consumed.offsets, earlier.leader_epochs | consumed.leader_epochs
         )
         return PendingBatch(both, self._expected, self._topic, result)
 
     def advance(self, pending: PendingBatch, result: BatchResult | None) -> None:
-        """Go on after a batch. With no step, the claim has failed, and `must_seek` follows."""
+        """Continue after a batch. With no result, the stored offsets have moved, so `must_seek` is true."""
         if result is None:
             return
         self._expected = (
             ExpectedOffsets.on(self._cache.state, self._expected.offsets) if result.update else self._expected
         )
-        self._unaccepted = None if result.update else (pending.consumed, result)
+        self._held_back = None if result.update else (pending.consumed, result)
         if result.update is None and (rejects := [*result.rejects, *result.provisional_rejects]):
             log.warning(f"No event has been accepted yet. At {rejects[0].origin}: {rejects[0].message}")
 
@@ -96,13 +99,13 @@ class OffsetTracker:
 
         Otherwise it shows a lag for ever, and once retention has deleted them they look like lost events.
         """
-        if time.monotonic() < self._look_at or not self._consumer.is_empty or self._unaccepted or self.must_seek:
+        if time.monotonic() < self._look_at or not self._consumer.is_empty or self._held_back or self.must_seek:
             return
         state, earlier = self._cache.state, self._ahead
         self._ahead = {key: at for key, at in self._consumer.positions().items() if at > state.offsets.get(key, at)}
         self._look_at = time.monotonic() + MARKER_SECONDS
         if quiet := dict(self._ahead.items() & earlier.items()):
-            moved = self._topic.marked(replace(state, offsets=state.offsets | quiet), dict.fromkeys(quiet))
+            moved = replace(state, position=self._topic.advanced(state.position, quiet, dict.fromkeys(quiet)))
             if self._cache.replace_state(moved):
                 self._expected = ExpectedOffsets.on(moved, self._expected.offsets)
 
@@ -114,7 +117,8 @@ class OffsetTracker:
         cache, name = self._cache, self._topic.name
         while not cache.state.offsets:
             ends = {key: held.stop for key, held in self._topics.extents(name, self._topics.partitions(name)).items()}
-            if not cache.replace_state(self._topic.marked(replace(cache.state, offsets=ends), {})):
+            position = self._topic.advanced(cache.state.position, ends, {})
+            if not cache.replace_state(replace(cache.state, position=position)):
                 cache.refresh()
 
     def _refuse_second_baseline(self, partitions: list[int]) -> None:

@@ -35,18 +35,20 @@ def outbox_for(state: State) -> dict[str, bytes]:
 
 
 class StateCache:
+    """The last record that this worker read or wrote, with its decoded state."""
+
     def __init__(self, store: RedisStore, pipeline: Pipeline, observer: Observer) -> None:
         self._store, self._pipeline, self._observer = store, pipeline, observer
         self.record = StoredRecord()
         self.state = pipeline.new_state()
 
     def refresh(self, last_seen_version: StateVersion | None = None) -> None:
-        """Read the record. A `last_seen_version` is a version that is known to have been stored before."""
+        """Read the record. `last_seen_version` is known to have been stored before."""
         while not self.adopt(self._store.read(self.record.commit), last_seen_version):
             pass
 
     def adopt(self, record: StoredRecord, last_seen_version: StateVersion | None = None) -> bool:
-        """Take a record that was just read as the truth. False if it has to be read again."""
+        """Accept a record that was just read. False if it has to be read again."""
         if record.rescued:
             raise StateError(EMPTIED)
         if not record.commit and self.record.state:
@@ -78,7 +80,7 @@ class StateCache:
         if stored is None:
             return new.in_epoch(record.version.epoch) if record.commit else new
         if stored.sequence == 0:  # It holds only starting offsets, which fit any settings.
-            return replace(new, epoch=stored.epoch, offsets=stored.offsets, source=stored.source)
+            return replace(new, epoch=stored.epoch, position=stored.position)
         self._pipeline.check(stored)
         return stored
 
