@@ -33,7 +33,13 @@ def test_arrays_frames_and_events_give_the_same_update():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"method": "sketch", "half_life_events": 900}, {"family": "gaussian"}, {"prior_scale": np.inf, "seed": 7}],
+    [
+        {},
+        {"method": "sketch", "half_life_events": 900},
+        {"family": "gaussian"},
+        {"prior_scale": np.inf, "seed": 7},
+        {"events": {"outlier_ranges": np.inf}},
+    ],
 )
 def test_saving_and_loading_between_batches_changes_nothing(settings):
     settings = {"warmup_events": 900, "sampler": "tempered"} | settings

@@ -1,8 +1,5 @@
 """Every way into the encoder gives the same result, and nothing that arrives can break it."""
 
-from tests.support import streams
-from streamsift.state.stored_schema import pack_schema, unpack_schema
-from streamsift.state.stored_events import pack_events, unpack_events
 import json
 import subprocess
 import sys
@@ -20,9 +17,11 @@ from streamsift.errors import InputError, StateError
 from streamsift.features.buffer import BufferedEvent
 from streamsift.features.encoder import Encoder
 from streamsift.features.prediction import encode_for_prediction, read_for_prediction
-from streamsift.features.schema.definition import Schema
 from streamsift.sources.frames import batch_to_learn
 from streamsift.state import decode_state, encode_state
+from streamsift.state.stored_events import pack_events, unpack_events
+from streamsift.state.stored_schema import pack_schema, unpack_schema
+from tests.support import streams
 from tests.support.simulation import messages, settings
 from tests.support.streams import Model, Online, assert_same, having, people, reasons, settled
 

@@ -66,7 +66,9 @@ def test_workers_that_prepare_on_a_stale_state_still_add_up(method):
     stored = encode_state(workers[0].new_state())
     for start in range(0, len(events), 600):
         batches = [messages(events[start + k : start + 600 : 4]) for k in range(4)]
-        prepared = [summarised(worker, decode_state(stored), batch) for worker, batch in zip(workers, batches, strict=True)]
+        prepared = [
+            summarised(worker, decode_state(stored), batch) for worker, batch in zip(workers, batches, strict=True)
+        ]
         for worker, batch, each in zip(workers, batches, prepared, strict=True):
             stored = encode_state(committed(worker, decode_state(stored), batch, each).state)
     assert_as_if_known_from_the_start(decode_state(stored), events)

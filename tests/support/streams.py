@@ -1,8 +1,8 @@
 """Events for the encoder's tests, and a model that takes them as a worker would."""
 
-from streamsift.data.batches import TableBatch
 import numpy as np
 
+from streamsift.data.batches import TableBatch
 from streamsift.features.encoder import Encoder
 from tests.support.simulation import messages, pipeline_for, settings
 
@@ -51,7 +51,9 @@ class Online:
 
     def encode(self, events):
         batch = messages(events) if isinstance(events, list) else events
-        encoded = self.encoder.encode(self.schema, self.encoder.decode(batch), self.rows.min(axis=0), self.rows.max(axis=0))
+        encoded = self.encoder.encode(
+            self.schema, self.encoder.decode(batch), self.rows.min(axis=0), self.rows.max(axis=0)
+        )
         names = list(encoded.schema.columns)
         assert names[: len(self.schema.columns)] == list(self.schema.columns)
         earlier = [encoded.schema.earlier_value(name) for name in names[len(self.schema.columns) :]]

@@ -48,5 +48,3 @@ def columnar_of(buffered: Sequence[BufferedEvent]) -> ColumnarBatch:
     for position, one in enumerate(buffered):
         one.note_parsed(columnar, position)
     return columnar
-
-

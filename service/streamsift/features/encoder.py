@@ -1,14 +1,13 @@
 """From a batch to the design matrix, in the warm-up and after it."""
 
-from streamsift.arrays import Matrix
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from streamsift.arrays import Indices, Vector
+from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.columns import Encoding
-from streamsift.data.batches import Batch, Reject, TableBatch
+from streamsift.data.batches import Batch, Reject
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.row_status import RowStatus
 from streamsift.data.values import level_of

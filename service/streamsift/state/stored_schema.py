@@ -10,10 +10,10 @@ from streamsift.errors import StateError
 from streamsift.features.schema.definition import FieldSpec, LeftOut, Limit, OutlierRun, Schema
 
 
-class _StoredColumn(msgspec.Struct, omit_defaults=True):
+class _StoredColumn(msgspec.Struct, omit_defaults=True, kw_only=True):
     field: str
-    kind: Literal["number", "level", "other", "missing"]
     fill: float | None = None
+    kind: Literal["number", "level", "other", "missing"]
     level: str | None = None
     levels: list[str] | None = None
 

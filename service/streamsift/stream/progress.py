@@ -24,7 +24,11 @@ class ProgressLogger:
             )
         self._policy = eviction_policy
         if state.update and state.sequence != self._sequence and time.monotonic() >= self._quiet_until:
-            counts = {"n_events": state.model.n_events, "n_rejected": state.model.n_rejected, "selected": len(state.update.mpm)}
+            counts = {
+                "n_events": state.model.n_events,
+                "n_rejected": state.model.n_rejected,
+                "selected": len(state.update.mpm),
+            }
             log.info("The model has moved on.", sequence=state.sequence, phase=state.model.phase, **counts)
             for warning in state.update.warnings:
                 if warning.code not in self._warnings:

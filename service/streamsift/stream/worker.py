@@ -1,6 +1,5 @@
 """The worker's loop."""
 
-from streamsift.pipeline import BatchResult
 import threading
 import time
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from contextlib import suppress
 
 from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors
 from streamsift.observer import Observer
-from streamsift.pipeline import Pipeline
+from streamsift.pipeline import BatchResult, Pipeline
 from streamsift.settings import Settings
 from streamsift.stream.backoff import Backoff
 from streamsift.stream.commit import Committer

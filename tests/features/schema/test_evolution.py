@@ -1,9 +1,8 @@
-from streamsift.state.stored_schema import pack_schema, unpack_schema
 import numpy as np
 import pytest
 
 from streamsift.errors import InputError, StateError
-from streamsift.features.schema.definition import Schema
+from streamsift.state.stored_schema import pack_schema, unpack_schema
 from tests.support.streams import Model, Online, column, having, people, reasons, settled
 
 EVENTS = people(600)

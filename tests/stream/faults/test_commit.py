@@ -37,7 +37,10 @@ def outcome(service):
     for update in updates:
         del update["model"], update["epoch"], update["created_at"]
     letters = {(headers_of(letter)["offset"], letter.value()) for letter in service.dead_letters()}
-    model, position = replace(state.model, settings={}), SourcePosition().with_input("", TopicPosition(None, state.offsets))
+    model, position = (
+        replace(state.model, settings={}),
+        SourcePosition().with_input("", TopicPosition(None, state.offsets)),
+    )
     stored = encode_state(replace(state, name="", epoch=0, model=model, position=position, update=None))
     return {update["sequence"]: update for update in updates}, letters, stored
 

@@ -1,9 +1,9 @@
 """What must never end in a silent reset. Each gets a message, and the cure that it names works."""
 
-from streamsift.state.migrations import CURRENT_FORMAT
 import pytest
 from redis import Redis
 
+from streamsift.state.migrations import CURRENT_FORMAT
 from tests.state.damage import flipped, in_format
 from tests.support.running import (
     assert_counted_once,

@@ -3,13 +3,12 @@
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Literal
 
 import msgspec
 
 from streamsift.columns import Column
-from streamsift.errors import StateError
 from streamsift.features.matrix import MatrixBuilder
 
 LeftOut = Literal["id", "free-text", "timestamp", "base64", "empty"]

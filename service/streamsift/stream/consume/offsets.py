@@ -1,4 +1,4 @@
-"""A state's position in the input topic: recording it, checking that it still exists, and moving it when it does not."""
+"""A state's position in the input topic: recording it, checking that it exists, and moving it when it does not."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -63,7 +63,9 @@ class InputTopic:
         kept = state.offsets.keys() & extents.keys() if self.is_source_of(state) else set()
         offsets = {key: min(max(state.offsets[key], extents[key].start), extents[key].stop) for key in sorted(kept)}
         update = state.update and state.update.model_copy(update={"offsets": {str(k): v for k, v in offsets.items()}})
-        return replace(state, position=state.position.with_input(self.name, TopicPosition(self.id, offsets)), update=update)
+        return replace(
+            state, position=state.position.with_input(self.name, TopicPosition(self.id, offsets)), update=update
+        )
 
 
 def leader_epoch(state: State, partition: int) -> int:

@@ -1,12 +1,12 @@
 """Keeps the consumer's position and the stored offsets in step."""
 
-from streamsift.state import SourcePosition
 import time
 from dataclasses import replace
 
 from streamsift.errors import InputError, quoted
 from streamsift.pipeline import BatchResult
 from streamsift.settings import Settings
+from streamsift.state import SourcePosition
 from streamsift.stream.consume.batching import ConsumedBatch
 from streamsift.stream.consume.consumer import InputConsumer
 from streamsift.stream.consume.offsets import InputTopic
