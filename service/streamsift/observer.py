@@ -1,4 +1,4 @@
-"""What a worker tells the outside while it runs. Metrics, health routes and live views listen here."""
+"""What a worker reports while it runs. Metrics, health routes and live views implement this interface."""
 
 from collections.abc import Mapping
 
@@ -7,10 +7,10 @@ from streamsift.update import Update
 
 
 class Observer:
-    """Hears nothing; subclasses override what they need. Calls come from the worker's thread and must be quick."""
+    """Does nothing; subclasses override what they need. Calls come from the worker's thread and must be quick."""
 
     def beat(self) -> None:
-        """The loop went round. It does so about once a second or more, also while it waits for a server."""
+        """The loop has run once more. It runs at least about once a second, also while it waits for a server."""
 
     def waiting(self, reason: str | None) -> None:
         """Why the worker cannot work at present, free of secrets; None once it can."""

@@ -80,7 +80,7 @@ class Update(BaseModel):
     log_loss: float | None = Field(
         default=None, description="Mean loss of each event under the update before its batch; null until one is scored."
     )
-    baseline_log_loss: float | None = Field(default=None, description="The same for a model with only an intercept.")
+    baseline_log_loss: float | None = Field(default=None, description="The same for a model with no features.")
     auc: float | None = Field(default=None, description="Area under the ROC curve of the same predictions.")
     drift: float = Field(default=0.0, description="Evidence of drift, scaled so that the warning fires at 1.")
     warnings: list[UpdateWarning] = Field(default=[], description="What the reader should know, each with its cure.")

@@ -21,6 +21,7 @@ from tests.support.streams import (
     Model,
     Online,
     assert_same,
+    buffered,
     column,
     having,
     people,
@@ -163,9 +164,9 @@ def test_a_registry_that_is_down_means_waiting_not_dead_letters(server, registry
     encoder, batch = Encoder(settings(registry=registry)), messages([prefix(1) + avro(event) for event in EVENTS])
     server.fault = status
     with pytest.raises(UnavailableError):
-        encoder.decode_for_buffer(batch)
+        encoder.decode(batch)
     server.fault = None
-    assert len(encoder.decode_for_buffer(batch).buffered) == 400
+    assert len(buffered(encoder, batch)) == 400
 
 
 def rejected(decoder, values):
@@ -218,6 +219,6 @@ def test_no_error_shows_a_password(server, trouble):
     options = settings(registry={"url": f"http://other:{PASSWORD}@127.0.0.1:{port}", "client": client.get(trouble, {})})
     expected = {"closed port": UnavailableError, "wrong password": LoginError}.get(trouble, InputError)
     with pytest.raises(expected, match=r"registry\.") as error:
-        Encoder(options).decode_for_buffer(messages([prefix(1) + avro(EVENTS[0])]))
+        Encoder(options).decode(messages([prefix(1) + avro(EVENTS[0])]))
     assert PASSWORD not in f"{error.value} {options!r} {options.model_dump_json()}"
     assert error.value.__cause__ is None

@@ -137,7 +137,8 @@ def _summary(update: Update) -> Iterator[str]:
     if update.log_loss is not None and update.baseline_log_loss is not None:
         auc = "" if update.auc is None else f", AUC {update.auc:.3f}"
         loss = "log-loss" if update.family == "logistic" else "loss"
-        yield f"Running {loss} {_number(update.log_loss)} (intercept only: {_number(update.baseline_log_loss)}){auc}."
+        baseline = "intercept and offset only" if update.encoding.offset_field else "intercept only"
+        yield f"Running {loss} {_number(update.log_loss)} ({baseline}: {_number(update.baseline_log_loss)}){auc}."
 
 
 def _warnings(update: Update, width: int, encoding: str, *, brief: bool) -> list[Text]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import msgspec
 
-from streamsift.data.json_values import to_json as to_json  # features.encoder imports it from here
 from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.nesting import check_text_nesting
 

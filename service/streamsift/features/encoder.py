@@ -9,10 +9,10 @@ from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
 from streamsift.data.values import level_of
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
-from streamsift.decoding.json_text import to_json
 from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
 from streamsift.features.outliers import OutlierFilter
@@ -56,7 +56,13 @@ class Encoder:
         self._model, self._limits = settings.model, settings.events
         self._roles = FieldRoles(settings)
         self._targets = TargetReader(settings.model)
-        self._decoder = BatchDecoder(settings.events, settings.registry, settings.model.label, self._roles.is_read)
+        self._decoder = BatchDecoder(
+            settings.events,
+            settings.registry,
+            settings.model.label,
+            self._roles.is_read,
+            matched_names=self._roles.targets,
+        )
 
     def warm(self) -> None:
         """Load or compile the kernel that long streams are read with."""

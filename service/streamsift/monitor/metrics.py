@@ -29,7 +29,7 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
     "model_columns": ("Candidate columns.", lambda u: len(u.inclusion_probabilities)),
     "model_size": ("Columns in the median probability model.", lambda u: len(u.mpm)),
     "model_log_loss": ("Mean loss of events, each scored before it was learned from.", lambda u: u.log_loss),
-    "model_baseline_log_loss": ("The same loss with only an intercept.", lambda u: u.baseline_log_loss),
+    "model_baseline_log_loss": ("The same loss with no features.", lambda u: u.baseline_log_loss),
     "model_auc": ("Area under the ROC curve of the same predictions.", lambda u: u.auc),
     "model_converged": ("1 if the search passed its convergence check.", lambda u: u.converged),
     "model_monte_carlo_error": ("Largest standard error of an inclusion probability.", lambda u: u.monte_carlo_error),

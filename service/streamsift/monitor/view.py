@@ -124,7 +124,7 @@ def _effect(update: Update, name: str) -> Effect | None:
 def _contrast(update: Update, name: str) -> str:
     """What the column's effect compares."""
     column = update.columns.get(name)
-    if column is None or column.kind == "missing":
+    if column is None or column.kind not in ("number", "level", "other"):
         return ""
     if column.kind == "number":
         return "per unit"

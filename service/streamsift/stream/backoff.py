@@ -7,12 +7,14 @@ from streamsift.observer import Observer
 from streamsift.stream.logs import log
 
 FIRST_DELAY_SECONDS, MAX_DELAY_SECONDS = 0.1, 3.0
-# A fault may show only some steps after a retry has begun. Until then, readiness must not flicker on.
+# A fault may show only some steps after a retry has begun. Until then, the worker must not report that it is ready.
 CONFIRMATION_SECONDS = 1.0
 REPEAT_SECONDS = 30.0
 
 
 class Backoff:
+    """Exponential backoff with jitter. It logs the outage and reports it to the observer."""
+
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
         self._delay = 0.0  # of the last wait; zero outside an outage
@@ -33,7 +35,7 @@ class Backoff:
         self._retry_at = now + self._delay * random.uniform(0.5, 1.0)
 
     def succeeded(self, obstacle: str | None) -> None:
-        """The loop went round with no failure. An `obstacle` is any other reason why the worker is not ready."""
+        """The loop has run once with no failure. An `obstacle` is any other reason why the worker is not ready."""
         if self._delay:
             if time.monotonic() < self._retry_at + CONFIRMATION_SECONDS:
                 return

@@ -17,6 +17,8 @@ LEASE_SECONDS = 5.0
 
 
 class StoredModel:
+    """Reads a model's state in Redis, and replaces it in a new epoch."""
+
     def __init__(self, settings: Settings, store: RedisStore) -> None:
         self._settings, self._store, self.name = settings, store, settings.model.name
 

@@ -11,6 +11,8 @@ from streamsift.errors import UnavailableError, needs_extra
 
 @dataclass(frozen=True)
 class EmbeddedServers:
+    """The addresses of a running embedded broker and store."""
+
     bootstrap_servers: str
     redis_url: str
 

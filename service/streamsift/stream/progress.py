@@ -9,6 +9,8 @@ PROGRESS_SECONDS = 10.0
 
 
 class ProgressLogger:
+    """Logs the model's counts at intervals, each new warning, and an unsafe eviction policy."""
+
     def __init__(self) -> None:
         self._policy: str | None = None
         self._sequence = 0

@@ -25,6 +25,8 @@ class ConsumedBatch:
 
 @dataclass
 class OpenBatch:
+    """The messages read so far for the next batch."""
+
     settings: BatchSettings
     messages: list[Message] = field(default_factory=list)
     size_bytes: int = 0

@@ -23,6 +23,8 @@ class TooLargeError(InputError):
 
 
 class EventProducer:
+    """Sends events, counts those that Kafka confirms, and raises for the first that it refuses."""
+
     def __init__(self, settings: Settings) -> None:
         self._clients, self._topic = KafkaClients(settings), settings.kafka.input_topic
         self._producer = self._clients.producer(PRODUCER)

@@ -15,6 +15,8 @@ WEEK_MS = 7 * 24 * 3600 * 1000
 
 
 class TopicAdmin:
+    """Looks up topics' partitions, ids and offsets, and creates the output topics."""
+
     def __init__(self, clients: KafkaClients) -> None:
         self._clients, self._kafka = clients, clients.settings.kafka
         self._admin = clients.admin()

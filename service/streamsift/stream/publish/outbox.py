@@ -16,6 +16,11 @@ ABANDONED_SECONDS = 5.0
 
 
 class Outbox:
+    """Publishes the stored outbox entries, and deletes those that Kafka has confirmed.
+
+    An empty entry is a resend request: it asks for the newest update to be published again.
+    """
+
     def __init__(self, store: RedisStore, cache: StateCache, publisher: Publisher) -> None:
         self._store, self._cache, self._publisher = store, cache, publisher
         self._seen_at: dict[str, float] = {}
@@ -28,7 +33,7 @@ class Outbox:
         self._deliver_stored(list(self._cache.record.outbox))
 
     def deliver_abandoned(self) -> None:
-        """Call it now and then, after a refresh. A reminder waits for quiet, since any commit would answer it."""
+        """Call it after a refresh. A resend request is served only while no commits come, since any would serve it."""
         record, now = self._cache.record, time.monotonic()
         quiet, self._seen_commit = record.commit == self._seen_commit, record.commit
         self._seen_at = {name: self._seen_at.get(name, now) for name in record.outbox}
@@ -36,7 +41,7 @@ class Outbox:
         self._deliver_stored([name for name, packed in record.outbox.items() if (name in old if packed else quiet)])
 
     def finished(self) -> set[str]:
-        """What a new commit may delete: confirmed entries, and reminders, since its own update goes out after them."""
+        """What a new commit may delete: confirmed entries, and resend requests, which its own update serves."""
         return self._publisher.confirmed | {name for name, packed in self._cache.record.outbox.items() if not packed}
 
     def forget(self, deleted: set[str]) -> None:
@@ -60,7 +65,7 @@ class Outbox:
                 raise UnavailableError("Kafka confirms updates too slowly, so the outbox is full. Check the brokers.")
 
     def drain(self) -> None:
-        # The second round answers the reminder that the first may leave.
+        # The second round serves the resend request that the first may leave.
         for _ in range(2):
             self._cache.refresh()
             self.deliver_all()

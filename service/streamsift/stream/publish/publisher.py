@@ -27,6 +27,8 @@ PRODUCER = {
 
 
 class Publisher:
+    """The producer of updates and dead letters."""
+
     def __init__(self, clients: KafkaClients) -> None:
         self._clients, self._kafka = clients, clients.settings.kafka
         self._key = clients.settings.model.name.encode()
@@ -94,7 +96,7 @@ class Publisher:
             topic = self._kafka.output_topic if isinstance(letter, bytes) else self._kafka.dead_letter_topic
             self._failure = self._failure or f"Kafka does not take messages for {quoted(topic)}: {error.str()}."
             return
-        if error is not None and (smaller := self._stand_in(letter)):
+        if error is not None and (smaller := self._smaller_form(letter)):
             self._produce(name, smaller)
         self._progress_at = time.monotonic()
         self._unconfirmed[name] -= 1
@@ -102,7 +104,7 @@ class Publisher:
             del self._unconfirmed[name]
             self.confirmed.add(name)
 
-    def _stand_in(self, letter: bytes | DeadLetter) -> bytes | DeadLetter | None:
+    def _smaller_form(self, letter: bytes | DeadLetter) -> bytes | DeadLetter | None:
         cure = "Raise the topic's max.message.bytes."
         if isinstance(letter, DeadLetter):
             cut = letter.cut()

@@ -52,7 +52,7 @@ class StateCache:
         if record.rescued:
             raise StateError(EMPTIED)
         if not record.commit and self.record.state:
-            return self._rescue()
+            return self._restore_from_memory()
         if record.commit == self.record.commit and record.state is None:
             record, state = replace(record, state=self.record.state), self.state
         else:
@@ -104,7 +104,7 @@ class StateCache:
             )
         return written
 
-    def _rescue(self) -> bool:
+    def _restore_from_memory(self) -> bool:
         """Memory now holds the only copy. The mark keeps a restarted worker from starting afresh unasked."""
         self._store.write(b"", self.record.version, self.record.state or b"", {**self.record.outbox, "rescued": b"1"})
         return False

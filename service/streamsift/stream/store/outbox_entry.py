@@ -20,6 +20,8 @@ SHORTENED = UpdateWarning(
 
 
 class DeadLetter(msgspec.Struct, frozen=True, array_like=True):
+    """A rejected message with the headers that explain why. It is stored as an array, in this order."""
+
     value: bytes
     key: bytes | None
     original_headers: Headers
@@ -53,6 +55,8 @@ class DeadLetter(msgspec.Struct, frozen=True, array_like=True):
 
 
 class OutboxEntry(msgspec.Struct, frozen=True, array_like=True):
+    """What one commit has to publish. It is stored as an array, in this order."""
+
     update: bytes
     dead_letters: list[DeadLetter]
 

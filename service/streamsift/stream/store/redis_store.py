@@ -16,7 +16,7 @@ from streamsift.state.format import RESTORE
 from streamsift.stream.logs import without_secrets
 from streamsift.stream.store.connection import connect
 
-# KEYS are the record and the turn. ARGV: a commit id whose state need not be sent; a worker; the turn's milliseconds.
+# KEYS are the record and the lease. ARGV: a commit id whose state need not be sent; a worker; the lease in ms.
 READ = """
 if ARGV[3] ~= '0' and redis.call('GET', KEYS[2]) ~= ARGV[2]
     and not redis.call('SET', KEYS[2], ARGV[2], 'NX', 'PX', ARGV[3]) then return false end
@@ -29,14 +29,14 @@ return fields
 # ARGV: the commit id that was read; a worker; n; n names and values to set; the names to delete.
 # The write comes first: once a script has deleted anything, Redis lets it write past maxmemory.
 WRITE = """
-local turn, last = redis.call('GET', KEYS[2]), 3 + ARGV[3]
-if (redis.call('HGET', KEYS[1], 'commit') or '') ~= ARGV[1] or (turn and turn ~= ARGV[2]) then return 0 end
+local lease, last = redis.call('GET', KEYS[2]), 3 + ARGV[3]
+if (redis.call('HGET', KEYS[1], 'commit') or '') ~= ARGV[1] or (lease and lease ~= ARGV[2]) then return 0 end
 redis.call('HSET', KEYS[1], unpack(ARGV, 4, last))
 for i = last + 1, #ARGV do redis.call('HDEL', KEYS[1], ARGV[i]) end
-if turn then redis.call('DEL', KEYS[2]) end
+if lease then redis.call('DEL', KEYS[2]) end
 return 1
 """
-# ARGV: the version that this worker published last; a reminder's name; the outbox entries to delete.
+# ARGV: the version that this worker published last; a resend request's name; the outbox entries to delete.
 CLEAR = """
 for i = 3, #ARGV do redis.call('HDEL', KEYS[1], ARGV[i]) end
 local newest = redis.call('HGET', KEYS[1], 'version')
@@ -48,6 +48,8 @@ MEMORY_INFO = "local info = redis.pcall('INFO', 'memory') return type(info) == '
 
 
 class StateVersion(NamedTuple):
+    """Orders the states of one model: a higher epoch is newer, and within an epoch a higher sequence."""
+
     epoch: int
     sequence: int
 
@@ -71,15 +73,19 @@ def entry_name(version: StateVersion) -> str:
 
 @dataclass(frozen=True)
 class StoredRecord:
+    """The fields of a model's hash in Redis."""
+
     commit: bytes = b""  # unique to each write; empty if Redis holds nothing
     version: StateVersion = field(default=StateVersion(0, 0))
     state: bytes | None = None  # empty after a reset; None if missing or not asked for
-    outbox: dict[str, bytes] = field(default_factory=dict)  # an empty entry is a reminder to send the newest update
+    outbox: dict[str, bytes] = field(default_factory=dict)  # an empty entry is a resend request
     tokens: frozenset[bytes] = frozenset()  # of the last batches applied
     rescued: bool = False  # Redis was emptied, and a worker put back the state that it had in memory
 
 
 class RedisStore:
+    """Reads a model's hash, and writes it by compare-and-set."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.key = f"streamsift:{{{settings.model.name}}}"
@@ -91,9 +97,9 @@ class RedisStore:
         return _record(self._run(READ, known_commit, self._writer, 0))
 
     def acquire_lease(self, known_commit: bytes, seconds: float) -> StoredRecord | None:
-        """Read, and keep others from writing until this writer has or the time is up. None while another has the turn.
+        """Read, and block other writers until this one has written or the time is up. None if another has the lease.
 
-        Turns only save work and share it fairly. The commit id alone keeps the state right.
+        Leases only save work and share it fairly. The check of the commit id alone keeps the state correct.
         """
         fields = self._run(READ, known_commit, self._writer, round(seconds * 1000))
         return None if fields is None else _record(fields)
@@ -113,7 +119,7 @@ class RedisStore:
         return commit if written else None
 
     def clear(self, entries: Iterable[str], published_last: StateVersion) -> None:
-        """Delete delivered entries. If the update published last is not the newest, leave a reminder in their place."""
+        """Delete delivered entries. If the update published last is not the newest, leave a resend request."""
         self._run(CLEAR, str(published_last), entry_name(StateVersion(0, 0)), *entries)
 
     def drop_if_foreign(self) -> None:
