@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from tests.support.processes import wait_for
+from tests.support.processes import signals_not_ignored, wait_for
 
 COMMAND = [sys.executable, "-m", "streamsift"]
 ESCAPES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|\r")
@@ -67,7 +67,9 @@ def started(*arguments, columns=None, env=None):
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
     inherited = {name: value for name, value in os.environ.items() if name not in ("COLUMNS", "LINES", "NO_COLOR")}
     command, env = [*COMMAND, *map(str, arguments)], inherited | {"TERM": "xterm", "PYTHONUTF8": "1"} | (env or {})
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=theirs, stderr=theirs, env=env) as child:
+    with signals_not_ignored():
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=theirs, stderr=theirs, env=env)
+    with child:
         os.close(theirs)
         running = Running(child, ours)
         try:

@@ -8,6 +8,8 @@ import psutil
 import pytest
 from matplotlib.image import imread
 
+from tests.support.processes import signals_not_ignored
+
 pytestmark = pytest.mark.xdist_group("study")
 
 COMMAND = [sys.executable, "-m", "streamsift", "study"]
@@ -27,7 +29,9 @@ def rows(path):
 def quick(tmp_path_factory):
     """A quick study that was interrupted after its first runs and then resumed."""
     folder = tmp_path_factory.mktemp("study")
-    with subprocess.Popen([*COMMAND, "--quick", "--output", folder], stderr=subprocess.PIPE, text=True) as first:
+    with signals_not_ignored():
+        first = subprocess.Popen([*COMMAND, "--quick", "--output", folder], stderr=subprocess.PIPE, text=True)
+    with first:
         assert any(line.startswith("3/") for line in first.stderr)
         children = psutil.Process(first.pid).children()
         first.send_signal(signal.SIGINT)

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import time
+from contextlib import contextmanager
 
 
 def unique(prefix):
@@ -33,6 +34,20 @@ def wait_for(condition, what, seconds=120, explain=str):
             raise AssertionError(f"Waited {seconds} s for {what}.\n{explain()}")
         time.sleep(0.05)
     return value
+
+
+@contextmanager
+def signals_not_ignored():
+    """A child started in the block heeds SIGHUP and SIGINT, even if the tests run under nohup or in the background."""
+    ignored = [each for each in (signal.SIGHUP, signal.SIGINT) if signal.getsignal(each) == signal.SIG_IGN]
+    # A child inherits an ignored signal, but gets the default for a handled one.
+    for each in ignored:
+        signal.signal(each, lambda *_: None)
+    try:
+        yield
+    finally:
+        for each in ignored:
+            signal.signal(each, signal.SIG_IGN)
 
 
 class Process:
