@@ -13,6 +13,20 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The groups of tests that take longest. They start first, so that no core is idle at the end.
+LONGEST_GROUPS = ["image", "kill-kafka", "study", "installs", "monitoring"]
+
+
+def pytest_collection_modifyitems(items):
+    def rank(item):
+        group = item.get_closest_marker("xdist_group")
+        if group and group.args[0] in LONGEST_GROUPS:
+            return LONGEST_GROUPS.index(group.args[0])
+        # Tests that wait for servers come next, and the quick ones fill the gaps at the end.
+        return len(LONGEST_GROUPS) + {"kafka", "real_kafka"}.isdisjoint(item.fixturenames)
+
+    items.sort(key=rank)
+
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the run if any test was skipped")

@@ -3,6 +3,7 @@
 import base64
 import fcntl
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -56,6 +57,17 @@ class Broker:
             producer.produce(topic, value, on_delivery=lambda error, _: error and failures.append(error), **message)
         assert producer.flush(120) == 0
         assert not failures
+
+    def delete_topic(self, name):
+        admin = self.admin()
+        admin.delete_topics([name])[name].result()
+        wait_for(lambda: name not in admin.list_topics(timeout=30).topics, f"the topic {name} to go")
+
+    def delete_before(self, topic, offset):
+        """What retention does to partition 0."""
+        admin = self.admin()
+        for deletion in admin.delete_records([TopicPartition(topic, 0, offset)]).values():
+            deletion.result()
 
     def _has_leaders(self, topic):
         partitions = self.admin().list_topics(topic, timeout=30).topics[topic].partitions
@@ -114,17 +126,6 @@ class RealBroker(Broker):
         self.kill()
         self.start()
 
-    def delete_topic(self, name):
-        admin = self.admin()
-        admin.delete_topics([name])[name].result()
-        wait_for(lambda: name not in admin.list_topics(timeout=30).topics, f"the topic {name} to go")
-
-    def delete_before(self, topic, offset):
-        """What retention does to partition 0."""
-        admin = self.admin()
-        for deletion in admin.delete_records([TopicPartition(topic, 0, offset)]).values():
-            deletion.result()
-
 
 class JarBroker(RealBroker):
     def __init__(self, directory):
@@ -171,6 +172,19 @@ class ContainerBroker(RealBroker):
         self.container.stop()
 
 
+class SharedBroker(Broker):
+    """A real broker that tests in other processes are using too."""
+
+    def __init__(self, bootstrap_servers, secure_servers, certificate):
+        self.bootstrap_servers, self.secure_servers = bootstrap_servers, secure_servers
+        self.certificate = Path(certificate)
+
+    def kill(self):
+        raise AssertionError("Other tests are using this broker. Add the test to KILL_KAFKA in support/servers.py.")
+
+    start = restart = kill
+
+
 class EmbeddedBroker(Broker):
     """Always four partitions a topic, and no admin API, compaction, transactions or restarts."""
 
@@ -185,8 +199,7 @@ def fetch_jars():
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamsift"
     jars = home / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
     home.mkdir(parents=True, exist_ok=True)
-    with (home / "kafka.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with _locked(home / "kafka.lock", fcntl.LOCK_EX):
         if not jars.exists():
             partial = jars.with_suffix(".partial")
             goal = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
@@ -229,3 +242,38 @@ def kafka_server():
             yield broker
         finally:
             broker.close()
+
+
+@contextmanager
+def shared_kafka_server(directory, at_exit):
+    """One real broker for all the processes that name this directory.
+
+    The first to ask starts it, and leaves its ending to `at_exit`, an ExitStack that waits for the last user.
+    """
+    addresses, users = directory / "kafka.json", directory / "kafka-users.lock"
+
+    def wait_for_other_users():
+        with _locked(users, fcntl.LOCK_EX):
+            addresses.unlink()
+
+    with _locked(users, fcntl.LOCK_SH):
+        with _locked(directory / "kafka-start.lock", fcntl.LOCK_EX):
+            if not addresses.exists():
+                broker = at_exit.enter_context(kafka_server())
+                addresses.write_text(
+                    json.dumps([broker.bootstrap_servers, broker.secure_servers, str(broker.certificate)])
+                )
+                at_exit.callback(wait_for_other_users)
+        yield SharedBroker(*json.loads(addresses.read_text()))
+
+
+@contextmanager
+def _locked(path, mode):
+    with path.open("w") as file:
+        fcntl.flock(file, mode)
+        yield
+
+
+if __name__ == "__main__":  # .ci/run fetches the jars ahead of the tests.
+    if real_broker_class() is JarBroker:
+        fetch_jars()
