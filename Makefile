@@ -3,13 +3,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test check soak bench lock
+.PHONY: demo test kernels check soak bench lock
+
+# The tests start Python hundreds of times, and each start would translate the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/has-demo
 	@$(BIN)/streamsift demo $(ARGS)
 
-test: .venv/has-test
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+# Three processes keep two cores busy, since many tests wait for a server. tests/conftest.py sets the order.
+test: kernels
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
+
+# Fills numba's cache once. Otherwise the test processes and their children all compile the same kernels at once.
+kernels: .venv/has-test
+	$(BIN)/python deploy/docker/compile_kernels.py
 
 check: .venv/has-test
 	$(BIN)/ruff check .
@@ -35,8 +43,17 @@ $(BIN)/pip:
 		{ echo "streamsift needs Python 3.11 or later. Name one: make $(MAKECMDGOALS) PYTHON=python3.12"; exit 2; }
 	$(PYTHON) -m venv .venv
 
-.venv/has-%: requirements/%.txt pyproject.toml | $(BIN)/pip
+# The demo uses pip, which follows the user's own index settings.
+.venv/has-demo: requirements/demo.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing $< into .venv. The first time, this takes a minute or two."
 	@$(BIN)/pip install --quiet --disable-pip-version-check --requirement $<
 	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	@touch $@
+
+# The larger sets hold uv, which installs them several times faster.
+.venv/has-%: requirements/%.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing $< into .venv."
+	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint $< uv
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement $<
+	@$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
 	@touch $@
