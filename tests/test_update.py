@@ -57,12 +57,14 @@ def test_an_array_with_a_text_column_predicts_as_named_rows_do(features):
     )
 
 
-def test_an_array_is_refused_where_the_order_is_unknown():
+def test_where_the_order_is_unknown_an_array_is_read_in_the_order_that_a_warning_names():
     X, y = rows(np.random.default_rng(0))
     from_frame = Selector().update(pd.DataFrame(X, columns=["speed", "noise", "age"]), y)
-    for update in (from_frame, without_features(with_late_first_column(["a", "b", "c"])[0])):
-        with pytest.raises(InputError, match=r"does not give the order.*Pass a data frame"):
-            update.predict_proba(X)
+    late = without_features(with_late_first_column(["a", "b", "c"])[0])
+    for update, order in ((from_frame, ["age", "noise", "speed"]), (late, ["b", "c", "a"])):
+        with pytest.warns(UserWarning, match='"{}", "{}" and "{}".*pass a data frame'.format(*order)):
+            predicted = update.predict_proba(X)
+        assert predicted == pytest.approx(update.predict_proba(pd.DataFrame(X, columns=order)))
 
 
 def test_an_older_update_whose_columns_show_the_order_still_predicts_an_array():

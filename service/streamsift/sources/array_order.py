@@ -1,6 +1,7 @@
 """Which field each column of an array holds, when the array is passed to `predict`."""
 
 import re
+import warnings
 from dataclasses import dataclass
 
 from streamsift.data.field_names import natural_key
@@ -27,7 +28,7 @@ class ArrayOrder:
         return len(self.features or self._numbered_fields() or self._without_missing())
 
     def names(self, width: int) -> list[str]:
-        """A name for each column of the array. It raises InputError where that would be a guess."""
+        """A name for each column of the array. Where the update does not give the order, it warns or raises."""
         if self.features:
             return self._from_features(self.features, width)
         fields = self._without_missing()
@@ -41,7 +42,14 @@ class ArrayOrder:
                 return default_names
             if width == len(numbered):
                 return numbered
-        if is_numeric and width != len(fields):
+        if is_numeric and width == len(fields):
+            warnings.warn(
+                f"X is an array, so its columns are taken to be {listed(fields)}, in the model's order. The update does "
+                f"not give the order in which they were learned. To be sure, pass {_BY_NAME}.",
+                stacklevel=4,
+            )
+            return fields
+        if is_numeric:
             raise InputError(
                 f"X has {width} columns, and the model has {len(fields)}: {listed(fields)}. Pass {_BY_NAME}."
             )

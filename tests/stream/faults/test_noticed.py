@@ -62,6 +62,19 @@ def test_a_damaged_or_newer_state_stops_the_worker_and_stays_as_it_is(service, r
     assert_counted_once(service, SENT)
 
 
+def test_a_running_worker_that_meets_a_newer_format_stops_and_changes_nothing(service, redis):
+    with worker_thread(service) as worker:
+        worker.wait_until_ready()
+        wait_until_settled(service)
+        newer = in_format(record_of(service).state, CURRENT_FORMAT + 1)
+        redis.hset(service.key, mapping={"state": newer, "commit": "of a newer worker", "outbox:1:9:new": "unknown"})
+        before, published = redis.hgetall(service.key), len(service.updates())
+        service.send(SENT[200:])
+        assert f"newer format {CURRENT_FORMAT + 1}" in str(worker.failure())
+    assert redis.hgetall(service.key) == before
+    assert len(service.updates()) == published
+
+
 def test_settings_that_do_not_fit_the_state_are_named_and_the_others_may_change(service):
     stored = record_of(service).state
     for setting, value in {"model.label": "a", "model.method": "sketch", "model.family": "gaussian"}.items():
