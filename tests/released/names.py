@@ -40,6 +40,7 @@ def introspected_names():
     return {
         *_fields("setting", Settings),
         *_fields("update field", streamsift.Update),
+        *(f"update field: columns{{}}.kind = {kind}" for kind in _column_kinds()),
         *_commands(typer.main.get_command(app), "streamsift"),
         *(f"warning code: {code}" for code in _warning_codes()),
         *(f"python: {name}" for name in _python_names()),
@@ -58,6 +59,17 @@ def _fields(kind, hint, path=""):
     else:
         for argument in get_args(hint):
             yield from _fields(kind, argument, path + {list: "[]", dict: "{}"}.get(get_origin(hint), ""))
+
+
+def _column_kinds():
+    """The field takes any text, so that readers accept later kinds. These events need a column of each kind."""
+    towns = ["a", "a", "a", "b", "b", "c", "d"]
+    events = [
+        event | {"town": towns[row % 7], "x": event["x"] if row % 5 else None}
+        for row, event in enumerate(sample_events(700))
+    ]
+    selector = streamsift.Selector(always_include=["x", "town"], events={"max_levels": 2})
+    return {column.kind for column in selector.update(events).columns.values()}
 
 
 def _commands(command, path):
