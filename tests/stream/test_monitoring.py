@@ -81,7 +81,9 @@ def scraped(kafka, redis_url, tmp_path_factory):
 
         for partition in (0, 1):
             service.send([*events(500, partition), b"not JSON", None], partition=partition)
-        service.wait_for_events(1000)
+        # A partition's last two messages can be a batch of their own, which must not commit after the last update.
+        ends = {"0": 502, "1": 502}
+        workers[0].wait_for(lambda: any(update["offsets"] == ends for update in service.updates()), "both partitions")
         service.send(events(300, 2), partition=0)
         last = service.wait_for_events(1300)
 

@@ -44,8 +44,8 @@ class ArrayOrder:
                 return numbered
         if is_numeric and width == len(fields):
             warnings.warn(
-                f"X is an array, so its columns are taken to be {listed(fields)}, in the model's order. The update does "
-                f"not give the order in which they were learned. To be sure, pass {_BY_NAME}.",
+                f"X is an array, so its columns are taken to be {listed(fields)}, in the model's order. The update "
+                f"does not give the order in which they were learned. To be sure, pass {_BY_NAME}.",
                 stacklevel=4,
             )
             return fields
