@@ -165,6 +165,12 @@ def test_a_prediction_needs_no_label_and_keeps_a_row_for_a_rejected_event():
     assert [reject.reason for reject in rejects] == ["invalid-json", "bad-number", "bad-offset"]
 
 
+def test_a_label_that_was_buffered_in_another_letter_case_is_found():
+    stored = [BufferedEvent(b'{"a": %d, "Y": %d}' % (row, row % 2), Origin(row=row + 1)) for row in range(4)]
+    encoded = Encoder(settings()).infer_schema(stored, final=True)
+    assert (encoded.outcome.tolist(), list(encoded.schema.columns)) == ([0, 1, 0, 1], ["a"])
+
+
 def test_the_stored_forms_of_format_1_are_read_and_written_unchanged():
     buffered = (
         b'{"format":1,"events":[{"value":"/w==",'

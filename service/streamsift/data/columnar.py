@@ -1,12 +1,11 @@
 """A batch by field: the one form that messages, files and data frames all take before they are encoded."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
-from streamsift.data.field_names import folded
 from streamsift.data.field_values import FieldValues
 from streamsift.data.values import Scalar
 
@@ -82,24 +81,13 @@ class ColumnarBatch:
                 matrix[values.rows, index] = values.numbers
         return matrix
 
-    def match_field_names(self, wanted: Collection[str]) -> "ColumnarBatch":
-        """Rename to each absent wanted field the one field whose name differs only in letter case or spaces.
-
-        BatchDecoder does this for each event. Warm-up events that were stored in format 1 still need it here.
-        """
-        columnar = self
-        for name in (name for name in wanted if name not in self):
-            alike = [other for other in self.names if folded(other) == folded(name) and other not in wanted]
-            if len(alike) == 1:
-                columnar = columnar._renamed(alike[0], name)
-        return columnar
-
-    def _renamed(self, old: str, new: str) -> "ColumnarBatch":
-        columnar = ColumnarBatch(self.count, [new if name == old else name for name in self._in_block], self._block)
-        columnar._values = {new if name == old else name: values for name, values in self._values.items()}
-        columnar._parsed = {
-            new if name == old else name: values for name, values in self._parsed.items() if name != new
-        }
+    def renamed(self, new_names: Mapping[str, str]) -> "ColumnarBatch":
+        """The same values under other field names, none of which the batch has yet."""
+        if not new_names:
+            return self
+        columnar = ColumnarBatch(self.count, [new_names.get(name, name) for name in self._in_block], self._block)
+        columnar._values = {new_names.get(name, name): values for name, values in self._values.items()}
+        columnar._parsed = {new_names.get(name, name): values for name, values in self._parsed.items() if name in self}
         return columnar
 
 

@@ -13,6 +13,7 @@ from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
 from streamsift.data.values import level_of
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
+from streamsift.decoding.name_matching import NameMatcher
 from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
 from streamsift.features.outliers import OutlierFilter
@@ -78,13 +79,15 @@ class Encoder:
     def buffer(self, decoded: DecodedBatch, from_table: bool) -> BufferedBatch:
         """The events of a batch in the warm-up. Those with no usable label, weight or offset are rejected at once."""
         status = decoded.status.copy()
-        self._targets.read(decoded.columnar.match_field_names(self._roles.targets), status)
+        self._targets.read(decoded.columnar, status)
         buffered = [_buffered(decoded, row, from_table) for row in np.flatnonzero(status.accepted).tolist()]
         return BufferedBatch(buffered, status.rejects, dict(status.skipped))
 
     def infer_schema(self, buffered: Sequence[BufferedEvent], final: bool) -> EncodedBatch:
         """Infer a schema from all the buffered events, and encode them. `final`: the warm-up ends with this call."""
-        columnar = columnar_of(buffered).match_field_names(self._roles.targets)
+        columnar = columnar_of(buffered)
+        # The decoder matches the names of new events. Events that were buffered in format 1 have their own spelling.
+        columnar = columnar.renamed(NameMatcher(self._roles.targets).renames(columnar.names))
         status = RowStatus(len(buffered), lambda row: (buffered[row].origin, buffered[row].value))
         targets = self._targets.read(columnar, status)
         labels = self._targets.labels
@@ -93,7 +96,7 @@ class Encoder:
 
     def encode(self, schema: Schema, decoded: DecodedBatch, lowest: Vector, highest: Vector) -> EncodedBatch:
         """Encode a batch after the warm-up. `lowest` and `highest` are each column's range so far."""
-        columnar, status = decoded.columnar.match_field_names(self._roles.targets), decoded.status.copy()
+        columnar, status = decoded.columnar, decoded.status.copy()
         return self._encode(schema, columnar, status, self._targets.read(columnar, status), (lowest, highest))
 
     def _encode(
@@ -129,7 +132,7 @@ class Encoder:
         lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
         outliers = OutlierFilter(self._limits.outlier_ranges, schema.outlier_runs, columnar, status)
         numbers = outliers.checked_matrix(known.number_fields, lowest, highest, lambda f: not self._roles.is_feature(f))
-        schema = self._targets.outliers(schema, columnar, status, outliers)
+        schema = self._targets.check_outliers(schema, columnar, status, outliers)
         discovery = FieldDiscovery(schema, self._roles, self._limits, columnar, status)
         discovery.run(late)
         for name in discovery.new_fields.numbers:

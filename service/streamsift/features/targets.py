@@ -101,7 +101,9 @@ class TargetReader:
         hint = suggestion(self._label, fields) or (f" The fields are {listed(fields)}." if fields else "")
         return f"{start}{hint} Send it with every event, or check --label (model.label)."
 
-    def outliers(self, schema: Schema, columnar: ColumnarBatch, status: RowStatus, outliers: OutlierFilter) -> Schema:
+    def check_outliers(
+        self, schema: Schema, columnar: ColumnarBatch, status: RowStatus, outliers: OutlierFilter
+    ) -> Schema:
         """Apply the far-outlier rule. A stored range moves only when it doubles, so that the schema rarely changes."""
         ranges = dict(schema.target_ranges)
         for name in (quantity.field for quantity in (self._outcome, self._weight, self._offset) if quantity):

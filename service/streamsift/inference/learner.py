@@ -119,7 +119,7 @@ class Learner:
             state.drift.reshaped(kept, added) if state.drift else None,
         )
 
-    def analysis(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:
+    def analyse(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:
         return self._analyse(state.moments, state.centre, state.chains, priors)
 
     def infer(

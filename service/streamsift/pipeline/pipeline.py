@@ -129,7 +129,7 @@ class Pipeline:
         if learner is None:
             return MergedBatch(events, state, None, 0, summary.seconds)
         if summary.statistics is None:
-            analysis = self._learner.analysis(learner, index.priors)
+            analysis = self._learner.analyse(learner, index.priors)
         else:
             learner, analysis = self._learner.merge(learner, summary.statistics, index.priors)
         if base.learner is not None:
@@ -203,7 +203,7 @@ class Pipeline:
             return index, learner, analysis
         index = self._index(index.schema.without(index.named(faded)))
         learner = self._learner.reshape(learner, np.flatnonzero(~faded), np.zeros(0))
-        return index, learner, self._learner.analysis(learner, index.priors)
+        return index, learner, self._learner.analyse(learner, index.priors)
 
     def _index(self, schema: Schema) -> ColumnIndex:
         last = self._last_index

@@ -21,8 +21,8 @@ MARKER_SECONDS = 1.0
 class OffsetTracker:
     """Seeks the consumer to the stored offsets, and notes for each batch which offsets it follows."""
 
-    def __init__(self, settings: Settings, topics: TopicAdmin, source: InputConsumer, cache: StateCache) -> None:
-        self._settings, self._topics, self._consumer, self._cache = settings, topics, source, cache
+    def __init__(self, settings: Settings, topics: TopicAdmin, consumer: InputConsumer, cache: StateCache) -> None:
+        self._settings, self._topics, self._consumer, self._cache = settings, topics, consumer, cache
         self._topic = InputTopic(settings.kafka.input_topic, None)
         self._expected = ExpectedOffsets(0, {})
         self._held_back: tuple[ConsumedBatch, BatchResult] | None = None
@@ -51,10 +51,10 @@ class OffsetTracker:
 
     def seek(self) -> None:
         """Drop whatever was read ahead, and read on from the stored offsets."""
-        source, cache, partitions = self._consumer, self._cache, self._consumer.partitions or []
-        source.suspend()
+        consumer, cache, partitions = self._consumer, self._cache, self._consumer.partitions or []
+        consumer.suspend()
         self._refuse_second_baseline(partitions)
-        last_seen_version = source.mirrored_version()
+        last_seen_version = consumer.mirrored_version()
         cache.refresh(last_seen_version)
         if last_seen_version.epoch and not cache.record.commit:
             log.warning(
@@ -64,11 +64,11 @@ class OffsetTracker:
         self.check_topic()
         extents = self._topics.extents(self._topic.name, partitions)
         self._topic.check_extents(cache.state, extents)
-        if source.truncation:
-            raise source.truncation
+        if consumer.truncation:
+            raise consumer.truncation
         if self._settings.kafka.start_from == "latest":
             self._store_starts()
-        source.seek(cache.state, extents)
+        consumer.seek(cache.state, extents)
         self._expected, self._held_back = ExpectedOffsets.on(cache.state, partitions), None
         log.info("Reading from the stored offsets.", partitions=partitions, sequence=cache.state.sequence)
 
