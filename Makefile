@@ -35,6 +35,7 @@ bench: .venv/has-bench
 lock: .venv/has-test
 	$(LOCK) --all-extras --group dev --group bench $(ARGS) -o requirements/bench.txt
 	$(LOCK) -c requirements/bench.txt --all-extras --group dev -o requirements/test.txt
+	$(LOCK) -c requirements/bench.txt --all-extras --group dev --group fuzz -o requirements/fuzz.txt
 	$(LOCK) -c requirements/bench.txt --extra demo -o requirements/demo.txt
 	$(LOCK) -c requirements/bench.txt --extra service --extra registry --extra arrow -o requirements/service.txt
 

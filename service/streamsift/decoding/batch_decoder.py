@@ -201,7 +201,7 @@ def _assemble(
         index = int(messages[row])
         if row not in decoded:
             return origin(index), fast_value(index)
-        _, value, element, _ = decoded[row]
+        value, element = decoded[row].value, decoded[row].element
         return origin(index) if element is None else replace(origin(index), element=element), value
 
     status = RowStatus(columnar.count, place)
