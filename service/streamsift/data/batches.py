@@ -61,6 +61,7 @@ class TableBatch:
     order: Sequence[str]  # all the fields, as the source has them
     origin: Callable[[int], Origin]
     rejects: Sequence[Reject] = ()  # rows that the reader could not split into fields
+    categorical: frozenset[str] = frozenset()  # fields that the source marks as codes: their numbers are levels
 
     def __len__(self) -> int:
         return len(self.numbers) + len(self.rejects)

@@ -18,6 +18,7 @@ class BufferedEvent:
     value: bytes  # the original bytes, for a dead letter
     origin: Origin
     event: bytes | None = None  # its flat fields as JSON, where the original bytes are not just that
+    categorical: frozenset[str] = frozenset()  # the fields that its table marked as codes
     # A cache: the last batch that held the event, and its row there. Each replay then parses only the new events.
     _parsed: list[tuple[ColumnarBatch, int]] = field(default_factory=list, compare=False, repr=False)
 
