@@ -20,6 +20,7 @@ from pydantic import SecretStr
 from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.envelopes import scaled_decimal
 from streamsift.decoding.json_text import parse_json
+from streamsift.decoding.records import SchemaRecord
 from streamsift.errors import InputError, LoginError, UnavailableError, quoted
 
 # The worker waits and retries by itself, and must not hang in one request meanwhile.
@@ -160,7 +161,11 @@ def _message_fields(message: Any) -> Any:
         return scaled_decimal(message.value, message.scale, name)
     if name.startswith("google.protobuf."):
         return MessageToDict(message)
-    return {field.name: _field_value(message, field) for field in message.DESCRIPTOR.fields}
+    fields = message.DESCRIPTOR.fields
+    record = SchemaRecord({field.name: _field_value(message, field) for field in fields})
+    scalars = (field for field in fields if not isinstance(record[field.name], list | dict))
+    record.non_nullable = frozenset(field.name for field in scalars if not field.has_presence)
+    return record
 
 
 def _field_value(message: Any, field: Any) -> Any:
