@@ -1,0 +1,1 @@
+"""Harnesses for atheris. Each module has `check`, which must hold for any bytes, and `seeds`."""
