@@ -12,7 +12,7 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from streamsift.data.batches import Origin, TableBatch
-from streamsift.decoding import message_decoder as decoding
+from streamsift.decoding import deserializer as decoding
 from streamsift.errors import InputError, StateError
 from streamsift.features.buffer import BufferedEvent
 from streamsift.features.encoder import Encoder

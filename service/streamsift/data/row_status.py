@@ -28,8 +28,11 @@ Reason = Literal[
     "bad-number",
     "bad-shape",
     "outlier",
+    "decoder-error",
 ]
-Skip = Literal["tombstone", "empty-array", "update", "delete", "unlabelled", "zero-weight"]
+Skip = Literal["tombstone", "empty-array", "update", "delete", "key-change", "no-row", "unlabelled", "zero-weight"]
+# What a change event shows about its stream, which no single event can put right.
+Anomaly = Literal["label-changed", "operation-unknown"]
 Place = Callable[[int], tuple[Origin, bytes]]
 
 

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import isnan
 from typing import Any
 
@@ -14,11 +14,15 @@ from streamsift.data.batches import Batch, MessageBatch, Origin, TableBatch
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.json_values import SCALARS, to_json
 from streamsift.data.row_status import InvalidEvent, RowStatus
-from streamsift.decoding.envelopes import may_be_envelope
+from streamsift.decoding.deserializer import Deserializer
+from streamsift.decoding.envelopes import MARKER_HEADERS, may_be_envelope
 from streamsift.decoding.flat_json import FlatJsonBatch, FlatJsonDecoder
 from streamsift.decoding.flattening import Flattener
-from streamsift.decoding.message_decoder import DecodedEvent, MessageDecoder
+from streamsift.decoding.known_names import KnownNames
+from streamsift.decoding.message_decoder import MessageDecoder
 from streamsift.decoding.name_matching import NameMatcher
+from streamsift.decoding.unpacking import DecodedEvent, Unpacker
+from streamsift.errors import InputError, UnavailableError
 from streamsift.settings.events import EventSettings, RegistrySettings
 
 MAX_FALLBACK_SHARE = 0.02  # if more messages than this take the plain path, the fast path adds their fields
@@ -33,12 +37,14 @@ class DecodedBatch:
     columnar: ColumnarBatch
     status: RowStatus
     decoded: Mapping[int, DecodedEvent]  # by row; the bytes of a row that is not here are exactly its flat event
+    anomalies: Counter[str] = field(default_factory=Counter)
 
 
 class BatchDecoder:
     """Decodes batches. An event's result never depends on other events, in its batch or in earlier ones.
 
     `matched_names` are the fields that an event may spell with another letter case or spacing: by default, the label.
+    `known` are the names that unwrapping must keep.
     """
 
     def __init__(
@@ -49,26 +55,35 @@ class BatchDecoder:
         is_read: Callable[[str], bool],
         *,
         matched_names: Collection[str] | None = None,
+        known: KnownNames | None = None,
+        predicting: bool = False,
     ) -> None:
         self._limits = limits
-        self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read))
-        self._decoder = MessageDecoder(limits, registry, label, self._flattener)
-        self._fast = FlatJsonDecoder()
         if matched_names is None:
             matched_names = [] if label is None else [label]
+        known = known or KnownNames(matched_names)
+        self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read), known)
+        unpacker = Unpacker(self._flattener, known, label, limits.late_labels, predicting)
+        self._decoder = MessageDecoder(Deserializer(registry, limits.max_message_bytes), unpacker)
+        self._fast = FlatJsonDecoder()
         self._matcher = NameMatcher(matched_names)
 
     def read(self, batch: Batch, fast: bool = True) -> DecodedBatch:
         """`fast=False` takes the plain path for every message, which is the reference for the fast decoders."""
         if isinstance(batch, TableBatch):
             return self._read_table(batch)
-        if not fast:
-            messages = {index: self._decode(batch, index) for index in range(len(batch))}
-            return _assemble(self._all_matched(messages), batch.origin)
-        return self._read_messages(batch)
+        if fast and not _has_marker_header(batch):
+            try:
+                return self._read_messages(batch)
+            except (UnavailableError, InputError, MemoryError):
+                raise
+            except Exception:  # The plain path gives the same events, and finds the message at fault if there is one.
+                self._fast = FlatJsonDecoder()
+        messages = {index: self._decode(batch, index) for index in range(len(batch))}
+        return _assemble(self._all_matched(messages), batch.origin)
 
     def _decode(self, batch: MessageBatch, index: int) -> list[DecodedEvent]:
-        return self._decoder.decode(batch.values[index], partial(batch.origin, index))
+        return self._decoder.decode(batch.values[index], batch.origin(index))
 
     def _matched(self, one: DecodedEvent) -> DecodedEvent:
         if not isinstance(one.result, dict) or not (renames := self._matcher.renames(one.result)):
@@ -84,7 +99,8 @@ class BatchDecoder:
         number_names = self._fast.number_names
         flat = self._fast.decode(batch.values, self._limits.max_message_bytes)
         renames = self._matcher.renames([*number_names, *flat.others])
-        flat = self._without_ambiguous_rows(flat, number_names, renames.values())
+        unfit = self._ambiguous_rows(flat, number_names, renames.values()) | self._rows_to_unwrap(flat.others)
+        flat = flat.without(unfit)
         fallback_rows = {index: self._decode(batch, index) for index in flat.fallback_rows}
         if len(fallback_rows) > MAX_FALLBACK_SHARE * len(batch):
             self._add_fast_fields(list(fallback_rows.values())[:SAMPLE_EVENTS])
@@ -105,10 +121,11 @@ class BatchDecoder:
             return result
         return _with_every_row(result, lambda row: self._matched(self._decode(batch, int(sources[row]))[0]))
 
-    def _without_ambiguous_rows(
-        self, flat: FlatJsonBatch, number_names: Sequence[str], renamed: Collection[str]
-    ) -> FlatJsonBatch:
-        """Where the fast path has several spellings of a name, leave the rows that lack the name to the plain path.
+    def _rows_to_unwrap(self, columns: Mapping[str, Sequence[Any]]) -> set[int]:
+        return {row for name, values in columns.items() for row in self._flattener.rows_to_unwrap(name, values)}
+
+    def _ambiguous_rows(self, flat: FlatJsonBatch, number_names: Sequence[str], renamed: Collection[str]) -> set[int]:
+        """Where the fast path has several spellings of a name, the rows that lack the name.
 
         The fast path cannot tell a null from an absent key, and only an absent key takes another spelling.
         """
@@ -119,10 +136,7 @@ class BatchDecoder:
             else:
                 values = flat.others.get(name) or [None] * len(flat.numbers)
                 rows.update(row for row, value in enumerate(values) if value is None)
-        if not rows:
-            return flat
-        flat.numbers[list(rows)] = np.nan
-        return replace(flat, fallback_rows=sorted(rows.union(flat.fallback_rows)))
+        return rows
 
     def _add_fast_fields(self, messages: Sequence[Sequence[DecodedEvent]]) -> None:
         plain = [one.result for message in messages for one in message if one.is_plain and one.element is None]
@@ -130,19 +144,20 @@ class BatchDecoder:
         self._fast = self._fast.with_fields(events, min(MAX_FAST_FIELDS, self._limits.max_fields))
 
     def _read_table(self, table: TableBatch) -> DecodedBatch:
-        def decode_row(index: int) -> DecodedEvent:
-            return self._matched(self._decoder.decode_row(_row(table, index)))
+        def decode_row(index: int) -> list[DecodedEvent]:
+            return list(map(self._matched, self._decoder.decode_row(_row(table, index))))
 
         count = len(table.numbers)
         is_flat = all(set(map(type, values)) <= SCALARS for values in table.others.values())
+        is_flat = is_flat and not self._rows_to_unwrap(table.others)
         if not is_flat or may_be_envelope(table.order) or not self._flattener.allows(table.order):
-            return _assemble({index: [decode_row(index)] for index in range(count)}, table.origin)
+            return _assemble({index: decode_row(index) for index in range(count)}, table.origin)
         renames, sources = self._matcher.renames(table.order), np.arange(count)
         columnar = ColumnarBatch(count, [renames.get(name, name) for name in table.number_names], table.numbers)
         for name, values in table.others.items():
             columnar.add_values(renames.get(name, name), sources, values)
         result = _assemble({}, table.origin, columnar, sources, lambda index: to_json(_row(table, index)))
-        return _with_every_row(result, decode_row) if renames else result
+        return _with_every_row(result, lambda row: decode_row(row)[0]) if renames else result
 
 
 class _EventsOnDemand(Mapping[int, DecodedEvent]):
@@ -166,6 +181,18 @@ class _EventsOnDemand(Mapping[int, DecodedEvent]):
 def _with_every_row(batch: DecodedBatch, decode: Callable[[int], DecodedEvent]) -> DecodedBatch:
     """After a whole column is renamed, a row's bytes are no longer its event, so the warm-up must store both."""
     return replace(batch, decoded=_EventsOnDemand(batch.columnar.count, batch.decoded, decode))
+
+
+def _has_marker_header(batch: MessageBatch) -> bool:
+    """Whether the topic marks its changes in headers, which the fast path does not see.
+
+    A connector marks all of its messages or none, and reading every message's headers would slow flat events down.
+    """
+    ends = (range(len(batch)), reversed(range(len(batch))))
+    probes = {next((index for index in order if batch.values[index]), None) for order in ends}
+    return any(
+        name in MARKER_HEADERS for index in probes if index is not None for name, _ in batch.origin(index).headers
+    )
 
 
 def _row(table: TableBatch, index: int) -> dict[str, Any]:
@@ -210,4 +237,5 @@ def _assemble(
     )
     invalid_events = {row: one.result for row, one in decoded.items() if isinstance(one.result, InvalidEvent)}
     status.reject(np.fromiter(invalid_events, np.intp), invalid_events.__getitem__)
-    return DecodedBatch(columnar, status, decoded)
+    anomalies = Counter[str](one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
+    return DecodedBatch(columnar, status, decoded, anomalies)

@@ -6,7 +6,7 @@ So its fields change only the speed, never a result.
 
 import re
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from operator import attrgetter, itemgetter
@@ -34,6 +34,13 @@ class FlatJsonBatch:
     numbers: Vector
     others: dict[str, list[Scalar]]
     fallback_rows: list[int]
+
+    def without(self, rows: Collection[int]) -> "FlatJsonBatch":
+        """With these rows also left to the plain path. Their numbers are overwritten."""
+        if not rows:
+            return self
+        self.numbers[list(rows)] = np.nan
+        return FlatJsonBatch(self.numbers, self.others, sorted({*self.fallback_rows, *rows}))
 
 
 class FlatJsonDecoder:
@@ -139,6 +146,4 @@ def _without_rounded(flat: FlatJsonBatch) -> FlatJsonBatch:
     highest, lowest = (side.reduce(flat.numbers, axis=None, initial=0.0) for side in (np.fmax, np.fmin))
     if max(highest, -lowest) < MAX_EXACT_INTEGER:
         return flat
-    rows = np.flatnonzero((np.abs(flat.numbers) >= MAX_EXACT_INTEGER).any(axis=1)).tolist()
-    flat.numbers[rows] = np.nan
-    return FlatJsonBatch(flat.numbers, flat.others, sorted([*flat.fallback_rows, *rows]))
+    return flat.without(np.flatnonzero((np.abs(flat.numbers) >= MAX_EXACT_INTEGER).any(axis=1)).tolist())

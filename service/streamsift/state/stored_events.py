@@ -27,6 +27,7 @@ class _StoredEvent(msgspec.Struct, omit_defaults=True):
     value: bytes
     origin: _StoredOrigin
     event: bytes | None = None
+    categorical: tuple[str, ...] = ()
 
 
 class _StoredEvents(msgspec.Struct):
@@ -36,7 +37,10 @@ class _StoredEvents(msgspec.Struct):
 
 def pack_events(buffered: Sequence[BufferedEvent]) -> bytes:
     origins = (msgspec.convert(one.origin, _StoredOrigin, from_attributes=True) for one in buffered)
-    events = [_StoredEvent(one.value, origin, one.event) for one, origin in zip(buffered, origins, strict=True)]
+    events = [
+        _StoredEvent(one.value, origin, one.event, tuple(sorted(one.categorical)))
+        for one, origin in zip(buffered, origins, strict=True)
+    ]
     return msgspec.json.encode(_StoredEvents(1, events))
 
 
@@ -45,4 +49,7 @@ def unpack_events(packed: bytes) -> tuple[BufferedEvent, ...]:
         events = msgspec.json.decode(packed, type=_StoredEvents).events
     except ValueError as error:
         raise StateError(f"The stored warm-up events cannot be read ({error}). Import a backup, or reset.") from None
-    return tuple(BufferedEvent(one.value, Origin(**msgspec.structs.asdict(one.origin)), one.event) for one in events)
+    return tuple(
+        BufferedEvent(one.value, Origin(**msgspec.structs.asdict(one.origin)), one.event, frozenset(one.categorical))
+        for one in events
+    )

@@ -1,0 +1,42 @@
+"""Forms in which producers write a whole event. To add a form, write an Envelope and list it in ENVELOPES."""
+
+from collections.abc import Collection
+
+from streamsift.decoding.decimals import scaled_decimal as scaled_decimal
+from streamsift.decoding.envelopes.base import Envelope, Headers
+from streamsift.decoding.envelopes.canal import CanalEnvelope
+from streamsift.decoding.envelopes.connect import ConnectEnvelope
+from streamsift.decoding.envelopes.debezium import DebeziumEnvelope, FlattenedDebezium
+from streamsift.decoding.envelopes.dynamodb import DynamoDbItem, DynamoDbRecord, DynamoDbRecords
+from streamsift.decoding.envelopes.firestore import FirestoreDocument
+from streamsift.decoding.envelopes.golden_gate import GoldenGateEnvelope
+from streamsift.decoding.envelopes.maxwell import MaxwellEnvelope
+from streamsift.decoding.envelopes.mongodb import MongoDbChange
+
+ENVELOPES: tuple[Envelope, ...] = (
+    ConnectEnvelope(),
+    DebeziumEnvelope(),
+    MaxwellEnvelope(),
+    CanalEnvelope(),
+    GoldenGateEnvelope(),
+    DynamoDbRecord(),
+    DynamoDbRecords(),
+    DynamoDbItem(),
+    MongoDbChange(),
+    FirestoreDocument(),
+    FlattenedDebezium(),
+)
+MARKER_HEADERS = frozenset(name for envelope in ENVELOPES for name in envelope.marker_headers)
+_FIRST_KEYS = frozenset(keys[0] for envelope in ENVELOPES for keys in envelope.keys)
+
+
+def candidates(keys: Collection[str], headers: Headers) -> list[Envelope]:
+    """The envelopes to try on a document with these keys."""
+    if _FIRST_KEYS.isdisjoint(keys) and MARKER_HEADERS.isdisjoint(headers):
+        return []
+    return [envelope for envelope in ENVELOPES if envelope.may_match(keys, headers)]
+
+
+def may_be_envelope(keys: Collection[str]) -> bool:
+    """Whether a document with some of these keys, and only scalars under them, could be an envelope."""
+    return any(not envelope.needs_nesting for envelope in candidates(keys, {}))

@@ -1,0 +1,49 @@
+"""Forms in which producers write one value. To add a form, write a Wrapper and list it in WRAPPERS."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from streamsift.decoding.wrappers import placeholders
+from streamsift.decoding.wrappers.base import Wrapper
+from streamsift.decoding.wrappers.composites import Composite, VariableScaleDecimal
+from streamsift.decoding.wrappers.json_strings import STARTS_AS_JSON, JsonString
+from streamsift.decoding.wrappers.key_values import KeyValueList
+from streamsift.decoding.wrappers.placeholders import Placeholder
+from streamsift.decoding.wrappers.typed_values import AvroUnion, DynamoDbAttribute, ExtendedJson, OneOfValue
+
+WRAPPERS: tuple[Wrapper, ...] = (
+    Composite(),
+    Placeholder(),
+    AvroUnion(),
+    DynamoDbAttribute(),
+    ExtendedJson(),
+    OneOfValue(),
+    VariableScaleDecimal(),
+    KeyValueList(),
+    JsonString(),
+)
+
+
+@cache
+def _wrappers_for(kind: type) -> list[Wrapper]:
+    return [wrapper for wrapper in WRAPPERS if issubclass(kind, wrapper.takes)]
+
+
+def unwrapped(value: Any, removed: list[str] | None = None) -> Any:
+    """The value without any wrapper around it. Their names are appended to `removed`."""
+    while True:
+        for wrapper in _wrappers_for(type(value)):  # type: ignore[arg-type]
+            if (inner := wrapper.unwrap(value)) is not value:
+                if removed is not None:
+                    removed.append(wrapper.name)
+                value = inner
+                break
+        else:
+            return value
+
+
+def wrapped_texts(values: Iterable[Any]) -> set[str]:
+    """Those of some scalars that a wrapper may change. It is all that the fast paths need to know of wrappers."""
+    texts = [value for value in set(values) if type(value) is str]
+    return {*filter(STARTS_AS_JSON.match, texts), *placeholders.TEXTS.intersection(texts)}

@@ -1,0 +1,15 @@
+"""The interface of a wrapper: a form in which some producer writes one value."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+
+class Wrapper(ABC):
+    """Recognises its form from the value alone."""
+
+    name: ClassVar[str]
+    takes: ClassVar[tuple[type, ...]]  # the types of the values that it is asked about
+
+    @abstractmethod
+    def unwrap(self, value: Any) -> Any:
+        """The value inside, which may be wrapped again; the same object if it does not have this form."""
