@@ -94,3 +94,12 @@ def test_a_frame_without_a_needed_column_is_refused():
 def test_other_json_is_not_taken_for_an_update(message):
     with pytest.raises(InputError, match="not a model update"):
         Update.from_json(message)
+
+
+def test_where_missing_labels_are_negatives_only_a_table_needs_the_column():
+    selector = Selector(label="churned", missing_label="negative")
+    selector.update([{"usage": 1.0}, {"usage": 2.0}])
+    update = selector.update([{"usage": 1.0, "churned": True}, {"usage": 2.0, "churned": True}])
+    assert (update.n_events, update.intercept) == (4, pytest.approx(0, abs=1e-6))
+    with pytest.raises(InputError, match='no column "churned"'):
+        selector.update({"usage": [1.0, 2.0]})

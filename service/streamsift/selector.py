@@ -9,6 +9,7 @@ from streamsift.errors import InputError
 from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings.loading import validate_settings
 from streamsift.sources.frames import batch_to_learn
+from streamsift.sources.row_indexes import check_same_order
 from streamsift.state import decode_state, encode_state
 from streamsift.update import Update
 
@@ -54,7 +55,9 @@ class Selector:
             if beside[role] is None and getattr(model, role) == field:
                 raise InputError(f"The earlier batches had {role}s. Pass {role}s= with every batch.")
         extra = {getattr(model, role): values for role, values in beside.items() if values is not None}
-        batch = batch_to_learn(X, y, label=model.label, features=model.features, extra=extra)
+        check_same_order(X, {"y": y, "weights": weights, "offsets": offsets}, stacklevel=3)
+        may_lack = model.missing_label == "negative"
+        batch = batch_to_learn(X, y, label=model.label, features=model.features, extra=extra, may_lack_label=may_lack)
         result = pipeline.process(state, batch)
         if result.update is None:
             raise nothing_accepted(result)

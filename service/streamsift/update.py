@@ -1,5 +1,6 @@
 """The model update: the message that subscribers read, and what `Selector.update` returns."""
 
+import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from streamsift.arrays import Vector
     from streamsift.data.batches import Reject
     from streamsift.decoding.batch_decoder import DecodedBatch
+    from streamsift.features.prediction_warnings import PredictionWarnings
 
 
 def _message_fields(part: BaseModel) -> dict[str, Any]:
@@ -106,17 +108,22 @@ class Update(BaseModel):
         """The positive class's probability for each row of a data frame, an array or a list of events."""
         if self.family != "logistic":
             raise InputError(f"A {self.family} model predicts a mean, not a probability. Use predict().")
-        return self.predict(X, offsets=offsets)
+        return self._predict(X, offsets)
 
     def predict(self, X: Any, *, offsets: Any = None) -> "Vector":
         """The outcome's expected value for each row: a probability, a count or a mean, by the family.
 
         A model with an offset reads it from X, or from `offsets`.
         """
+        return self._predict(X, offsets)
+
+    def _predict(self, X: Any, offsets: Any) -> "Vector":
         from streamsift.features.prediction import read_for_prediction
         from streamsift.sources.frames import batch_to_predict, with_columns
+        from streamsift.sources.row_indexes import check_same_order
 
         self._check_predictable()
+        check_same_order(X, {"offsets": offsets}, stacklevel=4)
         table = batch_to_predict(X, list(self.inclusion_probabilities), self.encoding.features, self._is_shortened())
         if offsets is not None:
             if self.encoding.offset_field is None:
@@ -125,10 +132,20 @@ class Update(BaseModel):
         # An event may lack a field, but a table without the column is the wrong table.
         if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)):
             raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
-        means, rejects = self._predict_decoded(read_for_prediction(self.columns, self.encoding, table))
+        decoded, found = read_for_prediction(self.columns, self.encoding, table), self._prediction_warnings()
+        means, rejects = self._predict_decoded(decoded)
+        found.record(decoded)
         if rejects:
-            raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}")
+            units = f" Note that {note}" if (note := found.about_units()) else ""
+            raise InputError(f"Cannot predict {rejects[0].origin}: {rejects[0].message}{units}")
+        for message in found.messages():
+            warnings.warn(f"In X, {message}", stacklevel=3)
         return means
+
+    def _prediction_warnings(self) -> "PredictionWarnings":
+        from streamsift.features.prediction_warnings import PredictionWarnings
+
+        return PredictionWarnings(self.columns, self.encoding, self.inclusion_probabilities, self._is_shortened())
 
     def _is_shortened(self) -> bool:
         return any(warning.code == "update-shortened" for warning in self.warnings)

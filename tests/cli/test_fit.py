@@ -119,3 +119,10 @@ def test_public_data_sets_run_raw_and_show_their_known_effects(cli, name, option
     assert re.search(r'Left out as an id: [^.]*"rownames"', out)
     for column, sign in signs.items():
         assert sign * float(re.search(rf"^{re.escape(column)}\s+█+ +\S+ +(\S+)", out, re.MULTILINE)[1]) > 0
+
+
+def test_a_misspelt_label_is_an_error_although_missing_labels_are_negatives(cli):
+    events = b'{"usage": 1, "churned": true}\n{"usage": 2}\n' * 20
+    command = ["fit", "-", "--set=model.missing_label=negative", "--json", "--label"]
+    assert json.loads(cli(*command, "churned", stdin=events).out)["n_events"] == 40
+    assert 'Did you mean "churned"' in cli(*command, "chruned", stdin=events, status=2).err

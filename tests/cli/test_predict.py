@@ -83,3 +83,10 @@ def test_a_row_from_a_pipe_is_answered_before_the_next_comes(model):
             predict.wait_for(repr(by_hand(age, "none"))[:10])
         predict.child.stdin.close()
         assert predict.exit_status() == 0
+
+
+def test_a_row_of_units_and_rows_without_the_models_fields_are_pointed_out(cli, model):
+    result = cli("predict", "-", "--model", model, stdin=b"age,belt,id\nyears,,\n20,none,1\n,,2\n")
+    assert values(result)[:2] == pytest.approx([math.nan, by_hand(20, "none")], nan_ok=True)
+    assert "row of units" in result.err
+    assert "1 row(s) have no value in any field" in result.err

@@ -8,6 +8,7 @@ from tests.support.streams import Model, Online, having, people, reasons, settle
 
 EVENTS = people(600)
 SPELLINGS = [(0, 1), (-1, 1), (0.0, 1.0), (False, True), ("0", "1"), ("False", "True"), ("No", "yes"), (" 0", "1.0 ")]
+LETTERS = [("N", "Y"), ("n", "y"), ("F", "T"), ("f", "t")]
 
 
 def labelled(no, yes, events=EVENTS):
@@ -40,6 +41,74 @@ def test_other_labels_need_the_positive_value_and_are_not_guessed(plain, no, yes
     assert f'"{yes}"' in str(error.value)
     assert model.state.sequence == 0
     assert Model(labelled(no, yes), positive=yes).answer == plain.answer
+
+
+@pytest.mark.parametrize("size", [3, 200])
+@pytest.mark.parametrize(("no", "yes"), LETTERS)
+def test_letters_for_yes_and_no_need_no_setting(no, yes, size):
+    model = Model(labelled(no, yes, EVENTS[: 10 * size]), size=size)
+    assert model.answer == Model(EVENTS[: 10 * size], size=size).answer
+    assert model.update.positive == yes
+
+
+def test_letters_mix_with_words_and_numbers(plain):
+    spellings = [*LETTERS, *SPELLINGS]
+    assert Model(having(EVENTS, y=lambda index, e: spellings[index % len(spellings)][e["y"]])).answer == plain.answer
+
+
+def test_a_rare_y_may_come_after_many_n():
+    model = Model(having(EVENTS, y=lambda index, _: "Y" if index > 500 else "N"))
+    assert (model.update.n_events, model.update.positive) == (600, "Y")
+
+
+@pytest.mark.parametrize("classes", ["FM", "F" * 20 + "M", "TN", "YF", "ABCDEF", "NP", "ACGT", ["F"] * 9 + ["Male"]])
+def test_letters_that_are_classes_are_not_taken_for_yes_and_no(classes):
+    with pytest.raises(InputError, match="--positive"):
+        Model(having(EVENTS[:100], y=lambda index, _: classes[index % len(classes)]))
+
+
+@pytest.mark.parametrize(("no", "yes", "third"), [("N", "Y", "yes"), ("M", "F", "N"), ("N", "T", "Y"), ("T", "N", "F")])
+def test_with_a_positive_value_letters_are_plain_classes(no, yes, third):
+    online = Online(labelled(no, yes), positive=yes)
+    assert online.schema.negative == no.lower()
+    encoded = online.encode([EVENTS[0] | {"y": y} for y in (yes, no, third)])
+    assert (encoded.outcome.tolist(), reasons(encoded)) == ([1, 0], ["bad-label"])
+
+
+def test_a_restart_may_spell_out_the_positive_letter():
+    online = Online(labelled("N", "Y"))
+    online.restart(positive="Y")
+    assert online.encode([EVENTS[0] | {"y": y} for y in "YN"]).outcome.tolist() == [1, 0]
+
+
+def without_negatives(yes):
+    return [{**event, "y": yes} if event["y"] else {k: v for k, v in event.items() if k != "y"} for event in EVENTS]
+
+
+@pytest.mark.parametrize(("yes", "options"), [(True, {}), ("Y", {}), ("dead", {"positive": "dead"})])
+def test_missing_labels_can_be_the_negatives(plain, yes, options):
+    assert Model(without_negatives(yes), missing_label="negative", **options).answer == plain.answer
+
+
+def test_every_kind_of_missing_label_is_a_negative_but_a_bad_one_is_not():
+    online = Online(without_negatives("dead"), positive="dead", missing_label="negative")
+    encoded = online.encode([EVENTS[0] | {"y": y} for y in (None, "", "NA", "dead", "daed", {"value": "dead"})])
+    assert (encoded.outcome.tolist(), reasons(encoded)) == ([0, 0, 0, 1], ["bad-label"] * 2)
+
+
+def test_a_burst_of_bad_labels_does_not_stop_a_model_whose_negatives_have_none():
+    events = without_negatives(True)
+    model = Model([*events[:100], *having(EVENTS[:200], y="pending"), *events[100:]], missing_label="negative")
+    assert (model.update.n_events, model.update.n_rejected) == (600, 200)
+
+
+def test_the_dead_letter_of_a_missing_label_names_the_setting():
+    assert 'model.missing_label = "negative"' in Model(without_negatives(True)).rejects[0].message
+
+
+def test_only_a_yes_no_label_has_negatives_to_leave_out():
+    with pytest.raises(InputError, match=r"Remove model\.missing_label"):
+        Model(family="poisson", missing_label="negative")
 
 
 def test_a_single_two_among_ones_is_enough_to_ask():

@@ -113,3 +113,8 @@ def test_a_bare_array_is_matched_with_the_fields_behind_the_columns(names, field
 def test_what_does_not_fit_is_refused_with_the_cause(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_categorical_columns_are_marked_as_codes():
+    frame = pd.DataFrame({"store": pd.Categorical([1, 2]), "size": ["1", "2"], "age": [1, 2]})
+    assert batch_to_learn(frame, [0, 1], label="y", features=None, extra={}).categorical == {"store"}

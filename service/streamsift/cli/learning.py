@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from streamsift.data.batches import Batch, Reject
 from streamsift.errors import InputError
+from streamsift.features.label_warnings import no_positives
 from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings import Settings
 from streamsift.state import State
@@ -28,3 +29,6 @@ def learn(
     if result.update is None:
         raise nothing_accepted(result)
     on_rejects(result.provisional_rejects)
+    learner, schema = state.model.learner, state.model.schema
+    if settings.model.missing_label == "negative" and learner and schema and not learner.moments.highest[-1]:
+        raise InputError(no_positives(settings.model, schema.fields))

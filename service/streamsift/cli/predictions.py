@@ -1,21 +1,16 @@
 """A model from a file of updates, and its predictions for the rows of another."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 
 from streamsift.data.batches import Batch, MessageBatch, Reject, TableBatch
-from streamsift.data.field_values import FieldValues
-from streamsift.data.values import SAME_LEVEL
 from streamsift.errors import InputError, listed, quoted
 from streamsift.features.prediction import read_for_prediction
 from streamsift.settings.files import FileSettings
 from streamsift.sources.files import ExpectedFields, open_source
 from streamsift.sources.files.messages import places_of_rejects
 from streamsift.update import Update
-
-MAX_UNSEEN_LEVELS = 1_000  # unknown levels that are noted for one field
 
 
 def newest_update(path: Path, name: str) -> Update:
@@ -38,7 +33,7 @@ def newest_update(path: Path, name: str) -> Update:
 
 
 class Predictor:
-    """Predicts batches from one update, and records the absent fields and unknown levels to warn about."""
+    """Predicts batches from one update, and records what to warn about at the end."""
 
     def __init__(self, update: Update) -> None:
         update._check_predictable()
@@ -49,14 +44,13 @@ class Predictor:
         self.fields = ExpectedFields(
             needed, text={column.field for column in columns if column.kind in ("level", "other")}
         )
-        self._absent = needed
-        self._unseen: dict[str, set[str]] = {field: set() for field in needed if self._lists_levels_of(field)}
+        self._warnings = update._prediction_warnings()
 
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
         decoded = read_for_prediction(self._update.columns, self._update.encoding, batch)
-        self._record_absent_and_unseen(partial(decoded.columnar.given, accepted=decoded.status.accepted))
         means, rejects = self._update._predict_decoded(decoded)
+        self._warnings.record(decoded)
         values: list[float] = means.tolist()
         if isinstance(batch, TableBatch):
             rejects = [*rejects, *batch.rejects]
@@ -65,28 +59,4 @@ class Predictor:
         return values, rejects
 
     def warnings(self) -> Iterator[str]:
-        """Absent fields and unknown levels are valid in one event, but often mean that the file is the wrong one."""
-        if self._absent:
-            yield f"Warning: no row has a value in {listed(self._absent)}, which the model uses. It counts as missing."
-        for field, levels in self._unseen.items():
-            if levels:
-                reference = quoted(self._update.encoding.reference_levels[field])
-                yield (
-                    f"Warning: the model has never seen {quoted(field)} as {listed(sorted(levels), 3)}. "
-                    f"Such a level counts as {reference}."
-                )
-
-    def _lists_levels_of(self, field: str) -> bool:
-        update = self._update
-        is_capped = f"{field}:other" in update.inclusion_probabilities
-        return field in update.encoding.reference_levels and not update._is_shortened() and not is_capped
-
-    def _record_absent_and_unseen(self, given: Callable[[str], FieldValues]) -> None:
-        self._absent = [field for field in self._absent if not given(field)]
-        for field, unseen in self._unseen.items():
-            if len(unseen) < MAX_UNSEEN_LEVELS:
-                unseen.update(level for level in given(field).level_counts() if not self._knows(field, level))
-
-    def _knows(self, field: str, level: str) -> bool:
-        reference, columns = self._update.encoding.reference_levels[field], self._update.inclusion_probabilities
-        return any(each == reference or f"{field}={each}" in columns for each in (level, SAME_LEVEL.get(level, level)))
+        return (f"Warning: {message}" for message in self._warnings.messages())

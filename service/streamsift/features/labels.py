@@ -1,7 +1,7 @@
 """Which values of a yes/no label are the event, and which are not."""
 
 from collections import Counter
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,19 @@ from streamsift.data.field_values import FieldValues, by_frequency
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.data.values import NO_VALUE, level_of
 from streamsift.errors import InputError, listed, quoted
+from streamsift.features.label_spelling import differs_by_a_slip, differs_in_punctuation
 from streamsift.features.schema.definition import Schema
 from streamsift.settings.model import ModelSettings
 
 YES, NO = "1", "0"
 SYNONYMS = {"true": YES, "yes": YES, "false": NO, "no": NO}
-OPPOSITES = {"false": "true", "no": "yes", "No": "Yes", "NO": "YES"}
+# These may also be classes, as in F/M, so they mean yes and no only where the settings name no class.
+LETTERS = {"y": YES, "n": NO, "t": YES, "f": NO}
+LETTER_PAIRS = ({"y", "n"}, {"t", "f"})
+SPELLED_OUT = {"y": "yes", "n": "no", "t": "true", "f": "false"}
+OPPOSITES = {"false": "true", "no": "yes", "No": "Yes", "NO": "YES", "N": "Y", "n": "y", "F": "T", "f": "t"}
+ALL_OTHERS = "all-others"
+MAX_CACHED_VALUES = 10_000
 
 RECURRING = 5  # a value that comes this often is a class, not a typing error
 THIRD_CLASS_SHARE, THIRD_CLASS_COUNT = 0.25, 20
@@ -32,12 +39,17 @@ class LabelCoder:
     def __init__(self, model: ModelSettings) -> None:
         self._model = model
         self._positive = YES if model.positive is None else _canonical(model.positive)
-        self._listed = set(map(self._key, model.negative)) if isinstance(model.negative, list) else None
+        self._reads_letters = model.positive is None and model.negative is None
+        negatives = [model.negative] if isinstance(model.negative, str) else model.negative
+        self._all_others = ALL_OTHERS in (negatives or ())
+        self._listed = None if negatives is None else {self._key(each) for each in negatives if each != ALL_OTHERS}
         if self._positive in (self._listed or ()):
             raise InputError("model.negative holds the positive value, in another spelling. Take it out.")
 
     def _key(self, value: str) -> str:
         key = _canonical(value)
+        if self._reads_letters and key in LETTERS:
+            return LETTERS[key]
         return NO if key == "-1" and self._positive == YES else key
 
     def present(self, values: FieldValues) -> FieldValues:
@@ -58,15 +70,27 @@ class LabelCoder:
         if self._model.positive is not None:
             self._check_positive_occurs(counts, seen, final)
             return Schema(positive=self._model.positive, negative=self._negative(values))
-        if self._model.negative is None and _needs_positive(counts, final) and not self._began_as_yes_no(values):
+        if self._model.negative is None and not self._is_yes_no(values, counts, final):
             raise InputError(self._ask_for_positive(seen))
         as_seen = [level for level in seen if self._key(level) == YES]
-        implied = [OPPOSITES[level] for level in seen if level in OPPOSITES]
-        return Schema(positive=[*as_seen, *implied, YES][0], negative=NO)
+        noes = [level for level in seen if self._key(level) == NO]
+        positive = [*as_seen, *(OPPOSITES[level] for level in noes if level in OPPOSITES), YES][0]
+        # model.positive may later spell out this value. Letters are then plain classes, and need their own negative.
+        negative = next(map(_canonical, noes), None) if _canonical(positive) in LETTERS else NO
+        return Schema(positive=positive, negative=negative)
+
+    def _is_yes_no(self, values: FieldValues, counts: Counter[str], final: bool) -> bool:
+        if _letters_are_classes(values.level_counts(), final):
+            return False
+        if self._model.missing_label == "negative" and counts[YES]:
+            absent = np.setdiff1d(np.arange(values.rows[-1]), values.rows)
+            values = FieldValues.joined([values, FieldValues.of_numbers(absent, np.zeros(len(absent)))])
+            counts = counts + Counter({NO: len(absent)})
+        return not _needs_positive(counts, final) or self._began_as_yes_no(values)
 
     def complete(self, schema: Schema, values: FieldValues) -> Schema:
         """After a warm-up of positives only, the first other value is the negative one."""
-        if schema.negative is not None:
+        if schema.negative is not None or self._model.positive is None:
             return schema
         return schema.changed(negative=next(iter(self._others(values)), None))
 
@@ -110,12 +134,21 @@ class LabelCoder:
         return next(iter(candidates), None)
 
     def _others(self, values: FieldValues) -> list[str]:
-        """The keys besides the positive one, the most frequent first."""
+        """The keys that may be the negative class, the most frequent first."""
         others: Counter[str] = Counter()
         for level, count in values.level_counts().items():
-            if self._key(level) != self._positive:
+            if self._key(level) != self._positive and not self._cannot_be_negative(level):
                 others[self._key(level)] += count
         return by_frequency(others)
+
+    def _cannot_be_negative(self, level: str) -> bool:
+        """The two classes may differ in one letter, unless the missing labels are the second class."""
+        if self._model.missing_label == "negative":
+            return self._resembles_positive(level)
+        return differs_in_punctuation(level, self._model.positive or YES)
+
+    def _resembles_positive(self, level: str) -> bool:
+        return _resembles(level, self._model.positive or YES)
 
     def _check_positive_occurs(self, counts: Counter[str], seen: list[str], final: bool) -> None:
         classes = sum(count >= (2 if final else RECURRING) for count in counts.values())
@@ -132,24 +165,39 @@ class LabelCoder:
         )
 
     def outcome(self, schema: Schema, values: FieldValues, status: RowStatus) -> Vector:
-        """1 or 0 for each row. A value of neither class is rejected."""
-        negatives = {schema.negative} if self._listed is None else self._listed
-        otherwise = 0.0 if self._model.negative == "all-others" else np.nan
-        classes = {**dict.fromkeys(negatives, 0.0), self._positive: 1.0}
+        """1 or 0 for each row, and 0 for one without a label. A value of neither class is rejected."""
+        inferred = NO if self._model.positive is None else schema.negative
+        classes = {**dict.fromkeys({inferred} if self._listed is None else self._listed, 0.0), self._positive: 1.0}
+
+        def code(level: str) -> float:
+            if (key := self._key(level)) in classes:
+                return classes[key]
+            return 0.0 if self._all_others and not self._resembles_positive(level) else np.nan
+
         levels, codes = values.levels
-        coded = np.array([classes.get(self._key(level), otherwise) for level in levels])[codes]
+        coded = np.array([code(level) for level in levels])[codes]
         status.reject(values.rows[np.isnan(coded)], partial(self._third_value, schema, values))
         outcome = np.zeros(len(status.accepted))
         outcome[values.rows] = coded
         return outcome
 
     def _third_value(self, schema: Schema, values: FieldValues, row: int) -> InvalidEvent:
-        model = self._model
-        start = f"The label {quoted(model.label)} is {quoted(values.shown(row))}"
-        if model.positive is None:
-            cure = "not 0/1, -1/1, true/false or yes/no. Say which value is the event: --positive, or model.positive."
+        model, value = self._model, values.shown(row)
+        start = f"The label {quoted(model.label)} is {quoted(value)}"
+        if self._resembles_positive(value) and (model.positive is not None or self._all_others):
+            beside = ', beside "all-others"' if self._all_others else ""
+            cure = (
+                f"which is nearly the positive value {quoted(schema.positive)}. If it means the same, spell it the "
+                f"same. If it is a negative, list it in model.negative{beside}."
+            )
+        elif model.positive is None:
+            letters = ", Y/N, T/F" if self._reads_letters else ""
+            cure = (
+                f"not 0/1, -1/1{letters}, true/false or yes/no. "
+                "Say which value is the event: --positive, or model.positive."
+            )
         else:
-            known = listed([model.positive, *(model.negative or [schema.negative or ""])])
+            known = listed([model.positive, *(model.negative or filter(None, [schema.negative]))])
             cure = f'and its classes are {known}. If it is a negative, list it in model.negative, or set "all-others".'
         return InvalidEvent("bad-label", f"{start}, {cure}", model.label)
 
@@ -157,6 +205,30 @@ class LabelCoder:
 def _canonical(value: str) -> str:
     key = (level_of(value) or "").casefold()
     return SYNONYMS.get(key, key)
+
+
+@lru_cache(MAX_CACHED_VALUES)
+def _resembles(value: str, positive: str) -> bool:
+    """Whether the value is nearly the positive one, or nearly a word that means the same."""
+    key = _canonical(positive)
+    words = [word for word, meaning in SYNONYMS.items() if meaning == key or word == SPELLED_OUT.get(key)]
+    letters = [letter for letter, meaning in LETTERS.items() if meaning == key]
+    is_respelled = any(differs_in_punctuation(value, each) for each in (positive, key, *words, *letters))
+    return is_respelled or differs_by_a_slip(value, positive)
+
+
+def _letters_are_classes(spellings: Counter[str], final: bool) -> bool:
+    """Whether Y, N, T or F comes without its opposite and beside another class, as in F/M, T/N or grades A to F."""
+    counts: Counter[str] = Counter()
+    for level, count in spellings.items():
+        counts[_canonical(level)] += count
+    letters = counts.keys() & LETTERS.keys()
+    if not letters or any(pair <= letters for pair in LETTER_PAIRS) or (counts[YES] and counts[NO]):
+        return False
+    others = [key for key in counts if key not in (YES, NO, *letters)]
+    if len(letters) > 1 or any(len(key) == 1 and key.isalpha() for key in others):
+        return final or counts.total() >= RECURRING
+    return any(counts[key] >= RECURRING for key in others)
 
 
 def _so_far(flags: Mask) -> Mask:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamsift.arrays import Vector
+from streamsift.arrays import Mask, Vector
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_names import suggestion
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, Reason, RowStatus
 from streamsift.data.values import MAX_VALUE
 from streamsift.errors import listed, quoted
+from streamsift.features.label_warnings import ABSENT_WHEN_FALSE
 from streamsift.features.labels import LabelCoder
 from streamsift.features.outliers import OutlierFilter
 from streamsift.features.schema.definition import Schema
@@ -60,7 +61,7 @@ class TargetReader:
     """Reads each event's label, weight and offset, and rejects the events where one is unusable."""
 
     def __init__(self, model: ModelSettings) -> None:
-        self._label = model.label
+        self._label, self._missing_is_negative = model.label, model.missing_label == "negative"
         self.labels = LabelCoder(model) if model.family == "logistic" else None
         self._outcome = self._weight = self._offset = None
         if model.family != "logistic":
@@ -88,18 +89,28 @@ class TargetReader:
         values = self.labels.present(values) if self.labels else values.where(~np.isnan(values.numbers))
         absent = status.accepted.copy()
         absent[values.rows] = False
-        if absent.any():
+        if self._missing_is_negative:
+            self._reject_nested_labels(columnar, status, absent)
+        elif absent.any():
             invalid = InvalidEvent("missing-label", self._no_label(columnar, status), self._label)
             status.reject(np.flatnonzero(absent), lambda _: invalid)
         return values
 
+    def _reject_nested_labels(self, columnar: ColumnarBatch, status: RowStatus, absent: Mask) -> None:
+        """A label that is an object or a list has no value under its own name, but it is not missing."""
+        if nested := [name for name in columnar.names if name.startswith(f"{self._label}.")]:
+            message = f"The label {quoted(self._label)} is an object or a list. Send one value, or check model.label."
+            rows = np.unique(np.concatenate([columnar.given(name, absent).rows for name in nested]))
+            status.reject(rows, lambda _: InvalidEvent("bad-label", message, self._label))
+
     def _no_label(self, columnar: ColumnarBatch, status: RowStatus) -> str:
         start = f"The label {quoted(self._label)} is missing."
+        otherwise = f" {ABSENT_WHEN_FALSE}" if self.labels else ""
         if columnar.given(self._label, status.accepted):
-            return f"{start} Send it with every event."
+            return f"{start} Send it with every event.{otherwise}"
         fields = [name for name in sorted(columnar.names) if columnar.given(name, status.accepted)]
         hint = suggestion(self._label, fields) or (f" The fields are {listed(fields)}." if fields else "")
-        return f"{start}{hint} Send it with every event, or check --label (model.label)."
+        return f"{start}{hint} Send it with every event, or check --label (model.label).{otherwise}"
 
     def check_outliers(
         self, schema: Schema, columnar: ColumnarBatch, status: RowStatus, outliers: OutlierFilter

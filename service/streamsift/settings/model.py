@@ -29,6 +29,7 @@ class ModelSettings(Section):
     label: str = Field(min_length=1)
     positive: LabelValue | None = None
     negative: list[LabelValue] | Literal["all-others"] | None = None
+    missing_label: Literal["reject", "negative"] = "reject"
     features: list[str] | None = Field(default=None, min_length=1)
     ignore: list[str] = []
     categorical: list[str] = []
@@ -84,6 +85,8 @@ class ModelSettings(Section):
     def _options_fit_together(self) -> Self:
         if self.family != "logistic" and (self.positive is not None or self.negative is not None):
             raise ValueError(f"A {self.family} outcome has no classes. Remove model.positive and model.negative")
+        if self.family != "logistic" and self.missing_label == "negative":
+            raise ValueError(f"A {self.family} outcome has no negative class. Remove model.missing_label")
         if self.prior_inclusion != 0.5 and self.model_prior != "bernoulli":
             raise ValueError('model.prior_inclusion belongs to the Bernoulli prior. Set model.model_prior="bernoulli"')
         if (self.prior_a, self.prior_b) != (1, 1) and self.model_prior != "beta-binomial":

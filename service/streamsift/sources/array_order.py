@@ -46,7 +46,7 @@ class ArrayOrder:
             warnings.warn(
                 f"X is an array, so its columns are taken to be {listed(fields)}, in the model's order. The update "
                 f"does not give the order in which they were learned. To be sure, pass {_BY_NAME}.",
-                stacklevel=4,
+                stacklevel=5,
             )
             return fields
         if is_numeric:

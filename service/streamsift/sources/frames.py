@@ -1,6 +1,7 @@
 """Arrays, data frames and lists of events, as the batch that the same rows would make as JSON."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import narwhals as nw
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsift.data.batches import Origin, TableBatch
-from streamsift.data.field_names import check_distinct
+from streamsift.data.field_names import check_distinct, covers
 from streamsift.data.json_values import json_scalar
 from streamsift.errors import InputError, quoted
 from streamsift.sources.array_order import ArrayOrder
@@ -16,11 +17,17 @@ from streamsift.sources.array_order import ArrayOrder
 Values = NDArray[np.float64] | list[Any]
 
 
-def batch_to_learn(X: Any, y: Any, *, label: str, features: list[str] | None, extra: Mapping[str, Any]) -> TableBatch:
-    """X with the outcome and the `extra` columns beside it. y may be None where X holds the label."""
+def batch_to_learn(
+    X: Any, y: Any, *, label: str, features: list[str] | None, extra: Mapping[str, Any], may_lack_label: bool = False
+) -> TableBatch:
+    """X with the outcome and the `extra` columns beside it. y may be None where X holds the label.
+
+    With `may_lack_label`, no event needs to have it. A table still needs the column.
+    """
     rows = _rectangle(X, len(features or ()))
     table = _from_array(rows, _names_to_learn(rows, features)) if isinstance(rows, np.ndarray) else table_of(rows)
-    if y is None and label not in table.order and len(table):
+    is_optional = may_lack_label and _is_events(X)
+    if y is None and not covers(table.order, label) and len(table) and not is_optional:
         raise InputError(f"X has no column {quoted(label)}. Pass the outcome as y, or name its column with label=.")
     if y is not None:
         table = _with_column(table, label, _vector(y, "y", len(table)))
@@ -50,7 +57,9 @@ def table_of(rows: "nw.DataFrame[Any] | Mapping[Any, Any]", first_row: int = 1) 
         size = len(next(iter(rows.values()), ()))
         columns = [_vector(values, f"The column {quoted(name)}", size) for name, values in rows.items()]
         return _assemble(_distinct(rows), columns, size, first_row)
-    return _assemble(_distinct(rows.columns), [_series(each) for each in rows.iter_columns()], len(rows), first_row)
+    table = _assemble(_distinct(rows.columns), [_series(each) for each in rows.iter_columns()], len(rows), first_row)
+    codes = [str(name) for name, dtype in rows.schema.items() if dtype in (nw.Categorical, nw.Enum)]
+    return replace(table, categorical=frozenset(codes))
 
 
 def _json_value(value: Any) -> Any:
@@ -67,12 +76,18 @@ def _json_value(value: Any) -> Any:
     return scalar if scalar == scalar else None
 
 
+def _is_events(X: Any) -> bool:
+    """Whether X is one event or a list of them, and not a table."""
+    if isinstance(X, Mapping):
+        return not all(hasattr(values, "__len__") and not isinstance(values, str | Mapping) for values in X.values())
+    return isinstance(X, list | tuple) and bool(X) and all(isinstance(row, Mapping) for row in X)
+
+
 def _rectangle(X: Any, width: int) -> "NDArray[Any] | nw.DataFrame[Any] | Mapping[Any, Any]":
     """X as a matrix without names, a data frame, or columns by name. `width` is the expected one, or 0."""
     if isinstance(X, Mapping):
-        by_column = all(hasattr(values, "__len__") and not isinstance(values, str | Mapping) for values in X.values())
-        return X if by_column else {name: [value] for name, value in X.items()}
-    if isinstance(X, list | tuple) and X and all(isinstance(row, Mapping) for row in X):
+        return {name: [value] for name, value in X.items()} if _is_events(X) else X
+    if _is_events(X):
         names = dict.fromkeys(name for row in X for name in row)
         return {name: [row.get(name) for row in X] for name in names}
     if isinstance(X, np.ndarray) and X.dtype.names:
@@ -181,6 +196,6 @@ def _with_column(table: TableBatch, name: str, values: Values) -> TableBatch:
         return table
     order = [*table.order, name]
     if isinstance(values, list):
-        return TableBatch(table.number_names, table.numbers, {**table.others, name: values}, order, table.origin)
+        return replace(table, others={**table.others, name: values}, order=order)
     numbers = np.column_stack([table.numbers, values])
-    return TableBatch([*table.number_names, name], numbers, table.others, order, table.origin)
+    return replace(table, number_names=[*table.number_names, name], numbers=numbers, order=order)
