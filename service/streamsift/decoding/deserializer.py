@@ -1,21 +1,27 @@
 """A message's bytes as Python values: plain JSON, or a format whose schema is in a registry."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from streamsift.data.batches import Origin
 from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.json_text import parse_json
 from streamsift.decoding.nesting import check_value_nesting
-from streamsift.errors import needs_extra
+from streamsift.decoding.registry.framing import CONFLUENT_HEADER, Frame, read_frame
+from streamsift.errors import needs_extra, quoted
 from streamsift.settings.events import RegistrySettings
 
 if TYPE_CHECKING:
-    from streamsift.decoding.registry import RegistryDecoder
+    from streamsift.decoding.registry.decoder import RegistryDecoder
 
 PLAIN_JSON = "JSON"
-ID_HEADER = "__value_schema_id"
-ID_PREFIXES = {b"\x00": 5, b"\x01": 17}  # the magic byte, and the length with its id or GUID
+NO_REGISTRY_CURES = {
+    "Confluent": "Set registry.url to the registry's address.",
+    "Apicurio": "Set registry.url to Apicurio's address, ending in /apis/ccompat/v7.",
+    "AWS Glue": "Only JSON is read in that framing. Have the producer use the data format JSON, "
+    "or Confluent's serializer and a registry that registry.url can name.",
+}
 
 
 class Deserializer:
@@ -26,9 +32,9 @@ class Deserializer:
         self._registry: RegistryDecoder | None = None
         if registry.url is not None:
             with needs_extra("registry", "A Schema Registry"):
-                from streamsift.decoding import registry as module
+                from streamsift.decoding.registry import decoder
 
-                self._registry = module.RegistryDecoder(registry.url, registry.client)
+                self._registry = decoder.RegistryDecoder(registry.url, registry.client)
 
     def deserialize(self, value: bytes, origin: Callable[[], Origin]) -> tuple[Any, str]:
         """What the message holds, and the name of its format."""
@@ -37,24 +43,45 @@ class Deserializer:
             raise InvalidEvent("too-large", f"{message} Raise events.max_message_bytes.")
         try:
             document = parse_json(value)
-            # A few bytes of Avro can happen to read as a JSON number.
-            if isinstance(document, dict | list) or not (framed := _with_schema_id(value, origin())):
-                return document, PLAIN_JSON
         except InvalidEvent:
-            if not (framed := _with_schema_id(value, origin())):
+            if (framed := self._read_framed(value, origin())) is None:
                 raise
-        if self._registry is None:
-            message = "The message has a Schema Registry id. Set registry.url to the registry's address."
-            raise InvalidEvent("no-registry", message)
-        document = self._registry.decode(framed)
+            return framed
+        if not isinstance(document, dict | list):
+            # A few bytes of Avro can happen to read as a JSON number.
+            return self._read_framed(value, origin()) or (document, PLAIN_JSON)
+        if isinstance(document, dict) and self.has_schema_header(origin):
+            # A program that turns messages into JSON may leave their old headers on them.
+            with suppress(InvalidEvent):
+                if (framed := self._read_framed(value, origin())) and framed[1] == "JSON Schema":
+                    return framed
+        return document, PLAIN_JSON
+
+    def has_schema_header(self, origin: Callable[[], Origin]) -> bool:
+        """Whether a message that looks like plain JSON may have a registered schema, which can declare decimals."""
+        return self._registry is not None and any(name == CONFLUENT_HEADER for name, _ in origin().headers)
+
+    def _read_framed(self, value: bytes, origin: Origin) -> tuple[Any, str] | None:
+        if (frame := read_frame(value, dict(origin.headers), self._max_bytes)) is None:
+            return None
+        vendor = frame.schema_id.vendor
+        if vendor != "Confluent" and (document := _json_object(frame.payload)) is not None:
+            return document, f"JSON ({vendor})"
+        if self._registry is None or vendor == "AWS Glue":
+            raise _no_registry(frame)
+        document, format_name = self._registry.decode(frame, origin.topic)
         check_value_nesting(document)
-        return document, "Schema Registry"
+        return document, format_name if vendor == "Confluent" else f"{format_name} ({vendor})"
 
 
-def _with_schema_id(value: bytes, origin: Origin) -> bytes | None:
-    """The message with its schema's id in front, if it has one there or in a header."""
-    if header := dict(origin.headers).get(ID_HEADER):
-        return header + value
-    is_utf16 = value[:2] in (b"\x00{", b"\x00[")
-    has_prefix = value[:1] in ID_PREFIXES and len(value) >= ID_PREFIXES[value[:1]] and not is_utf16
-    return value if has_prefix else None
+def _json_object(payload: bytes) -> dict[str, Any] | None:
+    if payload.lstrip().startswith(b"{"):
+        with suppress(InvalidEvent):
+            return dict(parse_json(payload))
+    return None
+
+
+def _no_registry(frame: Frame) -> InvalidEvent:
+    vendor, kind, value = frame.schema_id
+    found = "a Schema Registry id" if vendor == "Confluent" else f"{vendor}'s schema {kind} {quoted(value)}"
+    return InvalidEvent("no-registry", f"The message has {found}. {NO_REGISTRY_CURES[vendor]}")

@@ -10,8 +10,8 @@ import fastavro
 import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory, text_format
 
-from streamsift.decoding import registry as registry_module
 from streamsift.decoding.batch_decoder import BatchDecoder
+from streamsift.decoding.registry import client as registry_module
 from streamsift.errors import InputError, LoginError, UnavailableError
 from streamsift.features.encoder import Encoder
 from tests.support.processes import free_port
@@ -188,10 +188,10 @@ def test_junk_is_a_dead_letter_if_the_registry_has_no_guid_route_but_a_wrong_url
 def test_an_unknown_id_is_remembered_for_a_limited_time_and_number(server, registry, monkeypatch):
     decoder = batch_decoder(registry)
     assert rejected(decoder, [prefix(99)] * 200) == ["bad-registry-message"] * 200
-    assert len(server.requests) == 1
+    assert len(server.requests) == 2  # with the subject, and without
     monkeypatch.setattr(registry_module, "MAX_UNKNOWN_SCHEMAS", 1)
     rejected(decoder, [prefix(99), prefix(98), prefix(99)])
-    assert len(server.requests) == 3
+    assert len(server.requests) == 6
     monkeypatch.setattr(registry_module, "UNKNOWN_SCHEMA_SECONDS", 0)
     assert len(rejected(decoder, [prefix(97)])) == 1
     monkeypatch.setitem(AVRO, 97, AVRO[1])
