@@ -2,6 +2,7 @@ import base64
 import math
 from datetime import date, datetime, time, timedelta, timezone
 
+import numpy as np
 import pytest
 from confluent_kafka.schema_registry.confluent.types import decimal_pb2 as confluent_decimal
 from google.protobuf import any_pb2, duration_pb2, empty_pb2, field_mask_pb2, struct_pb2, text_format, timestamp_pb2
@@ -10,7 +11,8 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.type import date_pb2, datetime_pb2, decimal_pb2, fraction_pb2, latlng_pb2, money_pb2, timeofday_pb2
 
 from streamsift.data.row_status import InvalidEvent
-from tests.support.registries import natural
+from tests.support.registries import id_prefix, natural
+from tests.support.streams import Model
 
 FIRST_TYPE = b"\x00"
 DETAILS = 'message_type { name: "Details" field { name: "item_count" number: 1 type: TYPE_INT64 } }'
@@ -21,13 +23,13 @@ def proto(text):
     return {"schemaType": "PROTOBUF", "serialized": base64.b64encode(file.SerializeToString()).decode()}
 
 
-def holding(message, label="OPTIONAL"):
+def holding(message, label="OPTIONAL", more=""):
     """A schema whose field `v` has the message's type, and a payload with the message in it."""
     kind, body = message.DESCRIPTOR, message.SerializeToString()
     field = f'name: "v" number: 1 type: TYPE_MESSAGE type_name: ".{kind.full_name}" label: LABEL_{label}'
     imported = kind.file.name.replace("confluent/types/", "confluent/type/")
     assert len(body) < 128
-    schema = proto(f'dependency: "{imported}" message_type {{ name: "Event" field {{ {field} }} }} {DETAILS}')
+    schema = proto(f'dependency: "{imported}" message_type {{ name: "Event" field {{ {field} }} {more} }} {DETAILS}')
     return schema, FIRST_TYPE + bytes([10, len(body)]) + body
 
 
@@ -124,3 +126,19 @@ def test_an_import_is_fetched_from_the_context_of_its_schema(fake):
     schema["references"] = [{"name": "details.proto", "subject": "shop/details.proto", "version": 1}]
     document = fake.read(schema | {"subject": ":.eu:events-value"}, FIRST_TYPE + b"\x0a\x02\x08\x05")
     assert document == {"v": {"item_count": 5}}
+
+
+@pytest.mark.parametrize(
+    ("events", "columns"),
+    [({}, {"v", "v.currency_code=USD"}), ({"numeric": ["v.units"]}, {"v.units", "v.nanos", "v.currency_code=USD"})],
+)
+def test_a_model_has_the_amount_unless_a_setting_names_a_part(fake, events, columns):
+    random, stream = np.random.default_rng(0), []
+    for cents in random.integers(10_000, size=600).tolist():
+        currency = "USD" if random.random() < 0.3 else "EUR"
+        money = money_pb2.Money(currency_code=currency, units=cents // 100, nanos=cents % 100 * 10**7)
+        fake.routes["/schemas/ids/1"], payload = holding(money, more='field { name: "y" number: 2 type: TYPE_BOOL }')
+        stream.append(id_prefix(1) + payload + bytes([16, int(random.logistic(cents / 2_000 - 2.5) > 0)]))
+    update = Model(stream, events=events, registry={"url": fake.url}).update
+    assert (update.n_events, update.inclusion_probabilities.keys()) == (600, columns)
+    assert update.inclusion_probabilities["v.units" if events else "v"] > 0.99

@@ -12,13 +12,9 @@ from fastavro.read import LOGICAL_READERS
 from fastavro.repository import AbstractSchemaRepository, SchemaRepositoryError
 from fastavro.schema import load_schema
 
+from streamsift.decoding.decimals import DECIMAL
 from streamsift.decoding.registry.client import RegisteredSchema
-from streamsift.decoding.registry.decimals import (
-    CONNECT_DECIMAL,
-    connect_scale,
-    decimal_or_missing,
-    variable_decimal,
-)
+from streamsift.decoding.registry.numbers import connect_scale, decimal_or_missing, variable_decimal
 
 # fastavro has one table of logical types for the whole process. Ours have their own names, and leave its own alone.
 OWN = "streamsift:"
@@ -85,7 +81,7 @@ def _with_own_types(schema: Any) -> Any:
     own = {key: value for key, value in schema.items() if key != "default"}
     own |= {key: _with_own_types(own[key]) for key in ("type", "fields", "items", "values") if key in own}
     logical_type = own.get("logicalType") or own.get("connect.name")
-    if logical_type == CONNECT_DECIMAL and connect_scale(own) is not None:
+    if logical_type == DECIMAL and connect_scale(own) is not None:
         logical_type, own["scale"] = "decimal", connect_scale(own)
     if own.get("type") == "record" and _is_variable_decimal(own["fields"]):
         logical_type = "variable-decimal"

@@ -12,16 +12,10 @@ from referencing import Registry
 from referencing.exceptions import Unresolvable
 from referencing.jsonschema import DRAFT7
 
+from streamsift.decoding.decimals import DECIMAL, VARIABLE_DECIMAL
 from streamsift.decoding.json_text import parse_json
 from streamsift.decoding.registry.client import RegisteredSchema
-from streamsift.decoding.registry.decimals import (
-    CONNECT_DECIMAL,
-    VARIABLE_DECIMAL,
-    connect_scale,
-    decimal_or_missing,
-    finite,
-    variable_decimal,
-)
+from streamsift.decoding.registry.numbers import connect_scale, decimal_or_missing, finite, variable_decimal
 
 Located = tuple[Any, Any]  # a subschema, and the resolver for its $ref
 
@@ -34,7 +28,7 @@ class JsonSchemaReader:
     def __init__(self, schema: RegisteredSchema) -> None:
         self._root: _Place | None = None
         texts = schema.references | {"": schema.text}
-        if any(CONNECT_DECIMAL in text or VARIABLE_DECIMAL in text for text in texts.values()):
+        if any(DECIMAL in text or VARIABLE_DECIMAL in text for text in texts.values()):
             resources = {name: DRAFT7.create_resource(json.loads(text)) for name, text in texts.items()}
             registry: Registry[Any] = Registry().with_resources(resources.items())
             self._root = _Place([(resources[""].contents, registry.resolver())])
@@ -66,8 +60,8 @@ class _Place:
     @cached_property
     def _scale(self) -> Any:
         """None unless every alternative that allows a string is a decimal of the same scale."""
-        scales = {str(connect_scale(schema)) for schema, _ in self._schemas if schema.get("title") == CONNECT_DECIMAL}
-        others = (schema for schema, _ in self._schemas if schema.get("title") != CONNECT_DECIMAL)
+        scales = {str(connect_scale(schema)) for schema, _ in self._schemas if schema.get("title") == DECIMAL}
+        others = (schema for schema, _ in self._schemas if schema.get("title") != DECIMAL)
         allows_text = any("string" in str(schema.get("type")) or "enum" in schema for schema in others)
         return scales.pop() if len(scales) == 1 and "None" not in scales and not allows_text else None
 

@@ -10,7 +10,7 @@ from google.protobuf.message import DecodeError
 from google.protobuf.message_factory import GetMessageClass
 
 from streamsift.decoding.records import CompositeValue, SchemaRecord
-from streamsift.decoding.registry.decimals import decimal_or_missing, finite
+from streamsift.decoding.registry.numbers import decimal_or_missing, finite
 from streamsift.decoding.registry.protobuf_imports import find_message_type
 
 INVALID_VALUE = (ValueError, ArithmeticError, KeyError, OSError, json_format.Error)

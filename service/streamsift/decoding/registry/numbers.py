@@ -4,11 +4,8 @@ import math
 from typing import Any
 
 from streamsift.data.row_status import InvalidEvent
-from streamsift.decoding.envelopes import scaled_decimal
+from streamsift.decoding.decimals import scaled_decimal
 from streamsift.decoding.records import CompositeValue
-
-CONNECT_DECIMAL = "org.apache.kafka.connect.data.Decimal"
-VARIABLE_DECIMAL = "io.debezium.data.VariableScaleDecimal"
 
 
 def finite(number: float) -> float | None:
