@@ -1,7 +1,8 @@
 """A batch by field: the one form that messages, files and data frames all take before they are encoded."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -17,6 +18,7 @@ class ColumnarBatch:
 
     def __init__(self, count: int, names: Sequence[str] = (), block: Vector | None = None) -> None:
         self.count = count
+        self.categorical: frozenset[str] = frozenset()  # the fields that the source marks as codes
         self._block = np.empty((count, 0)) if block is None else block
         self._in_block = dict(zip(names, range(len(names)), strict=True))
         self._values: dict[str, list[tuple[Indices, Sequence[Scalar]]]] = {}
@@ -45,6 +47,20 @@ class ColumnarBatch:
                 fields[name][row] = value
         for name, values in fields.items():
             self.add_values(name, np.fromiter(values, np.intp, len(values)), list(values.values()))
+
+    def copy(self) -> "ColumnarBatch":
+        """A batch whose values can be replaced while this one keeps its own."""
+        other = copy(self)
+        other._values, other._parsed = dict(self._values), dict(self._parsed)
+        return other
+
+    def replace_values(self, name: str, values: FieldValues) -> None:
+        self._values[name], self._parsed[name] = [], values
+
+    @property
+    def sparse_names(self) -> Collection[str]:
+        """The fields that may have other values than plain numbers."""
+        return self._values.keys()
 
     def __contains__(self, name: str) -> bool:
         return name in self._in_block or name in self._values

@@ -1,5 +1,6 @@
 """What one value means, as a number and as a level. "3", 3 and 3.0 are the same value."""
 
+import re
 import unicodedata
 import zlib
 from math import inf, isnan, nan
@@ -18,6 +19,7 @@ SAME_LEVEL = {"true": "1", "1": "true", "false": "0", "0": "false"}
 NO_VALUE = frozenset({"na", "n/a", "nan", "null", "#n/a", "<na>", "\\n"})
 NO_NUMBER = NO_VALUE | {"none", "nil", "?", "-", "."}
 INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\ufeff")
+_QUOTED_CODE = re.compile(r"=\"([0-9]+)\"|'([0-9]+)")
 
 
 def parse(value: Scalar) -> tuple[float, str | None]:
@@ -75,6 +77,23 @@ def spell(number: float) -> str:
     if number.is_integer() and abs(number) < 1e21:
         return str(int(number))
     return repr(number).replace("inf", "Infinity")
+
+
+def unquoted(level: str) -> str:
+    """A code without the quotes that keep a spreadsheet from reading it as a number.
+
+    >>> unquoted('="001"'), unquoted("'001"), unquoted("'tis")
+    ('001', '001', "'tis")
+    """
+    match = _QUOTED_CODE.fullmatch(level) if level.startswith(("=", "'")) else None
+    return match[1] or match[2] if match else level
+
+
+def spellings(level: str) -> tuple[str, ...]:
+    """The spellings that match a level's column, the level's own first."""
+    code = unquoted(level)
+    quoted = (code, f'="{code}"', f"'{code}") if code.isdigit() else ()
+    return (level, SAME_LEVEL[level], *quoted) if level in SAME_LEVEL else (level, *quoted)
 
 
 def level_of(value: Scalar) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.columns import Encoding
-from streamsift.data.batches import Batch, Reject
+from streamsift.data.batches import Batch, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
@@ -21,6 +21,8 @@ from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import Schema
 from streamsift.features.schema.discovery import FieldDiscovery
 from streamsift.features.schema.evolution import SchemaEvolution
+from streamsift.features.schema.known_fields import KnownFieldReader
+from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.features.schema.warnings import schema_warnings
 from streamsift.features.targets import TargetReader, TargetValues
 from streamsift.settings import Settings
@@ -55,7 +57,10 @@ class Encoder:
 
     def __init__(self, settings: Settings) -> None:
         self._model, self._limits = settings.model, settings.events
+        if self._limits.decimal is None:
+            self._limits = self._limits.model_copy(update={"decimal": settings.file.decimal})
         self._roles = FieldRoles(settings)
+        self._known_fields = KnownFieldReader(self._roles, self._limits)
         self._targets = TargetReader(settings.model)
         self._decoder = BatchDecoder(
             settings.events,
@@ -74,7 +79,10 @@ class Encoder:
 
     def decode(self, batch: Batch) -> DecodedBatch:
         """It needs no schema, so one result serves every attempt to encode the batch."""
-        return self._decoder.read(batch)
+        decoded = self._decoder.read(batch)
+        if isinstance(batch, TableBatch):
+            decoded.columnar.categorical = batch.categorical
+        return decoded
 
     def buffer(self, decoded: DecodedBatch, from_table: bool) -> BufferedBatch:
         """The events of a batch in the warm-up. Those with no usable label, weight or offset are rejected at once."""
@@ -88,6 +96,7 @@ class Encoder:
         columnar = columnar_of(buffered)
         # The decoder matches the names of new events. Events that were buffered in format 1 have their own spelling.
         columnar = columnar.renamed(NameMatcher(self._roles.targets).renames(columnar.names))
+        columnar.categorical = frozenset().union(*{one.categorical for one in buffered})
         status = RowStatus(len(buffered), lambda row: (buffered[row].origin, buffered[row].value))
         targets = self._targets.read(columnar, status)
         labels = self._targets.labels
@@ -130,13 +139,15 @@ class Encoder:
         """Events are rejected before the schema grows, so that a rejected event adds no column."""
         late, known = ranges is not None, schema.design
         lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
-        outliers = OutlierFilter(self._limits.outlier_ranges, schema.outlier_runs, columnar, status)
-        numbers = outliers.checked_matrix(known.number_fields, lowest, highest, lambda f: not self._roles.is_feature(f))
+        columnar = columnar.copy()  # The batch may be encoded again, under another schema.
+        schema, numbers = self._known_fields.read(schema, columnar, status.accepted, lowest, highest)
+        outliers = OutlierFilter(self._limits.outlier_ranges, schema, columnar, status)
+        outliers.check_matrix(known.number_fields, numbers, lowest, highest, lambda f: not self._roles.is_feature(f))
         schema = self._targets.check_outliers(schema, columnar, status, outliers)
         discovery = FieldDiscovery(schema, self._roles, self._limits, columnar, status)
         discovery.run(late)
         for name in discovery.new_fields.numbers:
-            outliers.check_new(name)
+            outliers.check_new(name, discovery.new_fields.specs[name].unit)
         evolution = SchemaEvolution(
             discovery.schema.changed(outlier_runs=outliers.runs), self._roles, self._limits, columnar, status.accepted
         )
@@ -174,14 +185,19 @@ class Encoder:
 
     def encoding(self, schema: Schema) -> Encoding:
         return Encoding(
-            offset_field=self._model.offset, reference_levels=schema.references, features=self._model.features
+            offset_field=self._model.offset,
+            reference_levels=schema.references,
+            features=self._model.features,
+            units=schema.units,
+            missing_values=ValueSettings(self._limits).in_force(schema),
         )
 
 
 def _buffered(decoded: DecodedBatch, row: int, from_table: bool) -> BufferedEvent:
     origin, value = decoded.status.place(row)
     event = decoded.decoded.get(row)
-    buffered = BufferedEvent(value, origin, None if event is None or event.is_plain else to_json(event.result))
+    flat = None if event is None or event.is_plain else to_json(event.result)
+    buffered = BufferedEvent(value, origin, flat, decoded.columnar.categorical)
     # Messages are parsed again from their bytes, as after a restart: the fast decoders give an absent key as a null.
     if from_table:
         buffered.note_parsed(decoded.columnar, row)

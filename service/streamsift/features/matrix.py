@@ -9,7 +9,7 @@ from streamsift.arrays import Matrix, Vector
 from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
-from streamsift.data.values import SAME_LEVEL, tidied
+from streamsift.data.values import spellings, tidied
 
 NO_COLUMN = -1
 
@@ -23,17 +23,20 @@ class TextColumns:
     missing: int = NO_COLUMN
 
     def knows(self, level: str) -> bool:
-        return level in self.levels or SAME_LEVEL.get(level) in self.levels
+        return level in self.levels or any(each in self.levels for each in spellings(level))
 
     def fill(self, features: Matrix, values: FieldValues) -> None:
         if self.missing != NO_COLUMN:
             features[:, self.missing] = 1.0
             features[values.rows, self.missing] = 0.0
         levels, codes = values.levels
-        places = [self.levels.get(level, self.levels.get(SAME_LEVEL.get(level, level), self.other)) for level in levels]
+        places = [self.levels[level] if level in self.levels else self._place_by_spelling(level) for level in levels]
         columns = np.array(places, dtype=np.intp)[codes]
         has_column = columns != NO_COLUMN
         features[values.rows[has_column], columns[has_column]] = 1.0
+
+    def _place_by_spelling(self, level: str) -> int:
+        return next((self.levels[each] for each in spellings(level) if each in self.levels), self.other)
 
 
 class MatrixBuilder:

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from streamsift.arrays import Mask, Matrix, Vector
+from streamsift.columns import Unit
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.data.values import MAX_VALUE
 from streamsift.errors import quoted
-from streamsift.features.schema.definition import OutlierRun
+from streamsift.features.schema.definition import OutlierRun, Schema
 
 MIN_VALUES = 10  # to have a range at all
 MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part of its distribution
@@ -19,33 +20,41 @@ MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part
 SHIFT_SHARE, SHIFT_COUNT, SHIFT_COUNT_OF_ONE_VALUE = 0.25, 20, 1_000
 
 
-def bad_number(name: str, values: FieldValues, row: int) -> InvalidEvent:
-    return InvalidEvent(
-        "bad-number",
-        f"The numeric field {quoted(name)} is {quoted(values.shown(row))}, which is not a number within "
-        f"±{MAX_VALUE:g}. Send a number or null; if the field holds categories, name it in model.categorical.",
-        name,
+def bad_number(name: str, values: FieldValues, unit: Unit | None, row: int) -> InvalidEvent:
+    if unit and unit.symbol:
+        wanted = (
+            f"an amount in {quoted(unit.symbol)} with the decimal mark {quoted(unit.decimal)}. Send it in that form"
+        )
+    else:
+        wanted = (
+            f"a number within ±{MAX_VALUE:g}. Send a number or null; if the field holds categories, name it in "
+            "model.categorical"
+        )
+    message = (
+        f"The numeric field {quoted(name)} is {quoted(values.shown(row))}, which is not {wanted}. "
+        'If the value means "not known", list it in events.missing_values.'
     )
+    return InvalidEvent("bad-number", message, name)
 
 
-def reject_bad_numbers(name: str, values: FieldValues, status: RowStatus) -> None:
-    status.reject(values.rows[np.abs(values.numbers) > MAX_VALUE], partial(bad_number, name, values))
+def reject_bad_numbers(name: str, values: FieldValues, unit: Unit | None, status: RowStatus) -> None:
+    status.reject(values.rows[np.abs(values.numbers) > MAX_VALUE], partial(bad_number, name, values, unit))
 
 
 class OutlierFilter:
     """Rejects the far outliers of one batch. `runs` counts consecutive outliers, for the next batch."""
 
-    def __init__(self, ranges: float, runs: dict[str, OutlierRun], columnar: ColumnarBatch, status: RowStatus) -> None:
-        self.runs = dict(runs)
+    def __init__(self, ranges: float, schema: Schema, columnar: ColumnarBatch, status: RowStatus) -> None:
+        self.runs, self._units = dict(schema.outlier_runs), schema.units
         self._ranges, self._columnar, self._status = ranges, columnar, status
 
-    def check_new(self, name: str) -> None:
+    def check_new(self, name: str, unit: Unit | None = None) -> None:
         """A field with no range so far is measured against the bulk of its own values."""
-        values = self._usable(name)
+        values = self._usable(name, unit)
         self._reject(name, values, self._isolated(values.numbers))
 
     def check(self, name: str, lowest: float, highest: float) -> None:
-        values = self._usable(name)
+        values = self._usable(name, self._units.get(name))
         far = self._outside(values.numbers, lowest, highest)
         # The batch's other values count toward the range, as they would if they had come in an earlier batch.
         near = values.numbers[~far]
@@ -54,11 +63,10 @@ class OutlierFilter:
             far[far] = self._isolated(values.numbers[far])
         self._reject(name, values, far)
 
-    def checked_matrix(
-        self, names: Sequence[str], lowest: Vector, highest: Vector, is_masked: Callable[[str], bool]
-    ) -> Matrix:
-        """The fields' numbers. In a masked field, what would be rejected is missing instead."""
-        numbers = self._columnar.matrix(names)
+    def check_matrix(
+        self, names: Sequence[str], numbers: Matrix, lowest: Vector, highest: Vector, is_masked: Callable[[str], bool]
+    ) -> None:
+        """Check the fields' numbers. In a masked field, what would be rejected becomes missing instead."""
         floor, ceiling = self._bounds(lowest, highest)
         outside = (numbers < floor) | (numbers > ceiling)
         to_check = set(np.flatnonzero(outside.any(axis=0)).tolist() if outside.any() else ())
@@ -68,11 +76,10 @@ class OutlierFilter:
                 numbers[outside[:, index], index] = np.nan
             else:
                 self.check(names[index], lowest[index], highest[index])
-        return numbers
 
-    def _usable(self, name: str) -> FieldValues:
+    def _usable(self, name: str, unit: Unit | None) -> FieldValues:
         values = self._columnar.given(name, self._status.accepted)
-        reject_bad_numbers(name, values, self._status)
+        reject_bad_numbers(name, values, unit, self._status)
         return values.where(np.abs(values.numbers) <= MAX_VALUE)
 
     def _outside(self, numbers: Vector, lowest: float, highest: float) -> Mask:
@@ -121,7 +128,8 @@ class OutlierFilter:
         def explain(row: int) -> InvalidEvent:
             message = (
                 f"{quoted(name)} is {values.shown(row)}, over {self._ranges:g} times its range away from its other "
-                "values. If that is a true reading, raise events.outlier_ranges."
+                "values. If that is a true reading, raise events.outlier_ranges. "
+                'If it means "not known", list it in events.missing_values.'
             )
             return InvalidEvent("outlier", message, name)
 

@@ -1,6 +1,7 @@
 """Events encoded from an update's columns alone, as the worker encoded them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from streamsift.data.batches import Batch, Reject
 from streamsift.data.field_names import lineage
 from streamsift.data.values import MAX_VALUE
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
+from streamsift.features.field_reading import read_field
 from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.outliers import reject_bad_numbers
 from streamsift.features.targets import RequiredNumber
@@ -18,7 +20,12 @@ from streamsift.settings.events import EventSettings, RegistrySettings
 
 
 def read_for_prediction(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> DecodedBatch:
-    return _decoder(frozenset(_fields(columns, encoding))).read(batch)
+    fields = frozenset(_fields(columns, encoding))
+    decoded = _decoder(fields).read(batch)
+    columnar = decoded.columnar.copy()
+    for name in fields.intersection([*encoding.units, *encoding.missing_values]):
+        read_field(columnar, name, encoding.units.get(name), encoding.missing_values.get(name, ()))
+    return replace(decoded, columnar=columnar)
 
 
 def encode_for_prediction(
@@ -30,7 +37,7 @@ def encode_for_prediction(
     numbers = columnar.matrix(builder.number_fields)
     for index in np.flatnonzero((np.abs(numbers) > MAX_VALUE).any(axis=0)):
         name = builder.number_fields[index]
-        reject_bad_numbers(name, columnar.values(name), status)
+        reject_bad_numbers(name, columnar.values(name), encoding.units.get(name), status)
     offsets = np.zeros(columnar.count)
     if encoding.offset_field is not None:
         offsets = RequiredNumber(encoding.offset_field, "offset", "bad-offset", -MAX_VALUE, MAX_VALUE).read(

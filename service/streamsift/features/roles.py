@@ -17,6 +17,8 @@ class FieldRoles:
             "model.categorical": model.categorical,
             "events.numeric": events.numeric,
             "events.reference_levels": list(events.reference_levels),
+            "events.missing_values": list(events.missing_values) if isinstance(events.missing_values, dict) else [],
+            "events.real_values": list(events.real_values) if isinstance(events.real_values, dict) else [],
         }
         self._features = {name: rank for rank, name in enumerate(dict.fromkeys(model.features or []))}
         self._ignored = frozenset(model.ignore)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from streamsift.columns import Column
+from streamsift.columns import Column, Unit
 from streamsift.errors import StateError
 from streamsift.features.schema.definition import FieldSpec, LeftOut, Limit, OutlierRun, Schema
 
@@ -24,6 +24,12 @@ class _StoredField(msgspec.Struct, omit_defaults=True):
     late: bool = False
     rare: bool = False
     on_trial: int = 0
+    unit: tuple[str, str] | None = None  # its symbol and its decimal mark
+    mark_guessed: bool = False
+    unit_assumed: bool = False
+    missing_values: tuple[str, ...] = ()
+    doubtful_values: tuple[str, ...] = ()
+    padded_code: str | None = None
 
 
 class _StoredOutlierRun(msgspec.Struct):
@@ -31,7 +37,7 @@ class _StoredOutlierRun(msgspec.Struct):
     first: float
 
 
-class _StoredSchema(msgspec.Struct):
+class _StoredSchema(msgspec.Struct, omit_defaults=True):
     format: Literal[1]
     columns: list[tuple[str, _StoredColumn]]
     fields: dict[str, _StoredField]
@@ -42,6 +48,39 @@ class _StoredSchema(msgspec.Struct):
     limits_reached: frozenset[Limit]
     target_ranges: dict[str, tuple[float, float]]
     far_runs: dict[str, _StoredOutlierRun]
+    examples: dict[str, tuple[str, ...]] = {}
+
+
+def _stored_field(spec: FieldSpec) -> _StoredField:
+    return _StoredField(
+        reference=spec.reference,
+        reference_unseen=spec.reference_unseen,
+        late=spec.late,
+        rare=spec.rare,
+        on_trial=spec.n_sampled,
+        unit=(spec.unit.symbol, spec.unit.decimal) if spec.unit else None,
+        mark_guessed=spec.mark_guessed,
+        unit_assumed=spec.unit_assumed,
+        missing_values=spec.missing_values,
+        doubtful_values=spec.doubtful_values,
+        padded_code=spec.padded_code,
+    )
+
+
+def _field_spec(stored: _StoredField) -> FieldSpec:
+    return FieldSpec(
+        reference=stored.reference,
+        reference_unseen=stored.reference_unseen,
+        late=stored.late,
+        rare=stored.rare,
+        n_sampled=stored.on_trial,
+        unit=Unit(symbol=stored.unit[0], decimal=stored.unit[1]) if stored.unit else None,
+        mark_guessed=stored.mark_guessed,
+        unit_assumed=stored.unit_assumed,
+        missing_values=stored.missing_values,
+        doubtful_values=stored.doubtful_values,
+        padded_code=stored.padded_code,
+    )
 
 
 @lru_cache(4)  # Most commits store the same schema again.
@@ -52,13 +91,11 @@ def pack_schema(schema: Schema) -> bytes:
             (name, msgspec.convert(column, _StoredColumn, from_attributes=True))
             for name, column in schema.columns.items()
         ],
-        fields={
-            name: _StoredField(spec.reference, spec.reference_unseen, spec.late, spec.rare, on_trial=spec.n_sampled)
-            for name, spec in schema.fields.items()
-        },
+        fields={name: _stored_field(spec) for name, spec in schema.fields.items()},
         positive=schema.positive,
         negative=schema.negative,
         left_out=schema.left_out,
+        examples=schema.examples,
         unread=schema.unread,
         limits_reached=schema.limits_reached,
         target_ranges=schema.target_ranges,
@@ -75,13 +112,11 @@ def unpack_schema(packed: bytes) -> Schema:
         raise StateError(f"The stored schema cannot be read ({error}). Import a backup, or reset.") from None
     return Schema(
         columns={name: Column(**msgspec.structs.asdict(column)) for name, column in stored.columns},
-        fields={
-            name: FieldSpec(spec.reference, spec.reference_unseen, spec.late, spec.rare, n_sampled=spec.on_trial)
-            for name, spec in stored.fields.items()
-        },
+        fields={name: _field_spec(spec) for name, spec in stored.fields.items()},
         positive=stored.positive,
         negative=stored.negative,
         left_out=stored.left_out,
+        examples=stored.examples,
         unread=stored.unread,
         limits_reached=stored.limits_reached,
         target_ranges=stored.target_ranges,

@@ -8,11 +8,13 @@ from typing import Any, Literal
 
 import msgspec
 
-from streamsift.columns import Column
+from streamsift.columns import Column, Unit
 from streamsift.features.matrix import MatrixBuilder
 
-LeftOut = Literal["id", "free-text", "timestamp", "base64", "empty"]
+LeftOut = Literal["id", "free-text", "timestamp", "base64", "mixed-units", "not-numbers", "empty"]
 Limit = Literal["columns", "rare-fields"]
+
+MAX_NOTED_VALUES = 20  # of one field
 
 
 class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -23,6 +25,13 @@ class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
     late: bool = False  # it came after the warm-up, so it was missing in all earlier events
     rare: bool = False  # it came in on very few values
     n_sampled: int = 0  # of a text field: its values so far, until they are enough to tell that it is no id
+    # Of a numeric field:
+    unit: Unit | None = None
+    mark_guessed: bool = False  # no value showed the unit's decimal mark
+    unit_assumed: bool = False  # some of its first values had no unit
+    missing_values: tuple[str, ...] = ()  # inferred to stand for "not known"
+    doubtful_values: tuple[str, ...] = ()  # they may do so too, but are learned as numbers
+    padded_code: str | None = None  # a value such as 007 that came after its type was fixed
 
 
 class OutlierRun(msgspec.Struct, frozen=True):
@@ -41,6 +50,7 @@ class Schema:
     positive: str | None = None
     negative: str | None = None  # the warm-up's most frequent other value
     left_out: dict[str, LeftOut] = field(default_factory=dict)
+    examples: dict[str, tuple[str, ...]] = field(default_factory=dict)  # values that show why a field is left out
     unread: frozenset[str] = frozenset()  # some of the fields that the settings exclude, to check their spelling
     limits_reached: frozenset[Limit] = frozenset()
     target_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a numeric label, weight, offset
@@ -56,6 +66,10 @@ class Schema:
     def references(self) -> dict[str, str]:
         """Each text field's reference level."""
         return {name: one.reference for name, one in sorted(self.fields.items()) if one.reference is not None}
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        return {name: one.unit for name, one in sorted(self.fields.items()) if one.unit is not None}
 
     @cached_property
     def design(self) -> MatrixBuilder:

@@ -10,14 +10,15 @@ from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.errors import InputError, listed, quoted
 from streamsift.features.roles import FieldRoles
-from streamsift.features.schema.definition import Schema
-from streamsift.features.schema.field_types import infer_field_type
+from streamsift.features.schema.definition import FieldSpec, Schema
+from streamsift.features.schema.new_field import FieldInference
 from streamsift.settings.events import EventSettings
 
 RARE = 5  # a field with fewer values than this may be a key that is an id
 MAX_RARE_FIELDS = 50
 MAX_NAMES_NOTED = 500  # of fields that are left out, and again of unread ones
 STRAY_SHARE = 0.1
+RETRIED = ("empty", "not-numbers")
 
 
 @dataclass
@@ -27,10 +28,11 @@ class NewFields:
     numbers: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
     rare: set[str] = field(default_factory=set)
+    specs: dict[str, FieldSpec] = field(default_factory=dict)  # how the numeric ones are read
 
 
 class FieldDiscovery:
-    """Finds one batch's new fields. `schema` records those that are left out."""
+    """Finds one batch's new fields, and replaces their values by what is read. `schema` records those left out."""
 
     def __init__(
         self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, status: RowStatus
@@ -43,7 +45,7 @@ class FieldDiscovery:
         features = {name for name in unknown if self._roles.is_feature(name)}
         self._note_unread(unknown - features - self.schema.unread, late)
         left_out = self.schema.left_out
-        names = [name for name in features if left_out.get(name, "empty") == "empty" or self._roles.is_forced(name)]
+        names = [name for name in features if left_out.get(name, "empty") in RETRIED or self._roles.is_forced(name)]
         if not names:
             return
         names.sort(key=self._roles.rank)
@@ -79,23 +81,28 @@ class FieldDiscovery:
                     self._status.reject(inner.rows, lambda _, invalid=invalid: invalid)  # type: ignore[misc]
 
     def _admit(self, candidates: dict[str, FieldValues], late: bool) -> None:
-        left_out = dict(self.schema.left_out)
+        left_out, examples = dict(self.schema.left_out), dict(self.schema.examples)
+        inference = FieldInference(self._roles, self._limits)
         rare_room = MAX_RARE_FIELDS - sum(one.rare for one in self.schema.fields.values())
         enough = RARE if late else min(RARE, int(self._status.accepted.sum()))
         for name, values in candidates.items():
-            forced = self._roles.is_forced(name)
             is_rare = 0 < len(values) < enough and name not in self._roles.named["model.features"]
             if is_rare and len(self.new_fields.rare) >= rare_room:
                 self.schema = self.schema.changed(limits_reached=self.schema.limits_reached | {"rare-fields"})
                 continue
-            kind = infer_field_type(name, values, self._roles.is_numeric(name), forced, self._limits.max_levels)
+            kind, read, spec, shown = inference.infer(name, values, name in self._columnar.categorical)
             if kind == "number" or kind == "text":
                 (self.new_fields.numbers if kind == "number" else self.new_fields.texts).append(name)
                 self.new_fields.rare.update([name] * is_rare)
+                self.new_fields.specs[name] = spec
                 left_out.pop(name, None)
-            elif name in left_out or len(left_out) < MAX_NAMES_NOTED:
+                examples.pop(name, None)
+                if read is not values:
+                    self._columnar.replace_values(name, read)
+            elif (name in left_out or len(left_out) < MAX_NAMES_NOTED) and left_out.get(name) != kind:
                 left_out[name] = kind
-        self.schema = self.schema.changed(left_out=left_out)
+                examples |= {name: tuple(shown)} if shown else {}
+        self.schema = self.schema.changed(left_out=left_out, examples=examples)
         if not late:
             self._check_width([name for name in self.new_fields.numbers if name not in self.new_fields.rare])
 

@@ -9,7 +9,7 @@ from streamsift.arrays import Mask
 from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues, by_frequency
-from streamsift.data.values import SAME_LEVEL, level_of
+from streamsift.data.values import SAME_LEVEL, level_of, spellings, unquoted
 from streamsift.features.matrix import NO_COLUMN, TextColumns
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import FieldSpec, Schema
@@ -26,7 +26,9 @@ KIND_ORDER = ("number", "level", "other", "missing")
 def plain_name(column: Column) -> str:
     if column.kind == "number":
         return column.field
-    return f"{column.field}={column.level}" if column.kind == "level" else f"{column.field}:{column.kind}"
+    if column.kind == "level":
+        return f"{column.field}={unquoted(column.level or '')}"
+    return f"{column.field}:{column.kind}"
 
 
 class SchemaEvolution:
@@ -45,7 +47,7 @@ class SchemaEvolution:
     def grown(self, new_fields: NewFields, gaps: list[str], late: bool) -> Schema:
         """`gaps` are the known numeric fields that have a missing value."""
         for name in sorted(new_fields.numbers, key=new_fields.rare.__contains__):
-            gaps += self._add_number(name, FieldSpec(late=late, rare=name in new_fields.rare))
+            gaps += self._add_number(name, replace(new_fields.specs[name], late=late, rare=name in new_fields.rare))
         for name in new_fields.texts:
             self._add_text(name, FieldSpec(late=late, rare=name in new_fields.rare))
         known = [name for name in self._schema.references if self._may_grow(name)]
@@ -113,10 +115,11 @@ class SchemaEvolution:
         field, text = self._field(name), self._text(name)
         if field is None or field.reference is None or text.other != NO_COLUMN:
             return Counter()
-        reference = (field.reference, SAME_LEVEL.get(field.reference))
+        reference = (unquoted(field.reference), SAME_LEVEL.get(field.reference))
         counts = _merged(values.level_counts())
-        new = Counter({level: n for level, n in counts.items() if level not in reference and not text.knows(level)})
-        if field.reference_unseen and any(level in counts for level in reference):
+        others = {level: count for level, count in counts.items() if unquoted(level) not in reference}
+        new = Counter({level: count for level, count in others.items() if not text.knows(level)})
+        if field.reference_unseen and len(others) < len(counts):
             self._fields[name] = replace(field, reference_unseen=False)
         if values and (field.n_sampled or name not in self._schema.fields) and not self._roles.is_forced(name):
             total = field.n_sampled + len(values)
@@ -177,7 +180,11 @@ def _missing(name: str) -> tuple[Column, ...]:
 
 
 def _merged(counts: Counter[str]) -> Counter[str]:
-    """true and 1 are one level."""
+    """true and 1 are one level, and so are '001 and 001."""
+    for level in sorted(level for level in counts if unquoted(level) != level):
+        if level in counts:
+            code = unquoted(level)
+            counts[level] += sum(counts.pop(other, 0) for other in spellings(code) if other != level)
     for word in ("true", "false"):
         if word in counts:
             counts[word] += counts.pop(SAME_LEVEL[word], 0)

@@ -8,6 +8,8 @@ import numpy as np
 
 from streamsift.arrays import Vector
 from streamsift.data.field_values import FieldValues
+from streamsift.data.values import unquoted
+from streamsift.features.schema.base64_shape import is_base64
 from streamsift.features.schema.definition import LeftOut
 
 FieldType = Literal["number", "text"] | LeftOut
@@ -32,7 +34,7 @@ _SHAPES: dict[LeftOut, re.Pattern[str]] = {
     "timestamp": re.compile(rf"({_DATE})(,?[T ]\d\d?(:\d\d.*)?|Z)?|\d{{8}}T\d{{4}}.*", re.IGNORECASE),
     "id": re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{24,}", re.IGNORECASE),
 }
-_BASE64 = re.compile(r"([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+_LEADING_ZERO = re.compile(r"0[0-9]+")
 
 
 def infer_field_type(name: str, values: FieldValues, numeric: bool | None, forced: bool, max_levels: int) -> FieldType:
@@ -45,6 +47,33 @@ def infer_field_type(name: str, values: FieldValues, numeric: bool | None, force
     if numeric:
         return "id" if not forced and _is_integer_id(name, numbers) else "number"
     return "text" if forced else _type_of_text(name, values.level_counts(), max_levels)
+
+
+def word_counts(values: FieldValues) -> Counter[str]:
+    """The words that a numeric field would refuse."""
+    if not values.words:
+        return Counter()
+    return values.where(np.isinf(values.numbers) & (values.codes >= 0)).level_counts()
+
+
+def padded_codes(values: FieldValues) -> Counter[str]:
+    """The values with a leading zero, such as 007, or in a spreadsheet's quotes, such as ="7"."""
+    codes = {word for word in values.words if _LEADING_ZERO.fullmatch(word) or unquoted(word) != word}
+    if not codes:
+        return Counter()
+    return values.where(np.array([*(word in codes for word in values.words), False])[values.codes]).level_counts()
+
+
+def has_padded_codes(values: FieldValues) -> bool:
+    """Whether they are more than slips of typing. One 02134 among other numbers of five digits is enough."""
+    codes, numbers = padded_codes(values), values.numbers[np.isfinite(values.numbers)]
+    if not codes or (numbers % 1).any():
+        return False
+    if codes.total() > max(1, RECURRING_SHARE * len(values)) or codes.total() == len(values):
+        return True
+    width = len(unquoted(min(codes)))
+    as_wide = codes.total() + np.count_nonzero((numbers >= 10.0 ** (width - 1)) & (numbers < 10.0**width))
+    return width > 2 and as_wide >= (1 - STRAY_SHARE) * len(numbers)
 
 
 def _is_numeric(values: FieldValues, numbers: Vector) -> bool:
@@ -75,7 +104,7 @@ def _type_of_text(name: str, counts: Counter[str], max_levels: int) -> FieldType
         is_repeated_key = kind == "id" and len(counts) <= min(max_levels, counts.total() / 2)
         if sum(bool(shape.fullmatch(level)) for level in sample) > 0.8 * len(sample) and not is_repeated_key:
             return kind
-    if all(map(_BASE64.fullmatch, sample)) and any(level.endswith("=") for level in sample):
+    if is_base64(sample, len(counts) > max_levels and not never_repeats(len(counts), counts.total())):
         return "base64"
     is_prose = sum(level.count(" ") for level in sample) >= 3 * len(sample)
     is_varied = len(counts) > max_levels or len(counts) >= max(MANY, counts.total() / 2)

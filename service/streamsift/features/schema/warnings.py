@@ -7,8 +7,9 @@ from streamsift.data.field_names import folded, lineage, suggestion
 from streamsift.errors import listed, quoted
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import LeftOut, Schema
-from streamsift.features.schema.discovery import MAX_RARE_FIELDS
+from streamsift.features.schema.discovery import MAX_RARE_FIELDS, RETRIED
 from streamsift.features.schema.evolution import plain_name
+from streamsift.features.schema.value_warnings import value_warnings
 from streamsift.settings.events import EventSettings
 from streamsift.update_warning import UpdateWarning
 
@@ -19,6 +20,10 @@ LEFT_OUT: dict[LeftOut, str] = {
     "timestamp": "Left out as a timestamp: {}. Send a time as a number, or force it in with model.categorical.",
     "base64": "Left out as base64: {}. A Connect decimal needs its schema in the message, or "
     "decimal.handling.mode=double. To force a field in as text, name it in model.categorical.",
+    "mixed-units": "Left out for having several units: {}. Send each field in one unit. With events.numeric, the "
+    "most frequent unit is read, and the other events are rejected.",
+    "not-numbers": "Left out because events.numeric asks for numbers, and no value is one: {}. Send numbers, or take "
+    "the field out of that setting.",
     "empty": "Left out for having no values so far: {}. A field comes in with its first value.",
 }
 
@@ -30,6 +35,7 @@ def schema_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) ->
         *_limits(schema, roles, limits),
         *_unseen_references(schema),
         *_similar_levels(schema, roles),
+        *value_warnings(schema, roles, limits),
     ]
 
 
@@ -46,8 +52,10 @@ def _unmatched_names(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarnin
 def _left_out(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
     for kind, message in LEFT_OUT.items():
         names = [name for name, why in sorted(schema.left_out.items()) if why == kind and roles.is_feature(name)]
-        if names := [name for name in names if kind == "empty" or not roles.is_forced(name)]:
-            yield UpdateWarning(code="field-left-out", message=message.format(listed(names)), fields=names)
+        if names := [name for name in names if kind in RETRIED or not roles.is_forced(name)]:
+            examples = [value for name in names for value in schema.examples.get(name, ()) if kind != "empty"]
+            shown = listed(names) + (f", with values such as {listed(examples[:6])}" if examples else "")
+            yield UpdateWarning(code="field-left-out", message=message.format(shown), fields=names)
 
 
 def _limits(schema: Schema, roles: FieldRoles, limits: EventSettings) -> Iterator[UpdateWarning]:
@@ -72,7 +80,7 @@ def _limits(schema: Schema, roles: FieldRoles, limits: EventSettings) -> Iterato
             "are left out. If keys are ids, ignore their object; to force fields in, name them in model.features."
         )
         yield from [UpdateWarning(code="rare-fields", message=message, fields=rare)] * bool(rare)
-    if renamed := [name for name, column in columns.items() if name != plain_name(column)]:
+    if renamed := [name for name, column in columns.items() if name.startswith(f"{plain_name(column)}#")]:
         message = f"Different fields give one column name, so # and a number tell them apart: {listed(renamed)}."
         yield UpdateWarning(code="column-renamed", message=f"{message} Rename a field to avoid that.", fields=renamed)
 
