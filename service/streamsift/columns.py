@@ -1,7 +1,7 @@
 """How a model column is computed from an event, as updates describe it."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -69,7 +69,7 @@ def with_corrections(terms: Terms, encoding: Encoding) -> Terms:
     """
     if not encoding.missing_values or terms.columns.keys() != terms.coefficients.keys():
         return terms
-    columns, coefficients, std_errors = map(dict[str, Any], without_corrections(terms, encoding))
+    columns, coefficients, std_errors = without_corrections(terms, encoding)
     names = {(column.field, column.kind): name for name, column in columns.items()}
     for field, levels in encoding.missing_values.items():
         number, missing, other = (names.get((field, kind)) for kind in ("number", "missing", "other"))
@@ -92,7 +92,7 @@ def with_corrections(terms: Terms, encoding: Encoding) -> Terms:
 
 
 def without_corrections(terms: Terms, encoding: Encoding) -> Terms:
-    """The model's own terms, from those of a message."""
+    """The model's own terms, from those of a message, in new dictionaries."""
     columns = {}
     for name, column in terms.columns.items():
         missing = encoding.missing_values.get(column.field, ())

@@ -88,7 +88,7 @@ def test_a_word_that_recurs_among_a_few_numbers_is_a_level():
 
 
 def test_the_settings_override_a_type_and_a_reference_level():
-    events = having(EVENTS, code=lambda index, _: index % 3, size=lambda index, _: "?!" if index % 2 else index)
+    events = having(EVENTS, code=lambda index, _: index % 3, size=lambda index, _: f"?{index}" if index % 2 else index)
     overrides = {"numeric": ["size"], "reference_levels": {"belt": "lap", "code": 2}}
     encoded = settled(events, categorical=["code"], events=overrides)[1]
     assert list(encoded.schema.columns) == ["age", "belt=belted", "belt=none", "code=0", "code=1", "noise", "size"]

@@ -1,7 +1,8 @@
 """From a batch to the design matrix, in the warm-up and after it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
 from streamsift.data.values import level_of
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
+from streamsift.decoding.known_names import KnownNames
 from streamsift.decoding.name_matching import NameMatcher
 from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
@@ -55,7 +57,8 @@ class EncodedBatch:
 class Encoder:
     """Turns batches into rows of numbers. Its results depend only on its settings and arguments."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, stored_fields: Collection[str] = ()) -> None:
+        """`stored_fields` are those of a model that read wrapped values as they stood, and keeps their names."""
         self._model, self._limits = settings.model, settings.events
         if self._limits.decimal is None:
             self._limits = self._limits.model_copy(update={"decimal": settings.file.decimal})
@@ -68,6 +71,10 @@ class Encoder:
             settings.model.label,
             self._roles.is_read,
             matched_names=self._roles.targets,
+            known=KnownNames(
+                [*self._roles.targets, *stored_fields, *settings.model.categorical, *settings.events.reference_levels],
+                chain(*self._roles.named.values(), settings.model.always_include),
+            ),
         )
 
     def warm(self) -> None:

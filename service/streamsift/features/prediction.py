@@ -57,4 +57,4 @@ def _decoder(fields: frozenset[str]) -> BatchDecoder:
     read = {name for field in fields for name in lineage(field)}
     # An update does not say what limits its worker had, so these are wide enough for any.
     limits = EventSettings(max_depth=200, max_fields=max(10_000, len(read)), max_message_bytes=2**30)
-    return BatchDecoder(limits, RegistrySettings(), None, read.__contains__, matched_names=fields)
+    return BatchDecoder(limits, RegistrySettings(), None, read.__contains__, matched_names=fields, predicting=True)

@@ -73,7 +73,7 @@ def has_padded_codes(values: FieldValues) -> bool:
         return True
     width = len(unquoted(min(codes)))
     as_wide = codes.total() + np.count_nonzero((numbers >= 10.0 ** (width - 1)) & (numbers < 10.0**width))
-    return width > 2 and as_wide >= (1 - STRAY_SHARE) * len(numbers)
+    return width > 2 and int(as_wide) >= (1 - STRAY_SHARE) * len(numbers)
 
 
 def _is_numeric(values: FieldValues, numbers: Vector) -> bool:

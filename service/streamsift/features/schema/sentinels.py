@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from streamsift.arrays import Mask, Vector
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.features.schema.field_types import MANY
 
 MIN_VALUES = 10
@@ -24,7 +24,8 @@ def _usual() -> frozenset[float]:
     ]
     limits = [255, 2**15 - 1, -(2**15), 2**16 - 1, 2**31 - 1, -(2**31), 2**32 - 1]
     numbers = [*sizes, *(-size for size in sizes), *range(-8, 0), -999.25, -1111, *limits]
-    return frozenset([*map(float, numbers), *np.array(numbers, np.float32).tolist()])
+    in_single_precision = np.array([number for number in numbers if number % 1], np.float32).tolist()
+    return frozenset([*map(float, numbers), *in_single_precision])
 
 
 USUAL = _usual()
@@ -71,7 +72,7 @@ def find_late_sentinels(
     return sentinels, doubtful
 
 
-def _usual_sentinels(distinct: Vector, counts: Vector, real: Collection[float], outlier_ranges: float) -> list[float]:
+def _usual_sentinels(distinct: Vector, counts: Indices, real: Collection[float], outlier_ranges: float) -> list[float]:
     """Take the usual ones off both ends, and give the innermost back for as long as it belongs with the rest."""
     inner = np.flatnonzero(~is_usual(distinct) | np.isin(distinct, list(real)))
     if not len(inner):
@@ -91,7 +92,7 @@ def _usual_sentinels(distinct: Vector, counts: Vector, real: Collection[float], 
     return distinct[(gaps > 0) & ~is_outlier].tolist()  # type: ignore[no-any-return]
 
 
-def _stands_apart(number: float, count: float, rest: Vector, counts: Vector) -> bool:
+def _stands_apart(number: float, count: float, rest: Vector, counts: Indices) -> bool:
     if len(rest) < 2:
         return False
     gap, spread = max(rest[0] - number, number - rest[-1]), rest[-1] - rest[0]
@@ -110,7 +111,7 @@ def _stands_apart(number: float, count: float, rest: Vector, counts: Vector) -> 
     return bool(gap > spread * (1 if is_scale else 3 * UNUSUAL_GAP))
 
 
-def _unusual_sentinels(distinct: Vector, counts: Vector, real: Collection[float]) -> list[float]:
+def _unusual_sentinels(distinct: Vector, counts: Indices, real: Collection[float]) -> list[float]:
     """One exact number again and again, far beyond many others. A heavy tail does not repeat, and 0 is real."""
     if len(distinct) <= MANY + 1:
         return []
