@@ -11,6 +11,9 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.type import date_pb2, datetime_pb2, decimal_pb2, fraction_pb2, latlng_pb2, money_pb2, timeofday_pb2
 
 from streamsift.data.row_status import InvalidEvent
+from streamsift.decoding.flattening import Flattener
+from streamsift.decoding.known_names import KnownNames
+from streamsift.settings.events import EventSettings
 from tests.support.registries import id_prefix, natural
 from tests.support.streams import Model
 
@@ -128,17 +131,20 @@ def test_an_import_is_fetched_from_the_context_of_its_schema(fake):
     assert document == {"v": {"item_count": 5}}
 
 
-@pytest.mark.parametrize(
-    ("events", "columns"),
-    [({}, {"v", "v.currency_code=USD"}), ({"numeric": ["v.units"]}, {"v.units", "v.nanos", "v.currency_code=USD"})],
-)
-def test_a_model_has_the_amount_unless_a_setting_names_a_part(fake, events, columns):
+def test_a_model_has_the_amount_and_the_currency(fake):
     random, stream = np.random.default_rng(0), []
     for cents in random.integers(10_000, size=600).tolist():
         currency = "USD" if random.random() < 0.3 else "EUR"
         money = money_pb2.Money(currency_code=currency, units=cents // 100, nanos=cents % 100 * 10**7)
         fake.routes["/schemas/ids/1"], payload = holding(money, more='field { name: "y" number: 2 type: TYPE_BOOL }')
         stream.append(id_prefix(1) + payload + bytes([16, int(random.logistic(cents / 2_000 - 2.5) > 0)]))
-    update = Model(stream, events=events, registry={"url": fake.url}).update
-    assert (update.n_events, update.inclusion_probabilities.keys()) == (600, columns)
-    assert update.inclusion_probabilities["v.units" if events else "v"] > 0.99
+    update = Model(stream, registry={"url": fake.url}).update
+    assert (update.n_events, update.inclusion_probabilities.keys()) == (600, {"v", "v.currency_code=USD"})
+    assert update.inclusion_probabilities["v"] > 0.99
+
+
+def test_an_amount_stays_in_parts_for_a_model_that_knows_a_part(fake):
+    document = fake.read(*holding(money_pb2.Money(currency_code="EUR", units=2, nanos=500_000_000)))
+    for known, expected in ("v.units", {"v.units": 2, "v.nanos": 500_000_000}), ("v.currency_code", {"v": 2.5}):
+        flattener = Flattener(EventSettings(), lambda _: True, KnownNames([known]))
+        assert flattener.flatten(document) == expected | {"v.currency_code": "EUR"}
