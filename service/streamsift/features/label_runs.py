@@ -12,12 +12,15 @@ LONG_RUN = 128
 # For a rare class or a small file, fewer do if the run holds half of its class. By chance that is e⁻¹⁵ or less.
 HALF_CLASS_RUN = 15
 MIN_SHARE_IN_LONG_RUNS = 0.2
+# A batch with this share of the class that has been the rarer one counts as holding only that class.
+NEARLY_ALL = 0.97
 
 
 @dataclass(frozen=True)
 class LabelRuns:
     """Each array has a row for the negatives and one for the positives. Forgetting scales all but `open_length`.
 
+    Of a count, 0 is a negative and any other value a positive.
     The order within a batch changes no estimate, so it is not looked at.
     """
 
@@ -33,11 +36,13 @@ class LabelRuns:
         size, positives = len(outcome), int(np.count_nonzero(outcome))
         if not size:
             return self
-        only_class = {0: 0, size: 1}.get(positives)
+        counts = np.array([size - positives, positives])
+        needed = np.where(self.totals < self.totals[::-1], NEARLY_ALL * size, size)
+        only_class = int(counts.argmax()) if (counts >= needed).any() else None
         past = self if only_class == self.open_class else self._closed()
         added = 0 if only_class is None else size
         return LabelRuns(
-            past.totals * decay + (size - positives, positives),
+            past.totals * decay + counts,
             past.events * decay,
             past.runs * decay,
             only_class or 0,
@@ -55,6 +60,10 @@ class LabelRuns:
         holds_half = (expected_others >= HALF_CLASS_RUN) & (lengths >= totals / 2)
         in_long_runs = (ended.events * ((expected_others >= LONG_RUN) | holds_half)).sum(axis=1)
         return np.flatnonzero(in_long_runs >= MIN_SHARE_IN_LONG_RUNS * self.totals).tolist()
+
+    def is_fully_sorted(self) -> bool:
+        """Whether the rarer class comes in long runs. The other one does also when the outcome's rate has changed."""
+        return int(self.totals.argmin()) in self.sorted_classes()
 
     def _closed(self) -> "LabelRuns":
         if not self.open_length:

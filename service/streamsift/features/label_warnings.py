@@ -35,14 +35,15 @@ def no_positives(model: ModelSettings, fields: Iterable[str]) -> str:
 def order_warning(model: ModelSettings, runs: LabelRuns, in_warmup: bool) -> UpdateWarning | None:
     if not (classes := runs.sorted_classes()):
         return None
-    which = " and of ".join(("negatives", "positives")[each] for each in classes)
+    names = ("negatives", "positives") if model.family == "logistic" else ("zeros", "counts above zero")
+    which = " and of ".join(names[each] for each in classes)
     # These fit all the events together, so only the scores of each batch depend on the order.
     is_refitted = (in_warmup or model.method == "offline") and model.half_life_events is None
-    harm = "The losses and the AUC are" if is_refitted else "The coefficients, the losses and the AUC are"
+    harm = "the losses and the AUC" if is_refitted else "the coefficients, the losses and the AUC"
     return UpdateWarning(
         code="sorted-by-label",
         message=f"The events seem to be sorted by the label {quoted(model.label)}: they come in long runs of {which}. "
-        f"{harm} unreliable in that order. Shuffle the rows and learn again, or learn from all of them in one batch "
-        "(batch.size, or one call of Selector.update).",
+        f"In that order {harm} may be far off. Shuffle the rows and learn again, or learn from all of them in one "
+        "batch (batch.size, or one call of Selector.update).",
         fields=[model.label],
     )
