@@ -97,6 +97,22 @@ tests:
               summary: m rejects more than one event for every 20 that it accepts.
               runbook_url: docs/monitoring.md#streamsiftrejectburst
 
+  - name: One decoder error alerts for a while; another reason does not
+    interval: 1m
+    input_series:
+      - { series: 'streamsift_rejected_events_total{model="m", reason="bad-label"}', values: 0+1x40 }
+      - { series: 'streamsift_rejected_events_total{model="m", reason="decoder-error"}', values: 0x10 1x30 }
+    alert_rule_test:
+      - { eval_time: 9m, alertname: StreamsiftDecoderError }
+      - eval_time: 13m
+        alertname: StreamsiftDecoderError
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: m met a message that made its decoder fail.
+              runbook_url: docs/monitoring.md#streamsiftdecodererror
+      - { eval_time: 30m, alertname: StreamsiftDecoderError }
+
   - name: Only the newest model alerts, and once, whichever worker holds it
     interval: 1m
     input_series:

@@ -57,6 +57,14 @@ groups:
           summary: "{{ $labels.model }} rejects more than one event for every 20 that it accepts."
           runbook_url: docs/monitoring.md#streamsiftrejectburst
 
+      - alert: StreamsiftDecoderError
+        expr: sum by (model) (increase(streamsift_rejected_events_total{reason="decoder-error"}[15m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.model }} met a message that made its decoder fail."
+          runbook_url: docs/monitoring.md#streamsiftdecodererror
+
   # Every worker reports the last update that it saw. These rules ask one with the highest (epoch, sequence).
   - name: streamsift-model
     rules:

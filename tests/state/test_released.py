@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from redis import Redis
 
-from streamsift import Selector
+from streamsift import Selector, Update
 from streamsift.state import decode_state, encode_state
 from streamsift.state.format import format_of
 from streamsift.state.migrations import CURRENT_FORMAT, MIGRATIONS
-from tests.state import saved
+from tests.state import saved, wrapped
 from tests.support.running import cross_product_error, headers_of, learn, record_of, state_of, wait_until_settled
 from tests.support.simulation import pipeline_for, steps_of
 
@@ -67,6 +67,21 @@ def test_a_selector_of_the_release_continues_as_the_release_did(folder, name, ph
     assert encode_state(decode_state(migrated)) == migrated
     start = saved.STOPS[phase]
     assert_as_released(saved.updates_of(Selector.from_bytes(migrated), start), folder, name, start)
+
+
+@pytest.mark.parametrize("phase", saved.STOPS)
+def test_a_format_1_model_keeps_the_names_that_wrappers_gave_its_fields_and_stops_counting_updates(phase):
+    state = decode_state(encode_state(decode_state((wrapped.FOLDER / f"wrapped.{phase}.state").read_bytes())))
+    released, events = json.loads((wrapped.FOLDER / "wrapped.json").read_text()), wrapped.wrapped_events()
+    assert {"data.a.double", "data.more.0.value.doubleValue", "xid"} <= set(released["update"]["inclusion_probabilities"])
+    updates = [event | {"type": "update", "old": {}} for event in events[:10]]
+    pipeline = pipeline_for(label="data.y", warmup_events=saved.WARMUP_EVENTS)
+    *_, last, skipping = steps_of(pipeline, [*events[saved.STOPS[phase] :], *updates], 100, state)
+    for field in ("n_events", "inclusion_probabilities", "coefficients"):
+        assert_contains(getattr(last.update, field), released["update"][field], field)
+    assert (skipping.update.n_events, skipping.update.n_skipped) == (600, 10)
+    for update in (last.update, Update.from_json(json.dumps(released["update"]))):
+        assert_contains(update.predict_proba(events[:20]).tolist(), released["predictions"])
 
 
 @pytest.mark.parametrize("name", ["warmup", "online", "sketch", "fixed", "offline", "gaussian"])

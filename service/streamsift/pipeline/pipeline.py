@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +54,9 @@ class Pipeline:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.model
         self._stored_settings = stored_settings(settings)
-        self._encoder = Encoder(with_method_limits(settings))
+        self._new_encoder = partial(Encoder, with_method_limits(settings))
+        self._kept_fields: tuple[str, ...] = ()
+        self._encoder = self._new_encoder()
         self._learner = learner_for(settings.model)
         self._last_index: ColumnIndex | None = None
 
@@ -85,11 +88,12 @@ class Pipeline:
             earlier = Exclusions([*held_back.rejects, *held_back.provisional_rejects], Counter(held_back.skipped))
             excluded = earlier + excluded
         decoded = self._encoder.decode(batch)
-        return DecodedEvents(decoded, isinstance(batch, TableBatch), excluded, timed({}, "decode", started))
+        return DecodedEvents(batch, self._kept_fields, decoded, excluded, timed({}, "decode", started))
 
     def encode(self, state: State, events: DecodedEvents) -> EncodedEvents:
         """The events as rows of the state's columns, and of those that they add."""
-        started, model = time.perf_counter(), state.model
+        started, model, events = time.perf_counter(), state.model, self._decoded_for(state.model, events)
+        events = replace(events, excluded=events.excluded + Exclusions(anomalies=events.batch.anomalies))
         if model.warmup is not None:
             return self._replay(state, events)
         assert model.schema is not None
@@ -141,6 +145,7 @@ class Pipeline:
             n_events=base.n_events + len(events.rows),
             n_rejected=base.n_rejected + len(excluded.rejects),
             n_skipped=base.n_skipped + excluded.skipped.total(),
+            anomalies=dict(Counter(base.anomalies) + excluded.anomalies),
             schema=index.schema,
             learner=learner,
         )
@@ -169,9 +174,17 @@ class Pipeline:
             timed(merged.seconds, "search", started),
         )
 
+    def _decoded_for(self, model: ModelState, events: DecodedEvents) -> DecodedEvents:
+        """The first batch after a model from format 1 is loaded is decoded again, under that model's names."""
+        if model.kept_fields != self._kept_fields:
+            self._encoder, self._kept_fields = self._new_encoder(model.kept_fields), model.kept_fields
+        if events.kept_fields == model.kept_fields:
+            return events
+        return replace(events, kept_fields=model.kept_fields, batch=self._encoder.decode(events.source))
+
     def _replay(self, state: State, events: DecodedEvents) -> EncodedEvents:
         """In the warm-up: an empty model, and every buffered event under a schema that is inferred afresh."""
-        started, new = time.perf_counter(), self._encoder.buffer(events.batch, events.from_table)
+        started, new = time.perf_counter(), self._encoder.buffer(events.batch, isinstance(events.source, TableBatch))
         base, buffer = warmup.replay(state.model, new.buffered)
         encoded, next_buffer = warmup.encode(buffer, self._settings, self._encoder)
         excluded, provisional = events.excluded + Exclusions(new.rejects, Counter(new.skipped)), _exclusions(encoded)

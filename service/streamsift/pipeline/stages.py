@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamsift.arrays import Vector
-from streamsift.data.batches import Reject
+from streamsift.data.batches import Batch, Reject
 from streamsift.decoding.batch_decoder import DecodedBatch
 from streamsift.errors import InputError
 from streamsift.features.schema.definition import Schema
@@ -26,17 +26,21 @@ class Exclusions:
 
     rejects: list[Reject] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)  # by reason
+    anomalies: Counter[str] = field(default_factory=Counter)  # among the change events, skipped or not
 
     def __add__(self, other: "Exclusions") -> "Exclusions":
-        return Exclusions([*self.rejects, *other.rejects], self.skipped + other.skipped)
+        return Exclusions(
+            [*self.rejects, *other.rejects], self.skipped + other.skipped, self.anomalies + other.anomalies
+        )
 
 
 @dataclass(frozen=True)
 class DecodedEvents:
-    """A batch as flat events. It depends on no state."""
+    """A batch as flat events. Of the state it depends only on `kept_fields`, which no batch changes."""
 
+    source: Batch
+    kept_fields: tuple[str, ...]
     batch: DecodedBatch
-    from_table: bool
     excluded: Exclusions  # before decoding: a file's malformed rows, and the batches that were held back
     seconds: Seconds
 

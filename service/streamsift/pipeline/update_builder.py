@@ -10,7 +10,7 @@ from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.setup import coefficient_method
-from streamsift.pipeline.warnings import diagnose
+from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
 from streamsift.state import State
 from streamsift.update import LeadingModel, Update
@@ -60,8 +60,17 @@ def build_update(
         baseline_log_loss=metrics.mean_baseline_loss,
         auc=metrics.auc,
         drift=learner.drift.evidence / ALARM if learner.drift else 0.0,
-        warnings=[*index.warnings, *diagnose(model, index.names, index.priors, learner, inferred)],
+        warnings=[
+            *index.warnings,
+            *diagnose(model, index.names, index.priors, learner, inferred),
+            *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
+        ],
     )
+
+
+def _n_rarer_class(model: ModelSettings, state: State, learner: LearnerState) -> float:
+    share = float(learner.moments.means[-1])
+    return state.model.n_events * (min(share, 1 - share) if model.family == "logistic" else 1.0)
 
 
 def _by_name(index: ColumnIndex, values: Vector, which: Mask) -> dict[str, float]:

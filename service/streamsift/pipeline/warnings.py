@@ -1,6 +1,6 @@
 """The warnings that the numbers give cause for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from streamsift.update_warning import UpdateWarning
 
 # A warning names at most this many columns, so that an update always fits in a message.
 MAX_FIELDS = 200
+# A few corrected labels change little. This many, and this share of the rarer class, bias the model.
+MIN_CHANGED_LABELS, CHANGED_LABEL_SHARE = 5, 0.05
 NARROW = "Leave out near-copies with model.ignore, or select text fields whole with model.group_levels"
 SEARCH_CURES = {
     "mc3": 'Use model.sampler = "auto"',
@@ -41,6 +43,24 @@ def diagnose(
         yield _warning(
             "fit-not-converged",
             f"The coefficients' fit stopped short of its maximum {count:,} time(s). Lower model.prior_scale.",
+        )
+
+
+def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: float) -> Iterator[UpdateWarning]:
+    """What a stream of change events shows of its source's settings."""
+    if (count := anomalies.get("label-changed", 0)) >= max(MIN_CHANGED_LABELS, CHANGED_LABEL_SHARE * n_rarer_class):
+        yield _warning(
+            "label-changed",
+            f"{count:,} updates changed {quoted(label)} from one value to another, and each row counted with its "
+            "first. If that stands for NULL, have it sent as null, with replace.null.with.default=false (Protobuf: "
+            "optional.for.nullables=true) and no column default, and learn a new model with events.late_labels.",
+            [label],
+        )
+    if count := anomalies.get("operation-unknown", 0):
+        yield _warning(
+            "updates-may-count",
+            f"{count:,} flattened Debezium rows do not say whether they are inserts or updates, so a row counts again "
+            "each time it is updated. Set add.fields=op in ExtractNewRecordState, and learn a new model.",
         )
 
 

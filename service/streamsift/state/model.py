@@ -36,6 +36,9 @@ class ModelState:
     learner: LearnerState | None = None
     metrics: PrequentialMetrics = field(default_factory=PrequentialMetrics.empty)
     null_model: Quadratic | None = None  # the log-likelihood of an intercept beside the offset, if there is an offset
+    anomalies: dict[str, int] = field(default_factory=dict)  # how many change events had each `Anomaly`
+    # The fields of a model from format 1, which read wrappers as ordinary objects. They keep their names.
+    kept_fields: tuple[str, ...] = ()
 
     @property
     def phase(self) -> Literal["warmup", "online"]:

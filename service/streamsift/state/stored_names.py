@@ -136,6 +136,8 @@ def state_form(method: str, family: str) -> RecordForm:
         learner=("learner", learner),
         metrics=("metrics", METRICS),
         null_model=("null_model", QUADRATIC),
+        anomalies=("anomalies", JSON),
+        kept_fields=("kept_fields", JsonForm(tuple)),
     )
     return RecordForm(
         State,

@@ -1,5 +1,6 @@
 """Format 1 to format 2: the header is split into the model and the position, and offsets are keyed by topic."""
 
+import json
 from typing import Any
 
 from streamsift.state.forms import Sections
@@ -19,6 +20,10 @@ def migrate(header: dict[str, Any], sections: Sections) -> dict[str, Any]:
             "learner": _renamed(header["knowledge"], memory="method_state"),
             "metrics": header["scorecard"],
             "null_model": None,
+            "anomalies": {},
+            "kept_fields": []
+            if header["schema"] is None
+            else sorted(json.loads(bytes(sections[header["schema"]]))["fields"]),
         },
         "position": _position(header["offsets"], header["source"]),
         "update": header["update"],
