@@ -25,10 +25,9 @@ class MaxwellEnvelope(Envelope):
 
     def open(self, document: Document, headers: Headers) -> Contents | None:
         kind = text_in(document, "type")
-        is_maxwell = ("database" in document and ("table" in document or "sql" in document)) or (
-            document.keys() <= {"type", "data", "old"}
-        )
-        if not is_maxwell or not holds_rows(document, "data", "old"):
+        has_table = "database" in document and ("table" in document or "sql" in document)
+        is_bare = document.keys() <= {"type", "data", "old"} and (kind != "update" or "old" in document)
+        if not (has_table or is_bare) or not holds_rows(document, "data", "old"):
             return None
         if kind in ("insert", "bootstrap-insert"):
             return RowChange("insert", row_in(document, "data"))
