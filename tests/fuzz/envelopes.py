@@ -1,6 +1,8 @@
-"""Any message gives events, skips or foreseen dead letters, the same on the fast path and after a restart."""
+"""Any message gives events, skips or foreseen dead letters, the same on the fast path whatever it read before."""
 
 import json
+from functools import cache
+from operator import length_hint
 
 from streamsift.data.batches import MessageBatch, Origin
 from streamsift.decoding.batch_decoder import BatchDecoder
@@ -28,27 +30,57 @@ def documents():
     ]
 
 
+DOCUMENTS = documents()
+WORDS = ["", "u", "c", "insert", "update", "UPDATE", "INSERT", "U", "MODIFY", "NA", "{", '{"y": 1}', "\ud800", "AUU="]
+PARTS = [None, True, 0, -1.5, 1e308, 10**30, 10**400, float("nan"), [], {}, [None], [{}, {}], *WORDS, *DOCUMENTS]
+
+
+def edited(value, choices):
+    """With one part replaced, removed, repeated or put into a string. Random bytes alone rarely stay JSON."""
+    choice = next(choices, 0)
+    if not value or not isinstance(value, dict | list) or choice > 200:
+        return PARTS[next(choices, 0) % len(PARTS)] if choice % 8 else json.dumps(value)
+    copy = value.copy()
+    key = (list(value) if isinstance(value, dict) else range(len(value)))[choice % len(value)]
+    copy[key] = edited(value[key], choices)
+    if choice > 180:
+        del copy[key]
+    return copy + value if choice > 160 and isinstance(value, list) else copy
+
+
 def seeds():
-    return [bytes([index % 2]) + json.dumps(document).encode() for index, document in enumerate(documents() * 2)]
+    as_text = [bytes([index % 2]) + json.dumps(each).encode() for index, each in enumerate(DOCUMENTS * 2)]
+    return [*as_text, *(bytes([129, index, 1, 2, 3]) for index in range(len(DOCUMENTS)))]
+
+
+def message_of(data):
+    """The bytes themselves; or, if the first is 128 or more, a document and the edits to it."""
+    if data[0] < 128:
+        return data[1:]
+    choices = iter(data[1:40])
+    document = DOCUMENTS[next(choices, 0) % len(DOCUMENTS)]
+    while length_hint(choices):
+        document = edited(document, choices)
+    return json.dumps(document).encode()
+
+
+@cache
+def decoder_for(label, late_labels, _purpose):
+    limits, known = EventSettings(late_labels=late_labels), KnownNames([label or "data.age"])
+    return BatchDecoder(limits, RegistrySettings(), label, bool, known=known, predicting=label is None)
 
 
 def check(data: bytes) -> None:
-    """The first byte chooses the settings and the headers."""
-    choice, message = (data or b"\0")[0], data[1:]
+    """The first byte also chooses the settings and the headers."""
+    choice = (data := data or b"\0")[0]
     label, headers = LABELS[choice >> 1 & 3], HEADERS[choice >> 3 & 3]
-    batch = MessageBatch([message], lambda index: Origin("t", 0, index, headers=headers))
-
-    def new_decoder():
-        limits, known = EventSettings(late_labels=choice & 1), KnownNames([label or "data.age"])
-        return BatchDecoder(limits, RegistrySettings(), label, bool, known=known, predicting=label is None)
-
-    plain = new_decoder().read(batch, fast=False)
+    batch = MessageBatch([message_of(data)], lambda index: Origin("t", 0, index, headers=headers))
+    plain = decoder_for(label, choice & 1, "plain").read(batch, fast=False)
     assert plain.columnar.count + plain.status.skipped.total() >= 1
     assert "decoder-error" not in [reject.reason for reject in plain.status.rejects], plain.status.rejects
-    running = new_decoder()
-    running.read(MessageBatch([b'{"a":"","s":"x","age":1,"y":1,"type":"a"}'], lambda _: Origin()))
+    # This decoder has read all earlier inputs, and the second time it has this one's fields too.
     for _ in range(2):
-        assert contents(running.read(batch)) == contents(plain)
+        assert contents(decoder_for(label, choice & 1, "fast").read(batch)) == contents(plain)
 
 
 if __name__ == "__main__":

@@ -73,7 +73,9 @@ def test_a_selector_of_the_release_continues_as_the_release_did(folder, name, ph
 def test_a_format_1_model_keeps_the_names_that_wrappers_gave_its_fields_and_stops_counting_updates(phase):
     state = decode_state(encode_state(decode_state((wrapped.FOLDER / f"wrapped.{phase}.state").read_bytes())))
     released, events = json.loads((wrapped.FOLDER / "wrapped.json").read_text()), wrapped.wrapped_events()
-    assert {"data.a.double", "data.more.0.value.doubleValue", "xid"} <= set(released["update"]["inclusion_probabilities"])
+    assert {"data.a.double", "data.more.0.value.doubleValue", "xid"} <= set(
+        released["update"]["inclusion_probabilities"]
+    )
     updates = [event | {"type": "update", "old": {}} for event in events[:10]]
     pipeline = pipeline_for(label="data.y", warmup_events=saved.WARMUP_EVENTS)
     *_, last, skipping = steps_of(pipeline, [*events[saved.STOPS[phase] :], *updates], 100, state)

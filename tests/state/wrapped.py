@@ -28,7 +28,17 @@ def wrapped_events():
 
 
 def fit(count, *flags):
-    command = [sys.executable, "-m", "streamsift", "fit", "-", "--label=data.y", "--json", "--set=batch.size=100", *flags]
+    command = [
+        sys.executable,
+        "-m",
+        "streamsift",
+        "fit",
+        "-",
+        "--label=data.y",
+        "--json",
+        "--set=batch.size=100",
+        *flags,
+    ]
     text = "\n".join(map(json.dumps, wrapped_events()[:count]))
     command.append(f"--set=model.warmup_events={WARMUP_EVENTS}")
     return subprocess.run(command, input=text, text=True, capture_output=True, check=True).stdout.splitlines()[-1]

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from streamsift.decoding.decimals import scaled_decimal as scaled_decimal
 from streamsift.decoding.envelopes.base import Envelope, Headers
 from streamsift.decoding.envelopes.canal import CanalEnvelope
 from streamsift.decoding.envelopes.connect import ConnectEnvelope
