@@ -21,6 +21,7 @@ from streamsift.decoding.flattening import Flattener
 from streamsift.decoding.known_names import KnownNames
 from streamsift.decoding.message_decoder import MessageDecoder
 from streamsift.decoding.name_matching import NameMatcher
+from streamsift.decoding.registry.framing import CONFLUENT_HEADER
 from streamsift.decoding.unpacking import DecodedEvent, Unpacker
 from streamsift.errors import InputError, UnavailableError
 from streamsift.settings.events import EventSettings, RegistrySettings
@@ -65,6 +66,7 @@ class BatchDecoder:
         self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read), known)
         unpacker = Unpacker(self._flattener, known, label, limits.late_labels, predicting)
         self._decoder = MessageDecoder(Deserializer(registry, limits.max_message_bytes), unpacker)
+        self._slow_headers = MARKER_HEADERS | ({CONFLUENT_HEADER} if registry.url else set())
         self._fast = FlatJsonDecoder()
         self._matcher = NameMatcher(matched_names)
 
@@ -72,7 +74,7 @@ class BatchDecoder:
         """`fast=False` takes the plain path for every message, which is the reference for the fast decoders."""
         if isinstance(batch, TableBatch):
             return self._read_table(batch)
-        if fast and not _has_marker_header(batch):
+        if fast and not _has_header(batch, self._slow_headers):
             try:
                 return self._read_messages(batch)
             except (UnavailableError, InputError, MemoryError):
@@ -183,16 +185,14 @@ def _with_every_row(batch: DecodedBatch, decode: Callable[[int], DecodedEvent]) 
     return replace(batch, decoded=_EventsOnDemand(batch.columnar.count, batch.decoded, decode))
 
 
-def _has_marker_header(batch: MessageBatch) -> bool:
-    """Whether the topic marks its changes in headers, which the fast path does not see.
+def _has_header(batch: MessageBatch, names: Collection[str]) -> bool:
+    """Whether the topic has one of these headers, which change a message's meaning. The fast path does not see them.
 
-    A connector marks all of its messages or none, and reading every message's headers would slow flat events down.
+    A producer gives them to all of its messages or none, and reading every message's headers would slow flat events down.
     """
     ends = (range(len(batch)), reversed(range(len(batch))))
     probes = {next((index for index in order if batch.values[index]), None) for order in ends}
-    return any(
-        name in MARKER_HEADERS for index in probes if index is not None for name, _ in batch.origin(index).headers
-    )
+    return any(name in names for index in probes if index is not None for name, _ in batch.origin(index).headers)
 
 
 def _row(table: TableBatch, index: int) -> dict[str, Any]:

@@ -8,9 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from pydantic import ValidationError
 
 from streamsift.data.batches import Batch, TableBatch
-from streamsift.errors import InputError
+from streamsift.errors import InputError, StateError
 from streamsift.features.encoder import EncodedBatch, Encoder
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import ColumnAnalysis, LearnerState
@@ -35,17 +36,22 @@ from streamsift.pipeline.stages import (
 from streamsift.pipeline.update_builder import build_update
 from streamsift.settings import Settings
 from streamsift.state import ModelState, SourcePosition, State
+from streamsift.state.format import RESTORE
 
 # A new model that has rejected this many events and accepted none is set up wrongly.
 MAX_FIRST_REJECTS = 300
 
 
 @contextmanager
-def _capacity_errors_as_input_errors() -> Iterator[None]:
+def _inference_errors_explained() -> Iterator[None]:
     try:
         yield
     except CapacityError as error:
         raise InputError(str(error)) from None
+    except (np.linalg.LinAlgError, ValidationError) as error:  # An update holds only finite numbers.
+        raise StateError(
+            f"The model's statistics give no finite result, so the state may be damaged. {RESTORE}"
+        ) from error
 
 
 class Pipeline:
@@ -103,7 +109,7 @@ class Pipeline:
         excluded, seconds = events.excluded + _exclusions(encoded), timed(events.seconds, "decode", started)
         return EncodedEvents(state, model, encoded.schema, _rows(encoded), excluded, seconds)
 
-    @_capacity_errors_as_input_errors()
+    @_inference_errors_explained()
     def summarise(self, events: EncodedEvents) -> SummarisedBatch:
         """Up to here, workers run in parallel."""
         started, base, rows = time.perf_counter(), events.base, events.rows
@@ -122,7 +128,7 @@ class Pipeline:
         scores = BatchScores(metrics, null_model_of(rows, base.null_model, family) if needs_null_model else None)
         return SummarisedBatch(events, learner, statistics, scores, timed(events.seconds, "summarise", started))
 
-    @_capacity_errors_as_input_errors()
+    @_inference_errors_explained()
     def merge(self, state: State, summary: SummarisedBatch, position: SourcePosition) -> MergedBatch:
         """Add a summary to a state for which `can_merge_into` holds. `position` is the one after the batch."""
         started, events, index = time.perf_counter(), summary.events, self._index(summary.events.schema)
@@ -153,7 +159,7 @@ class Pipeline:
         accepted = max(model.n_events - state.model.n_events, 0)
         return MergedBatch(events, merged, analysis, accepted, timed(summary.seconds, "merge", started))
 
-    @_capacity_errors_as_input_errors()
+    @_inference_errors_explained()
     def infer(self, merged: MergedBatch) -> BatchResult:
         """Search the models, estimate the coefficients, and build the update."""
         started, state, events = time.perf_counter(), merged.state, merged.events
