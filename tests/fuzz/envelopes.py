@@ -59,7 +59,7 @@ def message_of(data):
         return data[1:]
     choices = iter(data[1:40])
     document = DOCUMENTS[next(choices, 0) % len(DOCUMENTS)]
-    while length_hint(choices):
+    while length_hint(choices) and len(json.dumps(document)) < 3_000:  # each edit may double it
         document = edited(document, choices)
     return json.dumps(document).encode()
 

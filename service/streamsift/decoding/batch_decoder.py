@@ -186,7 +186,7 @@ def _with_every_row(batch: DecodedBatch, decode: Callable[[int], DecodedEvent]) 
 
 
 def _has_header(batch: MessageBatch, names: Collection[str]) -> bool:
-    """Whether the topic has one of these headers, which change a message's meaning. The fast path does not see them.
+    """Whether the topic has one of these headers, which the fast path does not see.
 
     A producer gives them to all of its messages or none, and reading every message's headers would slow flat events down.
     """

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from streamsift.data.batches import Batch, TableBatch
 from streamsift.errors import InputError, StateError
 from streamsift.features.encoder import EncodedBatch, Encoder
+from streamsift.features.label_runs import LabelRuns
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import ColumnAnalysis, LearnerState
 from streamsift.inference.limits import CapacityError
@@ -145,8 +146,11 @@ class Pipeline:
         if base.learner is not None:
             index, learner, analysis = self._without_faded_levels(index, learner, analysis)
         excluded = events.excluded + events.provisional
+        outcome = events.rows.outcome[events.first_new_row :]
+        decay, order_matters = self._learner.decay(len(outcome)), self._settings.family != "gaussian"
         model = replace(
-            summary.scores.added_to(base, self._learner.decay(len(events.rows) - events.first_new_row)),
+            summary.scores.added_to(base, decay),
+            label_runs=(base.label_runs or LabelRuns()).after(outcome, decay) if order_matters else None,
             settings=self._stored_settings,
             n_events=base.n_events + len(events.rows),
             n_rejected=base.n_rejected + len(excluded.rejects),

@@ -62,7 +62,7 @@ def build_update(
         drift=learner.drift.evidence / ALARM if learner.drift else 0.0,
         warnings=[
             *index.warnings,
-            *diagnose(model, index.names, index.priors, learner, inferred),
+            *diagnose(model, index.names, index.priors, learner, inferred, state.model),
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
         ],
     )

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from streamsift.errors import listed, quoted
+from streamsift.features.label_warnings import one_class_warning, order_warning
 from streamsift.inference.aliases import collinear, separating
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import ColumnAnalysis, InferenceResult, LearnerState
 from streamsift.inference.priors import ColumnPriors
 from streamsift.settings.model import ModelSettings
+from streamsift.state import ModelState
 from streamsift.update_warning import UpdateWarning
 
 # A warning names at most this many columns, so that an update always fits in a message.
@@ -25,11 +27,19 @@ SEARCH_CURES = {
 
 
 def diagnose(
-    model: ModelSettings, names: list[str], priors: ColumnPriors, learner: LearnerState, inferred: InferenceResult
+    model: ModelSettings,
+    names: list[str],
+    priors: ColumnPriors,
+    learner: LearnerState,
+    inferred: InferenceResult,
+    state: ModelState,
 ) -> Iterator[UpdateWarning]:
     yield from _about_the_outcome(model, names, inferred)
+    runs = state.label_runs
+    if runs and (order := order_warning(model, runs, state.phase == "warmup")):
+        yield order
     yield from _about_the_columns(names, priors, inferred.analysis)
-    if learner.drift and learner.drift.evidence >= ALARM:
+    if learner.drift and learner.drift.evidence >= ALARM and not (runs and runs.is_fully_sorted()):
         forget = "Shorten" if model.half_life_events else "Set"
         yield _warning(
             "drift",
@@ -67,12 +77,7 @@ def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: flo
 def _about_the_outcome(model: ModelSettings, names: list[str], inferred: InferenceResult) -> Iterator[UpdateWarning]:
     analysis = inferred.analysis
     if analysis.constant[-1]:
-        yield _warning(
-            "one-class",
-            f"The label {quoted(model.label)} has had only one value, so nothing can be learned yet. "
-            "If that is unexpected, check model.label and model.positive.",
-            [model.label],
-        )
+        yield one_class_warning(model, float(analysis.context.moments.means[-1]), names)
     elif model.family == "logistic":
         selected = separating(analysis.context.moments) & (inferred.posterior.inclusion >= 0.5)
         if columns := [names[index] for index in np.flatnonzero(selected)]:

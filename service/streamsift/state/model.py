@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from streamsift.features.buffer import BufferedEvent
+from streamsift.features.label_runs import LabelRuns
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.prequential import PrequentialMetrics
@@ -39,6 +40,7 @@ class ModelState:
     anomalies: dict[str, int] = field(default_factory=dict)  # how many change events had each `Anomaly`
     # The fields of a model from format 1, which read wrappers as ordinary objects. They keep their names.
     kept_fields: tuple[str, ...] = ()
+    label_runs: LabelRuns | None = None  # None for a Gaussian model, whose estimates do not depend on the order
 
     @property
     def phase(self) -> Literal["warmup", "online"]:

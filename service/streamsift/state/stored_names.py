@@ -6,6 +6,7 @@ docs/state.md lists the steps.
 
 from functools import cache
 
+from streamsift.features.label_runs import LabelRuns
 from streamsift.inference.drift import DriftDetector
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
@@ -46,6 +47,15 @@ METRICS = RecordForm(
     loss=("loss", JSON),
     baseline_loss=("baseline_loss", JSON),
     histograms=("histograms", ARRAY),
+)
+LABEL_RUNS = RecordForm(
+    LabelRuns,
+    totals=("totals", ARRAY),
+    events=("events", ARRAY),
+    runs=("runs", ARRAY),
+    open_class=("open_class", JSON),
+    open_length=("open_length", JSON),
+    open_events=("open_events", JSON),
 )
 MOMENTS = RecordForm(
     Moments,
@@ -138,6 +148,7 @@ def state_form(method: str, family: str) -> RecordForm:
         null_model=("null_model", QUADRATIC),
         anomalies=("anomalies", JSON),
         kept_fields=("kept_fields", JsonForm(tuple)),
+        label_runs=("label_runs", LABEL_RUNS),
     )
     return RecordForm(
         State,

@@ -21,13 +21,16 @@ def migrate(header: dict[str, Any], sections: Sections) -> dict[str, Any]:
             "metrics": header["scorecard"],
             "null_model": None,
             "anomalies": {},
-            "kept_fields": []
-            if header["schema"] is None
-            else sorted(json.loads(bytes(sections[header["schema"]]))["fields"]),
+            "kept_fields": [] if header["schema"] is None else _fields(sections[header["schema"]]),
+            "label_runs": None,
         },
         "position": _position(header["offsets"], header["source"]),
         "update": header["update"],
     }
+
+
+def _fields(schema: bytes | memoryview) -> list[str]:
+    return sorted(json.loads(bytes(schema))["fields"])
 
 
 def _renamed(record: dict[str, Any] | None, **new_names: str) -> dict[str, Any] | None:
