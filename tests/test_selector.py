@@ -9,6 +9,7 @@ import pytest
 import streamsift.selector
 from streamsift import InputError, Selector, Update
 from tests.support.simulation import comparable, logistic_rows, updates_of
+from tests.support.streams import people
 
 X, Y = logistic_rows(np.random.default_rng(0), 2400, [1.0, 0.1, 0.0])
 NAMES = ["speed", "age", "noise"]
@@ -103,3 +104,11 @@ def test_where_missing_labels_are_negatives_only_a_table_needs_the_column():
     assert (update.n_events, update.intercept) == (4, pytest.approx(0, abs=1e-6))
     with pytest.raises(InputError, match='no column "churned"'):
         selector.update({"usage": [1.0, 2.0]})
+
+
+def test_the_label_and_the_fields_may_be_inside_an_envelope():
+    events = people(300)
+    changes = [{"op": "c", "before": None, "after": event, "source": {"table": "people"}} for event in events]
+    plain, update = Selector().update(events), Selector().update(changes)
+    assert update.coefficients == plain.coefficients
+    assert update.predict_proba(pd.DataFrame(changes)).tolist() == plain.predict_proba(events).tolist()

@@ -88,6 +88,7 @@ class Selector:
         selector = cls()
         selector._state = decode_state(bytes(blob))
         selector._configure(selector._state.model.settings)
+        selector._pipeline.check(selector._state)
         return selector
 
     def _configure(self, tree: Mapping[str, Any]) -> None:

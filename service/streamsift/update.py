@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from streamsift.columns import KNOWN_KINDS, Column, Encoding
+from streamsift.columns import KNOWN_KINDS, Column, Encoding, Terms, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.update_warning import UpdateWarning
 
@@ -20,12 +20,13 @@ if TYPE_CHECKING:
 
 
 def _message_fields(part: BaseModel) -> dict[str, Any]:
-    """A column has only the keys that its kind needs, and the encoding has `features` only if that is set."""
+    """A column has only the keys that its kind needs, and the encoding has its optional keys only if they are set."""
     fields = vars(part)
     if type(part) is Column:
         return {key: value for key, value in fields.items() if value is not None}
-    if type(part) is Encoding and part.features is None:
-        return {key: value for key, value in fields.items() if key != "features"}
+    if type(part) is Encoding:
+        unset = [key for key in ("features", "units", "missing_values") if fields[key] in (None, {})]
+        return {key: value for key, value in fields.items() if key not in unset}
     return fields
 
 
@@ -89,13 +90,13 @@ class Update(BaseModel):
 
     def to_json(self) -> bytes:
         """The message, as it is published."""
-        return _encode(vars(self))
+        return _encode(vars(self) | with_corrections(self._terms(), self.encoding)._asdict())
 
     @classmethod
     def from_json(cls, message: bytes | str) -> Self:
         """Read a published message. Fields from a later version are ignored, and any kind of column is accepted."""
         try:
-            return cls.model_validate_json(message)
+            update = cls.model_validate_json(message)
         except ValidationError as error:
             first = error.errors()[0]
             place = printable(".".join(map(str, first["loc"])))
@@ -103,6 +104,9 @@ class Update(BaseModel):
                 f"This is not a model update ({place + ': ' if place else ''}{first['msg']}). "
                 "Use one message of the updates topic, or one line of `streamsift fit --json`."
             ) from None
+        if not update.encoding.missing_values:
+            return update
+        return update.model_copy(update=without_corrections(update._terms(), update.encoding)._asdict())
 
     def predict_proba(self, X: Any, *, offsets: Any = None) -> "Vector":
         """The positive class's probability for each row of a data frame, an array or a list of events."""
@@ -119,7 +123,7 @@ class Update(BaseModel):
 
     def _predict(self, X: Any, offsets: Any) -> "Vector":
         from streamsift.features.prediction import read_for_prediction
-        from streamsift.sources.frames import batch_to_predict, with_columns
+        from streamsift.sources.frames import batch_to_predict, is_flat, with_columns
         from streamsift.sources.row_indexes import check_same_order
 
         self._check_predictable()
@@ -130,7 +134,7 @@ class Update(BaseModel):
                 raise InputError("This model was learned without offsets. Leave them out.")
             table = with_columns(table, {self.encoding.offset_field: offsets})
         # An event may lack a field, but a table without the column is the wrong table.
-        if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)):
+        if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)) and is_flat(table):
             raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
         decoded, found = read_for_prediction(self.columns, self.encoding, table), self._prediction_warnings()
         means, rejects = self._predict_decoded(decoded)
@@ -146,6 +150,9 @@ class Update(BaseModel):
         from streamsift.features.prediction_warnings import PredictionWarnings
 
         return PredictionWarnings(self.columns, self.encoding, self.inclusion_probabilities, self._is_shortened())
+
+    def _terms(self) -> Terms:
+        return Terms(self.columns, self.coefficients, self.std_errors)
 
     def _is_shortened(self) -> bool:
         return any(warning.code == "update-shortened" for warning in self.warnings)

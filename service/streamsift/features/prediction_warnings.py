@@ -8,7 +8,7 @@ from streamsift.arrays import Mask
 from streamsift.columns import Column, Encoding
 from streamsift.data.batches import Origin
 from streamsift.data.field_values import NO_WORD
-from streamsift.data.values import SAME_LEVEL
+from streamsift.data.values import spellings
 from streamsift.decoding.batch_decoder import DecodedBatch
 from streamsift.errors import listed, quoted
 
@@ -100,5 +100,5 @@ class PredictionWarnings:
         return has_value
 
     def _knows(self, field: str, level: str) -> bool:
-        spellings = (level, SAME_LEVEL.get(level, level))
-        return any(each == self._references[field] or f"{field}={each}" in self._all_columns for each in spellings)
+        reference = self._references[field]
+        return any(each == reference or f"{field}={each}" in self._all_columns for each in spellings(level))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamsift.data.batches import Origin, TableBatch
 from streamsift.data.field_names import check_distinct, covers
 from streamsift.data.json_values import json_scalar
+from streamsift.decoding.envelopes import may_be_envelope
 from streamsift.errors import InputError, quoted
 from streamsift.sources.array_order import ArrayOrder
 
@@ -27,11 +28,20 @@ def batch_to_learn(
     rows = _rectangle(X, len(features or ()))
     table = _from_array(rows, _names_to_learn(rows, features)) if isinstance(rows, np.ndarray) else table_of(rows)
     is_optional = may_lack_label and _is_events(X)
-    if y is None and not covers(table.order, label) and len(table) and not is_optional:
+    if y is None and not covers(table.order, label) and len(table) and not is_optional and is_flat(table):
         raise InputError(f"X has no column {quoted(label)}. Pass the outcome as y, or name its column with label=.")
     if y is not None:
         table = _with_column(table, label, _vector(y, "y", len(table)))
     return with_columns(table, extra)
+
+
+def is_flat(table: TableBatch) -> bool:
+    """Whether the columns are all the fields there are: no envelope, nested value or JSON text can hold more."""
+    return not may_be_envelope(table.order) and not any(
+        isinstance(cell, dict | list) or (isinstance(cell, str) and cell.lstrip().startswith(("{", "[")))
+        for cells in table.others.values()
+        for cell in cells
+    )
 
 
 def with_columns(table: TableBatch, columns: Mapping[str, Any]) -> TableBatch:
