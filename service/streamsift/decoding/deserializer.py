@@ -50,14 +50,14 @@ class Deserializer:
         if not isinstance(document, dict | list):
             # A few bytes of Avro can happen to read as a JSON number.
             return self._read_framed(value, origin()) or (document, PLAIN_JSON)
-        if isinstance(document, dict) and self.has_schema_header(origin):
+        if isinstance(document, dict) and self._has_schema_header(origin):
             # A program that turns messages into JSON may leave their old headers on them.
             with suppress(InvalidEvent):
                 if (framed := self._read_framed(value, origin())) and framed[1] == "JSON Schema":
                     return framed
         return document, PLAIN_JSON
 
-    def has_schema_header(self, origin: Callable[[], Origin]) -> bool:
+    def _has_schema_header(self, origin: Callable[[], Origin]) -> bool:
         """Whether a message that looks like plain JSON may have a registered schema, which can declare decimals."""
         return self._registry is not None and any(name == CONFLUENT_HEADER for name, _ in origin().headers)
 

@@ -131,7 +131,7 @@ def test_an_import_is_fetched_from_the_context_of_its_schema(fake):
     assert document == {"v": {"item_count": 5}}
 
 
-def test_a_model_has_the_amount_and_the_currency(fake):
+def test_a_model_has_the_amount_unless_a_setting_names_a_part(fake):
     random, stream = np.random.default_rng(0), []
     for cents in random.integers(10_000, size=600).tolist():
         currency = "USD" if random.random() < 0.3 else "EUR"
@@ -141,6 +141,8 @@ def test_a_model_has_the_amount_and_the_currency(fake):
     update = Model(stream, registry={"url": fake.url}).update
     assert (update.n_events, update.inclusion_probabilities.keys()) == (600, {"v", "v.currency_code=USD"})
     assert update.inclusion_probabilities["v"] > 0.99
+    in_parts = Model(stream, events={"numeric": ["v.units"]}, registry={"url": fake.url}).update
+    assert in_parts.inclusion_probabilities.keys() == {"v.units", "v.nanos", "v.currency_code=USD"}
 
 
 def test_an_amount_stays_in_parts_for_a_model_that_knows_a_part(fake):
