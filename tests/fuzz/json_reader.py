@@ -54,7 +54,7 @@ def contents(batch):
         if not name.startswith("b") and (values := batch.columnar.given(name, batch.status.accepted)):
             rows = values.rows.tolist()
             fields[name] = rows, repr((values.numbers + 0.0).tolist()), list(map(values.shown, rows))
-    assert all(reject.reason != "internal-error" for reject in batch.status.rejects)
+    assert all(reject.reason != "decoder-error" for reject in batch.status.rejects)
     return fields, batch.status.rejects, batch.status.skipped
 
 

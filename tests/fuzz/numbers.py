@@ -78,7 +78,7 @@ def check_row(cells, mark):
     found = dict(zip(number_names, numbers[0].tolist(), strict=True)) | {name: one for name, (one,) in others.items()}
     for name, cell in zip(names, cells, strict=True):
         if isinstance(found[name], float) and not math.isnan(found[name]):
-            allowed = readings(cell) or {mark or ".": parse_number(cell)}
+            allowed = readings(cell) or {mark or ".": parse_number(cell.strip())}
             assert found[name] in ([allowed.get(mark)] if mark else allowed.values()), (cells, mark)
         elif mark:
             assert mark not in readings(cell), (cells, mark)

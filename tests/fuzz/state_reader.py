@@ -12,16 +12,18 @@ from functools import cache
 from itertools import accumulate, pairwise
 from pathlib import Path
 
-from streamsift import Selector
 from streamsift.errors import StateError
+from streamsift.pipeline import Pipeline
+from streamsift.settings.loading import validate_settings
 from streamsift.state import decode_state, encode_state
 from tests.fuzz.running import fuzz
 from tests.state import saved
 from tests.state.damage import in_format
+from tests.support.simulation import messages
 
 EDIT = struct.Struct("<BBH")
 JSON_VALUE, SECTION_BYTES, WHOLE_BODY = range(3)
-EVENTS = saved.untidy_events()[600:640]
+BATCH = messages(saved.untidy_events()[590:630])
 VALUES = [b"null", b"0", b"-1", b"7", b"1e308", b'"a"', b"[]", b"{}", b"[2,2]", b"true"]
 
 
@@ -47,9 +49,17 @@ def check(data: bytes) -> None:
     if len(data) < EDIT.size:
         return
     with suppress(StateError), warnings.catch_warnings(action="ignore"):
-        selector = Selector.from_bytes(edited(*EDIT.unpack_from(data), data[EDIT.size :]))
-        selector.update(EVENTS).to_json()
-        selector.to_bytes()
+        state = decode_state(edited(*EDIT.unpack_from(data), data[EDIT.size :]))
+        pipeline = pipeline_of(data[0] % len(sound_states()))
+        pipeline.check(state)
+        encode_state(pipeline.process(state, BATCH).state)
+
+
+@cache
+def pipeline_of(index):
+    """As a worker has it: with the settings that the sound state was learned under."""
+    settings = decode_state(sound_states()[index]).model.settings
+    return Pipeline(validate_settings(settings | {"model": settings["model"] | {"iterations": 100, "burn_in": 0}}))
 
 
 def edited(index, kind, place, content):

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 import msgspec
 
 from streamsift.errors import StateError
+from streamsift.state.consistency import InconsistentState, check_consistent
 from streamsift.state.forms import Sections
 from streamsift.state.migrations import CURRENT_FORMAT, migrated
 from streamsift.state.model import State
@@ -42,7 +43,9 @@ def decode_state(blob: bytes) -> State:
         raise StateError(f"The state is damaged: its checksum does not match. {RESTORE}")
     try:
         return _read(body, stored_format)
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, struct.error) as error:
+    except InconsistentState as error:
+        raise StateError(f"The state is damaged: {error}. {RESTORE}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError, struct.error) as error:
         raise StateError(f"The state is damaged: its contents are incomplete ({error!r:.80}). {RESTORE}") from error
 
 
@@ -66,4 +69,5 @@ def _read(body: memoryview, stored_format: int) -> State:
     header = migrated(header, sections, stored_format)
     fingerprint = header["model"]["fingerprint"]
     state: State = state_form(fingerprint["method"], fingerprint["family"]).read(header, sections)
+    check_consistent(state)
     return state

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, Protocol
+from functools import cached_property, lru_cache
+from types import NoneType
+from typing import Any, Protocol, get_args, get_type_hints
 
+import msgspec
 import numpy as np
 
 from streamsift.arrays import Indices
@@ -107,7 +109,18 @@ class RecordForm:
             attribute: None if stored[name] is None else form.read(stored[name], sections)
             for attribute, (name, form) in self.attributes.items()
         }
+        for attribute, hint in self._hints.items():
+            if parts[attribute] is None and NoneType not in get_args(hint):
+                raise ValueError(f"{attribute} is null")
+            if isinstance(self.attributes[attribute][1], JsonForm):
+                msgspec.convert(parts[attribute], hint)
         return self.record_type(**parts)
+
+    @cached_property
+    def _hints(self) -> dict[str, Any]:
+        """The declared types, which a stored value must have."""
+        hints = get_type_hints(self.record_type)
+        return {attribute: hints[attribute] for attribute in self.attributes}
 
 
 @lru_cache(maxsize=3)

@@ -35,7 +35,10 @@ def search(
         model, one = (space.unit_of == FORCED)[None], np.ones(1)
         return ModelPosterior(model[0] * 1.0, np.zeros(model.size), model, one, one, True, "enumerate", model)
     start = np.zeros(0, np.int64) if chains is None else units_in(space, chains[0])
-    return posterior_of(_run(standardise(problem), search_config, start, rng), space, search_config.n_models)
+    standardised = standardise(problem)
+    if not np.isfinite(standardised.gram).all():
+        raise np.linalg.LinAlgError("the correlations are not finite")
+    return posterior_of(_run(standardised, search_config, start, rng), space, search_config.n_models)
 
 
 def _run(

@@ -95,6 +95,8 @@ def _descend(
     while work <= budget:
         place, own = places[depth], factors[depth]
         bound = np.exp(log_fit(problem, min_rss[depth]) + unit_scores[depth] + tails[place, depth] - best)
+        if np.isnan(bound):  # Only the bound ends a branch, so the search would run past its last unit.
+            break
         if bound <= negligible * total:
             left_out += bound
             if not depth:

@@ -1,0 +1,167 @@
+"""Whether the parts of a state fit together.
+
+The checksum finds accidents, but not a state that another program wrote or edited. The compiled kernels check no index,
+so a wrong shape or an impossible number could end the process. Only what holds for every learned state is checked here.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from streamsift.data.row_status import InvalidEvent
+from streamsift.features.buffer import columnar_of
+from streamsift.features.schema.definition import Schema
+from streamsift.inference.learner import LearnerState
+from streamsift.inference.methods.baselines.column_major import ColumnMajorData
+from streamsift.inference.methods.changing import RenewableState
+from streamsift.inference.methods.fixed import FixedState
+from streamsift.inference.methods.sketch import SketchState
+from streamsift.inference.moments import Moments
+from streamsift.inference.prequential import N_BINS
+from streamsift.inference.quadratic import Quadratic
+from streamsift.state.model import ModelState, State, Warmup
+
+MAX_COUNT = 2**63
+MAX_MEAN = 1e51  # a value, or a Gaussian label less its offset
+MAX_SUM = 1e200
+ROUNDING, UNDERFLOW = 1.001, 1e-290
+
+
+class InconsistentState(Exception):
+    """Names the part of a state that does not fit the others."""
+
+
+def check_consistent(state: State) -> None:
+    model = state.model
+    counts = (state.epoch, state.sequence, model.n_events, model.n_rejected, model.n_skipped)
+    _require(all(0 <= count < MAX_COUNT for count in counts), "counts")
+    _require(model.fingerprint.keys() >= {"label", "family", "weight", "offset", "method", "positive"}, "settings")
+    _require(model.metrics.weight >= 0 and _is_array(model.metrics.histograms, 2, N_BINS), "metrics")
+    _require(model.null_model is None or _is_quadratic(model.null_model, 1), "null model")
+    if model.warmup is not None:
+        ends = [0, *model.warmup.batch_ends]
+        _require(ends == sorted(ends) and ends[-1] == len(model.warmup.events) and _are_flat(model.warmup), "warm-up")
+    if model.warmup is None or model.learner is not None:
+        _check_learned(model)
+
+
+def _check_learned(model: ModelState) -> None:
+    schema, learner = model.schema, model.learner
+    if schema is None or learner is None:
+        raise InconsistentState("it lacks its schema or its statistics")
+    width = len(schema.columns)
+    _require(_is_schema(schema), "columns")
+    _require(_is_moments(learner.moments, width + 1) and _is_array(learner.centre, width, most=MAX_MEAN), "moments")
+    _require(_is_search(learner, width), "search")
+    _require(_is_method_state(learner.method_state, width + 1), "method's statistics")
+
+
+def _require(holds: bool, part: str) -> None:
+    if not holds:
+        raise InconsistentState(f"there is an impossible value in its {part}")
+
+
+def _are_flat(warmup: Warmup) -> bool:
+    """The events keep what is parsed here, so the next replay does not parse them again."""
+    try:
+        columnar_of(warmup.events)
+    except (InvalidEvent, TypeError, AttributeError):
+        return False
+    return True
+
+
+def _is_schema(schema: Schema) -> bool:
+    for column in schema.columns.values():
+        if (field := schema.fields.get(column.field)) is None:
+            return False
+        has_own_part = {
+            "number": field.reference is None and column.fill is not None and abs(column.fill) <= MAX_MEAN,
+            "level": field.reference is not None and column.level is not None,
+            "other": field.reference is not None and column.levels is not None,
+        }
+        if not has_own_part.get(column.kind, True):
+            return False
+    return True
+
+
+def _is_moments(moments: Moments, size: int) -> bool:
+    return (
+        0 < moments.weight < MAX_SUM
+        and all(_is_array(part, size, most=MAX_MEAN) for part in (moments.means, moments.residues))
+        and _is_gram(moments.cross_products, size, size)
+        # The range of a class that has not come yet is infinite.
+        and all(_is_array(part, 2, size, most=np.inf) for part in (moments.lows, moments.highs))
+        and all(_is_array(part, size, most=MAX_MEAN) for part in (moments.lowest, moments.highest))
+    )
+
+
+def _is_search(learner: LearnerState, width: int) -> bool:
+    chains, drift = learner.chains, learner.drift
+    vectors = (drift.mode, drift.correction, drift.recent_score) if drift else ()
+    return (
+        (chains is None or (len(chains) > 0 and _is_array(chains, len(chains), width, kind="b")))
+        and all(_is_array(vector, width + 1) for vector in vectors)
+        and (drift is None or drift.recent_weight >= 0)
+    )
+
+
+def _is_method_state(state: Any, size: int) -> bool:
+    """`size` counts the intercept."""
+    if isinstance(state, RenewableState):
+        return _is_quadratic(state.quadratic, size) and _is_array(state.mode, size)
+    if isinstance(state, SketchState):
+        return _is_sketch(state, size)
+    if isinstance(state, FixedState):
+        return _is_fixed(state, size)
+    if isinstance(state, ColumnMajorData):
+        return _is_array(state.columns, size, len(state), most=2 * MAX_MEAN) and _is_array(state.targets, 3, len(state))
+    return True
+
+
+def _is_sketch(state: SketchState, size: int) -> bool:
+    bins, count = state.bins, len(state.bins.labels)
+    return (
+        _is_array(bins.labels, count, kind="i")
+        and bool((np.diff(bins.labels) > 0).all())
+        and _is_array(bins.weights, count)
+        and bool((bins.weights >= 0).all())
+        and _is_array(bins.means, count, size + 1, most=2 * MAX_MEAN)
+        and _is_gram(bins.cross_products, count, size + 1, size + 1)
+        and _is_array(state.edges, len(state.edges))
+        and all(_is_array(vector, size) for vector in (bins.outcome_products, state.mode, state.average))
+    )
+
+
+def _is_fixed(state: FixedState, size: int) -> bool:
+    fits, average = state.fits, state.average
+    if fits is None or state.to_screen is not None or not _is_array(fits.models, len(fits.models), size - 1, kind="b"):
+        return False
+    count, width = len(fits.models), fits.slopes.shape[-1]
+    return (
+        width > fits.models.sum(axis=1).max()
+        and _is_array(fits.constants, count)
+        and _is_array(fits.slopes, count, width)
+        and _is_array(fits.information, count, width, width)
+        and (average is None or (_is_array(average.coefficients, size) and _is_array(average.centre, size - 1)))
+    )
+
+
+def _is_quadratic(quadratic: Quadratic, size: int) -> bool:
+    return _is_gram(quadratic.information, size, size) and _is_array(quadratic.linear, size)
+
+
+def _is_gram(matrices: Any, *shape: int) -> bool:
+    """Sums of products obey the Cauchy–Schwarz inequality. The whole test, of the eigenvalues, would cost O(p³)."""
+    if matrices.shape != shape or matrices.dtype.kind != "f":
+        return False
+    squares = np.diagonal(matrices, axis1=-2, axis2=-1)
+    if not ((squares >= 0) & (squares <= MAX_SUM)).all():
+        return False
+    roots = np.sqrt(ROUNDING * squares + UNDERFLOW)
+    return bool((np.abs(matrices) <= roots[..., :, None] * roots[..., None, :]).all())
+
+
+def _is_array(array: Any, *shape: int, kind: str = "f", most: float = MAX_SUM) -> bool:
+    if array.shape != shape or array.dtype.kind != kind:
+        return False
+    return kind != "f" or not array.size or bool(-most <= array.min() and array.max() <= most)
