@@ -1,0 +1,1 @@
+"""What `streamsift inspect` finds in a sample, and how it is shown."""
