@@ -9,13 +9,14 @@ from streamsift.settings.section import Section
 
 
 class FileSettings(Section):
-    """[file]: overrides for the detected format, encoding and CSV dialect."""
+    """[file]: overrides for the detected format, encoding, CSV dialect and sheet."""
 
     format: Literal["csv", "jsonl", "json", "parquet"] | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     header_line: int | None = Field(default=None, ge=0)
+    sheet: str | None = None
 
     @field_validator("encoding")
     @classmethod

@@ -59,6 +59,13 @@ SAME = {
     "trailing delimiters": each_line(lambda _, line: f"{line},"),
     "trailing delimiters below the header": each_line(lambda index, line: f"{line}," if index else line),
     "joined files": each_line(lambda index, line: f"{LINES[0]}\n{line}" if index else ""),
+    "Excel's first line, with a rare delimiter": "sep=^\n" + CLEAN.replace(",", "^"),
+    "comments that look like a header": f"# columns: a, b, c, dead\n{CLEAN}",
+    "comments among the rows": CLEAN.replace("\n40", "\n# checked, twice\n#---\n40"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "totals": f"{CLEAN}Total,1234.25,,1\n",
+    "subtotals": CLEAN.replace("\n40", "\nSubtotal,1234.5,,1\n40"),
+    "averages and footnotes": f"{CLEAN}Average,617.125,,0.33\n\nSource: police,,,\nAges are in whole years\n(3 rows)\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip in parts": gzip.compress(CLEAN[:30].encode()) + gzip.compress(CLEAN[30:].encode()) + bytes(20),
 }
@@ -203,3 +210,22 @@ def test_any_bytes_give_rows_or_a_clear_error(pieces):
             assert all(0 < len(batch) <= 3 for batch in batches(b"".join(pieces), size=3, **options))
         except InputError as error:
             assert "\n" not in str(error)  # noqa: PT017
+
+
+def test_a_header_in_two_rows_takes_each_name_from_the_row_that_has_it():
+    content = "id,2023,,2024,,dead\n,sales,staff,sales,cost,\n7,1,2,3,4,0\n8,5,6,7,8,1\n"
+    assert read(content).rows[0] == {"id": 7, "2023 sales": 1, "staff": 2, "2024 sales": 3, "cost": 4, "dead": 0}
+
+
+@pytest.mark.parametrize("cell", ['"{""dead"": 1, ""x"": 2}"', '"{\\"dead\\": 1, \\"x\\": 2}"'])
+@pytest.mark.parametrize("label", ["properties.dead", "dead"])
+def test_the_label_may_be_inside_the_json_of_a_cell(cell, label):
+    content = f"Export\nid,properties\n7,{cell}\n"
+    assert read(content, fields=ExpectedFields([label])).rows == [{"id": 7, "properties": '{"dead": 1, "x": 2}'}]
+    with pytest.raises(InputError, match='no column "alive"'):
+        read(content, fields=ExpectedFields(["alive"]))
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "12,5 kg", "1.200,50 €", "k.A."])
+def test_a_cell_that_is_no_plain_number_stays_text_beside_decimal_commas(cell):
+    assert [row["x"] for row in read(f"x;dead\n1,5;0\n{cell};1\n2,25;0\n").rows] == [1.5, cell, 2.25]

@@ -23,6 +23,16 @@ SAME = {
     "array of lines, with a last comma": "[\n" + LINES.replace("\n", ",\n") + "]",
     "two arrays": f"{json.dumps(EVENTS[:2])}\n{json.dumps(EVENTS[2:])}",
     "indented objects": "\n".join(json.dumps(event, indent=1) for event in EVENTS),
+    "commas before the closing braces": LINES.replace("}\n", ", }\n"),
+    "indented, with last commas": json.dumps(EVENTS, indent=1).replace("\n }", ",\n }"),
+    "comments and a code fence": f"```json\n// exported, today\n{LINES}# the end\n```",
+    "comments in an array": "// a\n[\n" + LINES.replace("\n", ', // "b", c]\n') + "]",
+    "one line of objects": LINES.replace("\n", " "),
+    "files joined with no line end": LINES[::-1].replace("\n", "", 2)[::-1],
+    "files joined with their byte-order marks": LINES.replace("\n", "\n\ufeff"),
+    "objects wrapped over lines": LINES.replace(', "dead"', ',\n "dead"'),
+    "an answer of a web API": json.dumps({"count": 5, "links": [{"next": None}], "results": EVENTS}),
+    "an indented answer": json.dumps({"data": EVENTS}, indent=2),
     "gzip": gzip.compress(json.dumps(EVENTS).encode()),
 }
 
@@ -80,3 +90,18 @@ def test_an_array_is_cut_into_its_elements_wherever_the_chunks_end(elements, chu
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunks, "CHUNK_BYTES", chunk_bytes)
         assert read(json.dumps(elements, indent=indent, ensure_ascii=False), format="json").rows == elements
+
+
+@pytest.mark.parametrize("encode", [json.dumps, lambda event: json.dumps(event, indent=1)], ids=["plain", "indented"])
+def test_events_that_were_encoded_twice_are_passed_on_as_messages(encode):
+    texts = list(map(encode, EVENTS))
+    assert read("\n".join(map(json.dumps, texts))).rows == texts
+    assert read("\n".join(json.dumps(json.dumps(text)) for text in texts)).rows == list(map(json.dumps, texts))
+    assert read(json.dumps(texts, indent=1)).rows == texts
+
+
+@pytest.mark.parametrize(
+    "event", [{"dead": 1, "cars": EVENTS}, {"type": "UPDATE", "data": EVENTS}, {"old": EVENTS, "new": EVENTS}]
+)
+def test_a_single_object_that_may_be_an_event_is_left_whole(event):
+    assert read(json.dumps(event)).rows == [event]

@@ -15,6 +15,7 @@ from streamsift.settings.files import FileSettings
 from streamsift.sources.files import ExpectedFields, open_source
 from streamsift.sources.files.messages import as_messages
 from tests.sources.files.reading import batches, read
+from tests.sources.files.workbooks import workbook
 from tests.support.tables import rows_of
 
 FRAME = pd.DataFrame({"x": [0.5 * index for index in range(25)], "belt": "none", "Dead": 1}, index=[7, 3, 9, 1, 4] * 5)
@@ -111,6 +112,9 @@ def test_memory_does_not_grow_with_the_rows(tmp_path, start, row, end):
         (gzip.compress(b"x,dead\n1,0\n")[:12] + b"rubbish" * 9, "gzip file is (damaged|cut off)"),
         (PARQUET[:-20], "Parquet file is damaged"),
         (b"PK\x03\x04" + bytes(50), "spreadsheet"),
+        (b"<html><table><tr><td>dead", "HTML or XML"),
+        (b"{'x': 1, 'dead': 0}\n", "single quotes"),
+        (b"x,dead\n\xe9 \xc3\x8f,1\n", "neither UTF-8 nor Windows-1252"),
         (bytes(100), "not text"),
         ("x,dead\n1,0".encode("utf-16")[:-1], "cut off"),
     ],
@@ -137,3 +141,30 @@ def test_infinity_is_not_sent_as_missing():
     content = io.BytesIO()
     pd.DataFrame({"x": [float("inf")], "dead": [1]}).to_parquet(content)
     assert json.loads(as_messages(batches(content.getvalue())[0])[0]) == {"x": float("inf"), "dead": 1}
+
+
+def test_parquet_marks_its_categories_as_codes():
+    frame = pd.DataFrame({"Store": pd.Categorical([101, 205]), "age": [101, 205], "dead": [0, 1]})
+    (batch,) = batches(frame.to_parquet(), fields=ExpectedFields(["dead"], ["store"]))
+    assert batch.categorical == {"store"}
+
+
+def test_the_label_may_be_inside_a_struct_of_a_parquet_file():
+    changes = [{"op": "c", "after": {"x": 2, "dead": 1}}]
+    (batch,) = batches(pd.DataFrame(changes).to_parquet())
+    assert (rows_of(batch), str(batch.origin(0))) == (changes, "row 1")
+
+
+@pytest.mark.parametrize(
+    ("content", "description"),
+    [
+        ("Title\nx;y\n1;2\n".encode("utf-16"), 'CSV, delimiter ";", utf-16, header in line 2'),
+        (b'{"x": 1}\n', "JSON Lines"),
+        (PARQUET, "Parquet"),
+        (workbook([["x", "y"], [1, 2]]), 'Workbook, sheet "Data", header in row 1'),
+    ],
+    ids=["csv", "jsonl", "parquet", "xlsx"],
+)
+def test_a_source_describes_its_format(monkeypatch, content, description):
+    with piped(monkeypatch, lambda pipe: pipe.write(content)) as source:
+        assert (source.description, len(next(source.batches(1)))) == (description, 1)

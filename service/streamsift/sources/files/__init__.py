@@ -1,6 +1,7 @@
 """Files and pipes as batches. The format is detected from the content; docs/files.md describes how."""
 
 import io
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,20 +13,27 @@ from typing import IO, Any, Protocol, cast
 from streamsift.data.batches import Batch
 from streamsift.errors import InputError
 from streamsift.settings.files import FileSettings
-from streamsift.sources.files.chunks import PARQUET, size_of, unpacked
+from streamsift.sources.files.chunks import COMPOUND_FILE, PARQUET, ZIP, size_of, unpacked
 from streamsift.sources.files.delimited import DelimitedFile
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.json_records import JsonFile, json_format
 from streamsift.sources.files.rows import NumericRows
+from streamsift.sources.files.sum_row import SumRow
 from streamsift.sources.files.text import DecodedText
 
 __all__ = ["ExpectedFields", "FileSource", "open_source"]
 
 SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "json"}
+MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)[\s>]", re.IGNORECASE)
+PYTHON_DICTIONARY = re.compile(r"\s*\[?\s*\{\s*'[^'\n]*':")
 
 
 class FileSource(Protocol):
     """An open file or pipe that yields batches."""
+
+    @property
+    def description(self) -> str:
+        """The format, and what was detected of it, for a person to read."""
 
     def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
         """Exactly `size` rows each but for the last. With `prompt`, also fewer when a pipe has no more at present."""
@@ -47,22 +55,38 @@ def open_source(
         if settings.format == "parquet" or (settings.format is None and _is_parquet(start)):
             from streamsift.sources.files.parquet import ParquetFile
 
-            yield ParquetFile(_seekable(stream, chunks, stack), fields)
+            yield ParquetFile(_seekable(stream, start, chunks, stack), fields)
+            return
+        if start.startswith((ZIP, COMPOUND_FILE)):
+            from streamsift.sources.files.workbooks import open_sheet
+
+            yield open_sheet(_seekable(stream, start, chunks, stack), settings, fields, note)
             return
         text = DecodedText(start, chunks, settings.encoding, note)
+        if settings.format is None:
+            _refuse_other_text(text.head)
         form = settings.format or json_format(text.head) or _format_by_name(path, text.head)
         if form == "csv":
-            yield _TextSource(stream, DelimitedFile(text, settings, fields, note))
+            yield _TextSource(stream, DelimitedFile(text, settings, fields, note), SumRow(note))
         else:
-            yield _TextSource(stream, JsonFile(text, form == "jsonl", note))
+            yield _TextSource(stream, JsonFile(text, form == "jsonl", fields, note))
 
 
 @dataclass(frozen=True, slots=True)
 class _TextSource:
     stream: io.BufferedIOBase
     reader: DelimitedFile | JsonFile
+    sum_row: SumRow | None = None
+
+    @property
+    def description(self) -> str:
+        return self.reader.description
 
     def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        batches = self._batches(size, prompt)
+        return self.sum_row.removed(batches) if self.sum_row else batches
+
+    def _batches(self, size: int, prompt: bool) -> Iterator[Batch]:
         records: list[Any] = []
         room = size
         for record in self.reader.records:
@@ -99,17 +123,29 @@ def _is_parquet(start: bytes) -> bool:
     return start.startswith(PARQUET) and not start.decode("latin-1").replace("\t", " ").isprintable()
 
 
-def _seekable(stream: io.BufferedIOBase, chunks: Iterator[bytes], stack: ExitStack) -> IO[bytes]:
-    """Parquet is read from its end, so a pipe or a compressed file is copied to a temporary one first."""
+def _seekable(stream: io.BufferedIOBase, start: bytes, chunks: Iterator[bytes], stack: ExitStack) -> IO[bytes]:
+    """Parquet and workbooks are read from their end, so a pipe or a gzip file is copied to a temporary file."""
     if stream.seekable():
         position = stream.tell()
         stream.seek(0)
-        if stream.read(len(PARQUET)) == PARQUET:
+        if stream.read(len(start)) == start:
             return cast(IO[bytes], stream)
         stream.seek(position)
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     copy.writelines(chunks)
     return copy
+
+
+def _refuse_other_text(head: str) -> None:
+    if MARKUP.match(head):
+        raise InputError(
+            "The file is HTML or XML, whatever its name says. If it holds a table, open it in a spreadsheet program "
+            "and save it as xlsx or CSV."
+        )
+    if PYTHON_DICTIONARY.match(head):
+        raise InputError(
+            "The file has names in single quotes, as Python prints them, which is not JSON. Write it with json.dumps."
+        )
 
 
 def _format_by_name(path: Path, head: str) -> str:

@@ -18,9 +18,8 @@ from streamsift.errors import InputError
 CHUNK_BYTES = 1 << 18
 PAUSE_SECONDS = 0.5
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
+ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # the containers of workbooks
 OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"BZh9": "packed with bzip2",
     b"\xfd7zXZ": "packed with xz",
     b"\x28\xb5\x2f\xfd": "packed with Zstandard",

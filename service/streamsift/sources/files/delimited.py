@@ -7,8 +7,9 @@ from itertools import chain
 from streamsift.data.batches import Origin, Reject, TableBatch
 from streamsift.data.numbers.block import NumberBlock
 from streamsift.data.numbers.localised import LocaleNumberParser, holds_numbers, readings
-from streamsift.errors import InputError
+from streamsift.errors import InputError, quoted
 from streamsift.settings.files import FileSettings
+from streamsift.sources.files.annotations import Annotations
 from streamsift.sources.files.dialect import DELIMITERS, find_dialect
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.rows import CsvRow, NumericRows, split_rows
@@ -28,15 +29,18 @@ class DelimitedFile:
     ) -> None:
         if text.head.count("\0") > len(text.head) // 20:
             raise InputError("The file is not text. Give CSV, JSON or Parquet, or name its encoding: file.encoding.")
-        self._may_scan, self._size = False, 0
+        self._text, self._may_scan, self._size = text, False, 0
         raw = text.lines(self._is_for_scanner)
         lines = (line if line is None or line[1].isascii() else (line[0], text.mend(*line)) for line in raw)
         start = _take_sample(lines, settings.header_line or 0)
         sample = [line for line in start if line]
-        self._dialect = find_dialect(sample, settings, fields)
-        self._header = sample[self._dialect.header_line - 1][1] if self._dialect.header_line else None
-        self._delimiter, self._names = self._dialect.delimiter, self._dialect.names
-        columns = self._sample_columns(sample, fields)
+        self._delimiter, header = find_dialect(sample, settings, fields)
+        self._header_line, self._names = header.line, header.names
+        self._header = sample[header.line - 1][1] if header.line else None
+        first = [row for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)]
+        annotations = Annotations(self._names, {row.line: row.cells(self._delimiter) for row in first}, note)
+        values = annotations.removed(first, self._cells, quietly=True)
+        columns = self._sample_columns([row for row in values if isinstance(row, CsvRow)], fields)
         self._parser = LocaleNumberParser(settings.decimal, self._delimiter, list(columns.values()))
         self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._parser.mark)]
         self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
@@ -44,7 +48,12 @@ class DelimitedFile:
         # The scanner would take a repeated header of numbers for a row.
         self._may_scan = self._only_numbers and not all(map(readings, self._names))
         on_empty = cache(lambda: note("Rows with no value at all are passed over."))
-        self.records = self._data(chain(start, lines), on_empty)
+        self.records = annotations.removed(self._data(chain(start, lines), on_empty), self._cells)
+
+    @property
+    def description(self) -> str:
+        header = f"header in line {self._header_line:,}" if self._header_line else "no header"
+        return f"CSV, delimiter {quoted(self._delimiter)}, {self._text.encoding}, {header}"
 
     def batch(self, rows: list[CsvRow | NumericRows]) -> TableBatch:
         block, lines, rejects = NumberBlock(self._parser, len(self._numeric)), list[int](), []
@@ -68,12 +77,12 @@ class DelimitedFile:
         order = [name for name in self._names if name]
         return TableBatch(names, numbers, others, order, lambda index: Origin(line=lines[index]), rejects)
 
-    def _sample_columns(self, sample: list[Line], fields: ExpectedFields) -> dict[int, list[str]]:
+    def _cells(self, row: CsvRow) -> list[str]:
+        return row.cells(self._delimiter)
+
+    def _sample_columns(self, sample: list[CsvRow], fields: ExpectedFields) -> dict[int, list[str]]:
         """The first cells of each column that may hold numbers, by its place."""
-        split = (
-            row.cells(self._delimiter) for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)
-        )
-        rows = [cells for cells in split if len(cells) >= len(self._names)]
+        rows = [cells for cells in map(self._cells, sample) if len(cells) >= len(self._names)]
         places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
         return {place: cells for place in places if holds_numbers(cells := [row[place] for row in rows])}
 
@@ -82,12 +91,12 @@ class DelimitedFile:
     ) -> Iterator[CsvRow | NumericRows | None]:
         """The rows below the header, but for those with no value and the headers of files that were joined."""
         nothing = f'{self._delimiter} \t"' if len(self._names) > 1 else " "
-        for row in self._scanned(split_rows(_from_line(lines, self._dialect.header_line), self._delimiter)):
+        for row in self._scanned(split_rows(_from_line(lines, self._header_line), self._delimiter)):
             if not isinstance(row, CsvRow):
                 yield row
             elif not row.text.strip(nothing):
                 on_empty()
-            elif row.line != self._dialect.header_line and row.text.lstrip("\ufeff") != self._header:
+            elif row.line != self._header_line and row.text.lstrip("\ufeff") != self._header:
                 yield row
 
     def _is_for_scanner(self, lines: str) -> bool:

@@ -1,12 +1,13 @@
 """The fields that the settings or a model name, and the columns of a file that stand for them."""
 
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from streamsift.data.field_names import check_distinct, folded, suggestion
+from streamsift.data.field_names import check_distinct, covers, folded, suggestion
 from streamsift.errors import InputError, listed, quoted
 from streamsift.settings.model import ModelSettings
 
@@ -18,12 +19,17 @@ class ExpectedFields:
     required: Sequence[str] = ()
     optional: Sequence[str] = ()
     text: Collection[str] = ()  # never read as numbers
+    learned: Callable[[str], bool] = lambda _: False  # whether a column that is not required is used too
 
     @classmethod
     def to_learn(cls, model: ModelSettings) -> Self:
         roles = [name for name in (model.label, model.weight, model.offset) if name is not None]
         named = [*(model.features or ()), *model.ignore, *model.categorical, *model.always_include]
-        return cls(roles, [*named, *model.feature_priors], model.categorical)
+
+        def learned(name: str) -> bool:
+            return not covers(model.ignore, name) and (model.features is None or covers(model.features, name))
+
+        return cls(roles, [*named, *model.feature_priors], model.categorical, learned)
 
     def names_for(self, header: Sequence[str]) -> list[str]:
         """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""
@@ -33,9 +39,17 @@ class ExpectedFields:
         known = {folded(name): name for name in (*self.optional, *self.required)}
         return [known.get(folded(name), name) if spellings[folded(name)] == 1 else name for name in names]
 
-    def check(self, names: Sequence[str], cure: str = "") -> None:
-        for field in self.required:
-            if not any(field == name or field.startswith(f"{name}.") for name in names):
+    def check(self, names: Sequence[str], cure: str = "", cells: Iterable[str] = ()) -> None:
+        """Refuse a file that lacks a required field. It may be a key of the JSON in one of the first `cells`."""
+        absent = [field for field in self.required if not covers(names, field)]
+        documents = folded(" ".join(cell for cell in cells if cell.startswith(("{", "[", '"')))) if absent else ""
+        for field in absent:
+            if not mentions(documents, field):
                 hint = suggestion(field, names) if len(names) > 1 else ""
                 hint = hint or f" Its columns are {listed(names, 20)}. {cure}"
                 raise InputError(f"The file has no column {quoted(field)}.{hint}".strip())
+
+
+def mentions(folded_json: str, field: str) -> bool:
+    """Whether the last part of the field's name stands in the JSON as a string, at any depth of quoting."""
+    return re.search(rf'[".]{re.escape(folded(field).rpartition(".")[2])}\\*"', folded_json) is not None

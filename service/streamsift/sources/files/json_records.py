@@ -1,11 +1,16 @@
 """JSON Lines, and JSON documents such as one long array, cut into messages but not decoded."""
 
+import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import chain, islice
 from typing import NamedTuple
 
 from streamsift.data.batches import MessageBatch, Origin
-from streamsift.errors import InputError
+from streamsift.errors import InputError, quoted
+from streamsift.sources.files.fields import ExpectedFields
+from streamsift.sources.files.json_wrapper import wrapped_array
 from streamsift.sources.files.text import MAX_LINE, UNDECODED, DecodedText, original_bytes
 
 STRING = r'"(?:[^"\\\n]++|\\.)*+"'
@@ -14,6 +19,12 @@ SCALAR = re.compile(rf'(?:{STRING}|[^,\]\n"])*+')
 MAY_END_A_VALUE = re.compile(r"[}\],\n]")
 SEPARATORS = re.compile(r"[\s,]*+")
 OBJECT_LINE = re.compile(r'^[ \t\x1e]*\{\s*"[^"\n].*\},?[ \t]*$', re.MULTILINE)
+# An event that was encoded twice or more: a string that starts as an object, or as an array of them.
+ENCODED_START = r'"(?:\\+"|\\+[nrt]|[ \[])*+\{(?:\\+[nrt]| )*+\\+"'
+ENCODED_LINE = re.compile(rf"^[ \t]*+(?={ENCODED_START}){STRING},?[ \t]*$", re.MULTILINE)
+ENCODED_ARRAY = re.compile(rf"\s*+\[\s*+{ENCODED_START}")
+ENDS_TO_MEND = frozenset({"},", '",', ",}", " }"})
+COMMENTS = ("//", "#", "```")
 DOCUMENT_START = re.compile(r'^[ \t]*(\[\s*\{\s*["}]|\{[ \t]*\n\s*"[^"]|\[\s*\]\s*\Z)', re.MULTILINE)
 
 
@@ -30,15 +41,32 @@ def json_format(head: str) -> str | None:
     lines, document = OBJECT_LINE.search(head), DOCUMENT_START.search(head)
     if document and not (lines and lines.start() < document.start()):
         return "json"
-    return "jsonl" if lines or re.match(r'\s*\{\s*"', head) else None
+    if ENCODED_ARRAY.match(head):
+        return "json"
+    if re.match(r'\s*\{\s*"', head):
+        return "jsonl" if _is_by_line(head.lstrip()) else "json"
+    is_encoded = ENCODED_LINE.search(head) or ("\n" not in head and re.match(ENCODED_START, head))
+    return "jsonl" if lines or is_encoded else None
+
+
+def _is_by_line(head: str) -> bool:
+    """False if the first object spans lines, or if several objects share one long line."""
+    try:
+        end = json.JSONDecoder().raw_decode(head)[1]
+    except (ValueError, RecursionError):
+        return not re.match(r".*\[[ \t]*\n\s*\{", head)
+    return "\n" not in head[:end] and not re.match(r"[ \t,]*\{", head[end:])
 
 
 class JsonFile:
     """Splits JSON Lines or a JSON document into batches of messages."""
 
-    def __init__(self, text: DecodedText, by_line: bool, note: Callable[[str], None]) -> None:
+    def __init__(self, text: DecodedText, by_line: bool, fields: ExpectedFields, note: Callable[[str], None]) -> None:
         self._text, self._note = text, note
-        self.records = _lines(text) if by_line else _Document(text.chunks).records()
+        self.description = "JSON Lines" if by_line else "JSON"
+        on_comment = cache(lambda: note("Lines that start with //, # or ``` are comments, and are passed over."))
+        records = _lines(text, on_comment) if by_line else _Document(text.chunks, on_comment).records()
+        self.records = chain.from_iterable(self._unwrapped(records, fields))
         # JSON is UTF-8 by definition. A stray line that is not becomes a reject, as it would in a topic.
         undecoded = [piece for piece in text.head.split("}") if UNDECODED.search(piece)]
         self._is_legacy = len(undecoded) > max(2, text.head.count("}") // 50)
@@ -48,6 +76,18 @@ class JsonFile:
         values = [record.text.encode() if record.text.isascii() else self._encode(record) for record in records]
         return MessageBatch(values, lambda index: Origin(line=records[index].line, element=records[index].element))
 
+    def _unwrapped(
+        self, records: Iterator[JsonRecord | None], fields: ExpectedFields
+    ) -> Iterator[Iterable[JsonRecord | None]]:
+        """The records in runs. A file that is one object around an array of events gives those events."""
+        first = list(islice(records, 2))
+        only = first[0] if len(first) == 1 else None
+        if only and only.element is None and (array := wrapped_array(only.text, fields)):
+            self._note(f"The file is one JSON object, so the events are taken from its array {quoted(array.key)}.")
+            yield (JsonRecord(only.line, text, index) for index, text in enumerate(array.elements))
+        else:
+            yield from (first, records)
+
     def _encode(self, record: JsonRecord) -> bytes:
         text = self._text.mend(record.line, record.text) if self._is_legacy else record.text
         if not self._has_warned and UNDECODED.search(text):
@@ -56,19 +96,48 @@ class JsonFile:
         return original_bytes(text)
 
 
-def _lines(text: DecodedText) -> Iterator[JsonRecord | None]:
+def _lines(text: DecodedText, on_comment: Callable[[], None]) -> Iterator[JsonRecord | None]:
     for line in text.lines():
         if line is None:
             yield None
-        elif content := line[1].strip():
-            yield JsonRecord(line[0], content[:-1] if content.endswith("},") else content)
+            continue
+        number, content = line[0], line[1].strip()
+        if content[:1] != "{":
+            content = content.lstrip("\ufeff")
+            if content.startswith(COMMENTS):
+                on_comment()
+                continue
+        if content[-2:] in ENDS_TO_MEND:
+            content = _without_last_comma(content)
+        if "}{" in content:
+            yield from _joined_objects(number, content)
+        elif content:
+            yield JsonRecord(number, content)
+
+
+def _without_last_comma(value: str) -> str:
+    """Without a comma after the value, or after the last member of an object."""
+    value = value[:-1] if value.endswith(("},", '}",')) else value
+    if value.endswith("}") and (members := value[:-1].rstrip()).endswith(","):
+        return f"{members[:-1]}}}"
+    return value
+
+
+def _joined_objects(line: int, content: str) -> list[JsonRecord]:
+    """Files with no last line end leave two objects on one line when they are joined."""
+    try:
+        found = [record.text for record in _Document(iter([content]), lambda: None).records() if record]
+    except InputError:
+        found = []
+    are_objects = "".join(found) == content and all(each.startswith("{") for each in found)
+    return [JsonRecord(line, each) for each in (found if are_objects else [content])]
 
 
 class _Document:
     """Top-level values, and the elements of top-level arrays, found by their brackets alone."""
 
-    def __init__(self, chunks: Iterator[str]) -> None:
-        self._chunks = chunks
+    def __init__(self, chunks: Iterator[str], on_comment: Callable[[], None]) -> None:
+        self._chunks, self._on_comment = chunks, on_comment
         self._buffer, self._start, self._line = "", 0, 1
         self._element: int | None = None  # None outside an array
         self._scanned, self._depth = 0, 0  # of the value at the start, so that a long one is read only once
@@ -95,10 +164,16 @@ class _Document:
                 self._element = 0 if self._element is None else None
                 self._advance(self._start + 1)
                 continue
+            if self._buffer.startswith(COMMENTS, self._start):
+                if (line_end := self._buffer.find("\n", self._start)) < 0:
+                    return
+                self._on_comment()
+                self._advance(line_end)
+                continue
             end = first and (self._end_of_nested() if first in "{[" else self._end_of_scalar())
             if not end:
                 return
-            yield JsonRecord(self._line, self._buffer[self._start : end], self._element)
+            yield JsonRecord(self._line, _without_last_comma(self._buffer[self._start : end]), self._element)
             self._element = None if self._element is None else self._element + 1
             self._advance(end)
 

@@ -3,6 +3,7 @@
 import csv
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +80,10 @@ def _quoted_row(first: Line, again: deque[Line], lines: Iterator[Line | None], d
 
 def _loosely(text: str, delimiter: str) -> list[str]:
     """The cells of one line with text after a closing quote, such as a space; none if a quote stays open."""
+    if '\\"' in text and delimiter != "\\":
+        # Spark and MySQL write a quote inside quotes as \".
+        with suppress(csv.Error):
+            return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, escapechar="\\", strict=True))
     try:
         cells = next(csv.reader([f"{text}\n"], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:

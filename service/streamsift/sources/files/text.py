@@ -21,7 +21,8 @@ BYTE_ORDER_MARKS = {
 UNDECODED = re.compile("[\udc80-\udcff]")
 DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # Western words have an accent here and there. Other scripts make long runs, or bytes that Windows-1252 lacks.
-NOT_WESTERN = re.compile("[\udc80-\udcff]{4}|[\udc81\udc8d\udc8f\udc90\udc9d]")
+NOT_WESTERN = re.compile("[\udc80-\udcff]{4}")
+NOT_IN_CP1252 = frozenset(b"\x81\x8d\x8f\x90\x9d")
 
 Line = tuple[int, str]
 
@@ -38,6 +39,11 @@ class DecodedText:
         self.head = "".join(first)[:HEAD_SIZE]
         self.chunks = chain(first, decoded)
         self._notice_utf8(self.head)
+
+    @property
+    def encoding(self) -> str:
+        """As far as the text that has been read shows it."""
+        return self._encoding or ("Windows-1252" if self._western else "utf-8")
 
     def lines(self, keep_whole: Callable[[str], bool] = lambda _: False) -> Iterator[Line | None]:
         """Every line that is ended, and the last. Blank ones are among them.
@@ -69,7 +75,8 @@ class DecodedText:
         self._notice_utf8(text)
         if self._encoding or not UNDECODED.search(text):
             return text
-        if NOT_WESTERN.search(text):
+        # The bytes that happen to be valid UTF-8 are read as Windows-1252 too.
+        if NOT_WESTERN.search(text) or not NOT_IN_CP1252.isdisjoint(original_bytes(text)):
             raise InputError(
                 f"Line {number:,} is neither UTF-8 nor Windows-1252. Name the file's encoding, such as "
                 "--set file.encoding=cp1251, or set file.encoding=utf-8 to reject such lines."

@@ -1,0 +1,154 @@
+"""The rows of a table that are not events: units below the header, comments, totals and footnotes."""
+
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+from streamsift.data.numbers.localised import MISSING, readings
+from streamsift.errors import quoted
+from streamsift.sources.files.header import filled, numeric_places
+from streamsift.sources.files.rows import CsvRow, NumericRows
+
+MAX_UNIT_ROWS = 3
+MAX_LAST_ROWS = 20
+MAX_NOTES = 5
+DASHES = re.compile(r"[-–—:=+]+")
+SUBTOTAL = re.compile(r"(sub|grand)[- ]?totals?\b.*", re.IGNORECASE)
+TOTAL = re.compile(r"(.+ )?totals?:?|totals?\b.*", re.IGNORECASE)
+SUMMARY = re.compile(
+    r"(totals?|totale|totaal|totalt|totaux|sum|summe|suma|soma|somme|gesamt\w*|ergebnis|razem|итого|всего|合计|总计|合計|"
+    r"합계|average|avg|mean|median|mittelwert|moyenne|count|min|max|minimum|maximum|st\.? ?dev|sd)\W*",
+    re.IGNORECASE,
+)
+FOOTNOTE = re.compile(
+    r"[*†©\x1a]|```|\(?\d+ (rows?|records?)\b|(sources?|notes?|quelle)\s*:|(generated|exported|printed|end of)\b",
+    re.IGNORECASE,
+)
+
+Record = CsvRow | NumericRows | None
+CellsOf = Callable[[CsvRow], Sequence[str]]
+
+
+class Annotations:
+    """Tells such rows from events, by how they differ from the table's first rows. A note names each one."""
+
+    def __init__(self, names: Sequence[str], first: Mapping[int, list[str]], note: Callable[[str], None]) -> None:
+        """`first` has the cells of the first rows below the header, by line."""
+        self._note, self._n_notes = note, 0
+        self._width = len(names)
+        self._named = [place for place, name in enumerate(names) if name]
+        self._rows = [[cell.strip() for cell in row] for row in first.values() if len(row) >= len(names)]
+        self._numeric = numeric_places([row for row in self._rows[1:50] if filled(row) > 1]).intersection(self._named)
+        self._counts: dict[int, Counter[str]] = {}
+        self._last_line_of_units = 0
+        for line, row in islice(first.items(), MAX_UNIT_ROWS):
+            if not self._holds_units([cell.strip() for cell in row]):
+                break
+            self._last_line_of_units = line
+
+    def removed(self, records: Iterable[Record], cells_of: CellsOf, *, quietly: bool = False) -> Iterator[Record]:
+        """The other records. The newest are held back until more follow or the input pauses, since they may be last."""
+        tell = (lambda *_: None) if quietly else self._tell
+        held: deque[CsvRow] = deque()
+        for record in records:
+            if not isinstance(record, CsvRow):
+                yield from held
+                held.clear()
+                yield record
+                continue
+            text = record.text
+            is_suspect = record.line <= self._last_line_of_units or text[0] in "#/" or "otal" in text or "OTAL" in text
+            if is_suspect and (kind := self._kind_anywhere(record, cells := _trimmed(cells_of(record)))):
+                tell(record.line, kind, cells)
+                continue
+            held.append(record)
+            if len(held) > MAX_LAST_ROWS:
+                yield held.popleft()
+        last = []
+        while len(held) > 1 and (kind := self._kind_at_end(cells := _trimmed(cells_of(held[-1])))):
+            last.append((held.pop().line, kind, cells))
+        yield from held
+        for each in reversed(last):
+            tell(*each)
+
+    def _kind_anywhere(self, row: CsvRow, cells: list[str]) -> str | None:
+        if row.line <= self._last_line_of_units:
+            return "units or descriptions"
+        if cells and self._is_comment(cells):
+            return "a comment"
+        if (place := self._place_of_only_word(cells)) is None:
+            return None
+        # "Total" may be a level, but then its row has the other columns' words too.
+        lacks_words = len(self._named) - len(self._numeric) > 1 and self._count(place, cells[place]) <= 1
+        is_total = TOTAL.fullmatch(cells[place]) and (place in self._numeric or lacks_words)
+        return "totals" if is_total or SUBTOTAL.fullmatch(cells[place]) else None
+
+    def _kind_at_end(self, cells: list[str]) -> str | None:
+        place = self._place_of_only_word(cells)
+        is_summary = place is not None and SUMMARY.fullmatch(cells[place]) and self._count(place, cells[place]) <= 1
+        if is_summary and self._numeric:
+            return "totals"
+        if self._width < 2 or not any(cells):
+            return None
+        place, text = next((place, cell) for place, cell in enumerate(cells) if cell)
+        if place > self._named[0] or self._count(place, text) > 1:
+            return None
+        if FOOTNOTE.match(text) and (len(cells) < self._width or 2 * filled(cells) <= self._width):
+            return "a footnote"
+        is_prose = len(text.split()) > (2 if place in self._numeric else self._most_words(place, text) + 1)
+        is_alone = filled(cells) == 1 or (len(cells) < self._width and not any(map(readings, cells)))
+        return "a footnote" if is_prose and is_alone else None
+
+    def _holds_units(self, cells: list[str]) -> bool:
+        words = {place: cell for place, cell in enumerate(cells) if cell}
+        if not words or len(self._rows) < 3 or not self._width <= len(cells) or max(words) >= self._width:
+            return False
+        if any(readings(cell) or self._count(place, cell) > 1 for place, cell in words.items()):
+            return False
+        units = [cell for place, cell in words.items() if place in self._numeric]
+        if all(DASHES.fullmatch(cell) for cell in words.values()):
+            return len(words) > 1
+        # "$5" is an amount, "m2" a unit.
+        if any(re.match(r"\W*\d", cell) for cell in units) or all(cell.lower() in MISSING for cell in units):
+            return False
+        return len(units) == len(words) or len(set(units)) > 1
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        if self._width < 2 or not cells[0].startswith(("#", "//")):
+            return False
+        is_sentence = cells[0].startswith(("# ", "// ")) and not any(map(readings, cells[1:]))
+        return len(cells) == 1 or (is_sentence and (len(cells) != self._width or bool(self._numeric)))
+
+    def _place_of_only_word(self, cells: list[str]) -> int | None:
+        """Where a row of figures has its one caption, which only blank cells and formulas may precede."""
+        words = [place for place, cell in enumerate(cells) if cell.lower() not in MISSING and not _is_figure(cell)]
+        if len(words) != 1 or filled(cells) < 2:
+            return None
+        return words[0] if all(cell[:1] in ("", "=") for cell in cells[: words[0]]) else None
+
+    def _count(self, place: int, cell: str) -> int:
+        if place not in self._counts:
+            self._counts[place] = Counter(row[place] for row in self._rows if place < len(row))
+        return self._counts[place][cell]
+
+    def _most_words(self, place: int, but_for: str) -> int:
+        cells = (row[place] for row in self._rows if filled(row) > 1 and row[place] != but_for)
+        return max((len(cell.split()) for cell in cells), default=1)
+
+    def _tell(self, line: int, kind: str, cells: list[str]) -> None:
+        self._n_notes += 1
+        if self._n_notes <= MAX_NOTES:
+            text = quoted(", ".join(filter(None, cells)), 50)
+            self._note(f"Line {line:,} holds {kind}, not an event, and is passed over: {text}.")
+        elif self._n_notes == MAX_NOTES + 1:
+            self._note("Further comments, totals and footnotes are passed over too.")
+
+
+def _trimmed(cells: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in cells]
+
+
+def _is_figure(cell: str) -> bool:
+    """A number, an amount with its unit, a formula or a formula's error."""
+    return cell.startswith(("=", "#")) or re.fullmatch(r"\W*\d[\d\s.,'’]*([eE][-+]?\d+|\D{0,4})", cell) is not None

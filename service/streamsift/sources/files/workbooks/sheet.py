@@ -1,0 +1,163 @@
+"""The rows of one sheet as tables."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date, datetime, time
+from itertools import islice
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from streamsift.data.batches import Batch, Origin, TableBatch
+from streamsift.data.numbers.localised import MISSING, LocaleNumberParser, holds_numbers
+from streamsift.errors import InputError, listed, quoted
+from streamsift.sources.files.annotations import Annotations
+from streamsift.sources.files.delimited import SAMPLE_LINES
+from streamsift.sources.files.fields import ExpectedFields
+from streamsift.sources.files.header import Header
+from streamsift.sources.files.rows import CsvRow
+from streamsift.sources.files.sum_row import SumRow
+from streamsift.sources.files.workbooks.cells import Rows, as_text
+from streamsift.sources.files.workbooks.xlsx import NoResult
+
+MAX_SHORT_CODES = 20
+
+
+class SheetFile:
+    """Reads the rows below a sheet's header into tables. Text that spells a number is read as in a delimited file."""
+
+    def __init__(
+        self,
+        sheet: str,
+        rows: Rows,
+        header: Header,
+        decimal: str | None,
+        fields: ExpectedFields,
+        note: Callable[[str], None],
+    ) -> None:
+        start = f"header in row {header.line:,}" if header.line else "no header"
+        self.description = f"Workbook, sheet {quoted(sheet)}, {start}"
+        self._note, self._rows_read = note, 0
+        self._lines = _lines_of_events(rows, header, note)
+        cells = {
+            name: _with_results(name, [rows[line][place] for line in self._lines], fields)
+            for place, name in enumerate(header.names)
+            if name
+        }
+        samples = {name: [as_text(cell) for cell in column[:SAMPLE_LINES]] for name, column in cells.items()}
+        self._codes = _columns_of_codes(cells, fields)
+        if self._codes:
+            note(
+                f"The digits in {listed(sorted(self._codes))} are stored as text, so they are read as codes, "
+                "unless events.numeric names the column."
+            )
+        textual = self._codes.union(fields.text)
+        numeric = [name for name in cells if name not in textual and holds_numbers(samples[name])]
+        # Only text can show the decimal mark, since a number cell has none.
+        typed = [[cell for cell in cells[name][:SAMPLE_LINES] if isinstance(cell, str)] for name in numeric]
+        self._parser = LocaleNumberParser(decimal, ",", typed)
+        self._columns = {
+            name: self._numbers(column) if name in numeric else _texts(column) for name, column in cells.items()
+        }
+        self._numeric = [name for name in numeric if not any(isinstance(each, str) for each in self._columns[name])]
+
+    def fraction(self) -> float:
+        return self._rows_read / max(len(self._lines), 1)
+
+    def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
+        starts = range(0, len(self._lines), size)
+        return SumRow(self._note).removed(self._table(slice(start, start + size)) for start in starts)
+
+    def _table(self, rows: slice) -> TableBatch:
+        lines = self._lines[rows]
+        self._rows_read += len(lines)
+        numbers = np.full((len(lines), len(self._numeric)), nan)
+        for place, name in enumerate(self._numeric):
+            numbers[:, place] = self._columns[name][rows]
+        numeric = set(self._numeric)
+        others = {name: values[rows] for name, values in self._columns.items() if name not in numeric}
+        return TableBatch(
+            self._numeric,
+            numbers,
+            others,
+            list(self._columns),
+            lambda index: Origin(line=lines[index]),
+            categorical=self._codes,
+        )
+
+    def _numbers(self, cells: Sequence[Any]) -> list[Any]:
+        """A cell that is not a number stays text."""
+        return [
+            cell if type(cell) is float else self._number(cell, line)
+            for cell, line in zip(cells, self._lines, strict=True)
+        ]
+
+    def _number(self, cell: Any, line: int) -> float | str | None:
+        text = as_text(cell)
+        if isinstance(cell, str):
+            number = self._parser.read(text, line) if text else None
+            return text or None if number is None else number
+        return text if isinstance(cell, bool | date | time) else float(text)
+
+
+def _lines_of_events(rows: Rows, header: Header, note: Callable[[str], None]) -> list[int]:
+    """Without blank rows, annotations, and repeats of the header."""
+    width, names = len(header.names), [name.casefold() for name in header.names if name]
+    places = [place for place, name in enumerate(header.names) if name]
+
+    def texts(line: int) -> list[str]:
+        return list(map(as_text, rows[line][:width]))
+
+    def records() -> Iterator[CsvRow]:
+        for line, row in rows.items():
+            words = [cell.strip() for place in places if isinstance(cell := row[place], str)]
+            is_event = len(words) < len(places) or (any(words) and list(map(str.casefold, words)) != names)
+            if is_event:
+                yield CsvRow(line, f"{' '.join(words)} ")
+
+    first = {record.line: texts(record.line) for record in islice(records(), SAMPLE_LINES)}
+    kept = Annotations(header.names, first, note).removed(records(), lambda record: texts(record.line))
+    lines = [record.line for record in kept if record]
+    if len(lines) > 1 and all(isinstance(cell, NoResult) or cell == "" for cell in rows[lines[-1]]):
+        note(f"Line {lines.pop():,} holds only formulas with no result, such as totals, and is passed over.")
+    return lines
+
+
+def _with_results(name: str, cells: list[Any], fields: ExpectedFields) -> list[Any]:
+    """Refuses a formula with no result in a column that is used. In another column, it is blank."""
+    if NoResult not in set(map(type, cells)):
+        return cells
+    if name in fields.required or fields.learned(name):
+        first = next(cell for cell in cells if isinstance(cell, NoResult))
+        raise InputError(
+            f"The formula in cell {first[1:]}, in the column {quoted(name)}, was saved with no result. "
+            "Open the workbook in a spreadsheet program and save it, so that its formulas are calculated."
+        )
+    return ["" if isinstance(cell, NoResult) else cell for cell in cells]
+
+
+def _columns_of_codes(cells: Mapping[str, list[Any]], fields: ExpectedFields) -> frozenset[str]:
+    """The learned columns of digits in text cells. A sheet with no number cell at all has marked nothing by that."""
+    if not any(type(cell) in (int, float) for column in cells.values() for cell in column[:SAMPLE_LINES]):
+        return frozenset()
+    undecided = (name for name in cells if name not in fields.required and name not in fields.text)
+    return frozenset(name for name in undecided if fields.learned(name) and _holds_codes(cells[name][:SAMPLE_LINES]))
+
+
+def _holds_codes(cells: Sequence[Any]) -> bool:
+    """Quantities are often stored as text by mistake. Codes are few, or have one length, or start with 0."""
+    present = [cell for cell in cells if as_text(cell).lower() not in MISSING]
+    digits = [text for cell in present if isinstance(cell, str) and (text := cell.strip()).isdecimal()]
+    if len(digits) <= 0.9 * len(present):
+        return False
+    lengths = set(map(len, digits))
+    is_padded = any(len(text) > 1 and text.startswith("0") for text in digits)
+    are_few = len(set(digits)) <= min(MAX_SHORT_CODES, len(digits) // 2)
+    return is_padded or are_few or (len(lengths) == 1 and min(lengths) > 2)
+
+
+def _texts(cells: Sequence[Any]) -> list[Any]:
+    if datetime in set(map(type, cells)):
+        # Calamine gives a time at midnight as a date.
+        cells = [datetime.combine(cell, time()) if type(cell) is date else cell for cell in cells]
+    return [as_text(cell) or None for cell in cells]
