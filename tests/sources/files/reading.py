@@ -8,7 +8,7 @@ from streamsift.settings.files import FileSettings
 from streamsift.sources.files import ExpectedFields, open_source
 from tests.support.tables import rows_of
 
-LABELLED = ExpectedFields(required=["dead"])
+LABELLED = ExpectedFields(required=["dead"], skips_annotations=True)
 
 
 def batches(content, *, name="data", size=1_000, fields=LABELLED, notes=None, **settings):

@@ -2,7 +2,10 @@ import random
 
 import pytest
 
-from tests.sources.files.reading import read
+from streamsift.sources.files import ExpectedFields
+from streamsift.sources.files.messages import origins
+from tests.sources.files.reading import batches, read
+from tests.sources.files.workbooks import workbook
 
 HEADER = "plan,city,age,weight,dead\n"
 _rng = random.Random(0)
@@ -23,15 +26,15 @@ AGES, WEIGHTS = sum(row[2] for row in DATA), sum(row[3] for row in DATA)
 @pytest.mark.parametrize(
     ("above", "below", "note"),
     [
-        (",,years,kg,\n", "", "Line 2 holds units"),
-        (",,-,-,-\n", "", "Line 2 holds units"),
-        ("Your plan?,Where?,How old?,How heavy?,Died?\n,,[a],[kg],\n", "", "Line 3 holds units"),
-        ("", f"Sum:,,{AGES},{WEIGHTS},20\n", "Line 42 holds totals"),
-        ("", f"Rome total,,{AGES},,20\n", "Line 42 holds totals"),
-        ("", f",,{AGES},{WEIGHTS / 40},20\n", "Line 42 holds the totals"),
-        ("", f"Total,,{AGES},,20\n", "Line 42 holds the totals"),
-        ("", "* provisional,,,,\n", "Line 42 holds a footnote"),
-        ("", "Weights were measured, not asked\n", "Line 42 holds a footnote"),
+        (",,years,kg,\n", "", "Line 2 is a row of units"),
+        (",,-,-,-\n", "", "Line 2 is a row of units"),
+        ("Your plan?,Where?,How old?,How heavy?,Died?\n,,[a],[kg],\n", "", "Line 3 is a row of units"),
+        ("", f"Sum:,,{AGES},{WEIGHTS},20\n", "Line 42 is a row of totals"),
+        ("", f"Rome total,,{AGES},,20\n", "Line 42 is a row of totals"),
+        ("", f",,{AGES},{WEIGHTS / 40},20\n", "Line 42 is the sum"),
+        ("", f"Total,,{AGES},,20\n", "Line 42 is the sum"),
+        ("", "* provisional,,,,\n", "Line 42 is a footnote"),
+        ("", "Weights were measured, not asked\n", "Line 42 is a footnote"),
     ],
 )
 @pytest.mark.parametrize("size", [7, 40])
@@ -70,3 +73,16 @@ def test_a_last_row_that_was_cut_off_is_still_rejected():
 def test_many_subtotals_give_few_notes():
     result = read(HEADER + LINES.replace("\n", "\nSubtotal,,1,1,1\n"))
     assert (len(result.rows), len(result.notes)) == (40, 6)
+
+
+@pytest.mark.parametrize("form", ["csv", "xlsx"])
+def test_for_prediction_such_rows_are_rejects_that_keep_their_places(form):
+    rows = [HEADER.strip().split(","), ["", "", "years", "kg", ""], *DATA, ["", "", AGES, WEIGHTS, 20], ["Source: us"]]
+    content = workbook(rows) if form == "xlsx" else "\n".join(",".join(map(str, row)) for row in rows)
+    found = batches(content, fields=ExpectedFields(["age"]), size=25)
+    assert [origin.line for batch in found for origin in origins(batch)] == list(range(2, 45))
+    assert [(each.origin.line, each.message.split(",")[0]) for batch in found for each in batch.rejects] == [
+        (2, "This is a row of units or descriptions"),
+        (43, "This is the sum of the rows above"),
+        (44, "This is a footnote"),
+    ]

@@ -18,7 +18,7 @@ ROWS = [
 ]
 LINES = CLEAN.splitlines()
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-UNLABELLED = ExpectedFields()
+UNLABELLED = ExpectedFields(skips_annotations=True)
 
 
 def each_line(change):

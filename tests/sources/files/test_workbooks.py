@@ -128,12 +128,13 @@ def test_formulas_that_were_never_calculated_are_refused_where_they_are_used(con
         (workbook(TABLE)[:-100], "damaged"),
         (edited(workbook(TABLE), rb"</sheetData>.*", b"<row><c"), "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600) + "EncryptedPackage".encode("utf-16-le"), "is encrypted"),
         (archive({"rows.csv": "x,dead"}), 'zip archive of "rows.csv"'),
         (workbook([]), "no rows"),
         (workbook([["age", "daed"], [1, 0], [2, 1], [3, 0]], Notes=NOTES), r'"Data".*"daed".*file\.sheet'),
         (workbook(TABLE, lambda sheet: sheet.cell(1_048_576, 16_384, "x")), "stray cells"),
     ],
-    ids=["cut off", "bad XML", "bad xls", "zip", "empty", "no label", "stray cell"],
+    ids=["cut off", "bad XML", "bad xls", "encrypted", "zip", "empty", "no label", "stray cell"],
 )
 def test_a_workbook_that_cannot_be_read_is_refused_with_the_cause(content, message):
     with pytest.raises(InputError, match=message):

@@ -13,6 +13,7 @@ from typing import IO, Any, Protocol, cast
 from streamsift.data.batches import Batch
 from streamsift.errors import InputError
 from streamsift.settings.files import FileSettings
+from streamsift.sources.files.annotations import AnnotationLog
 from streamsift.sources.files.chunks import COMPOUND_FILE, PARQUET, ZIP, size_of, unpacked
 from streamsift.sources.files.delimited import DelimitedFile
 from streamsift.sources.files.fields import ExpectedFields
@@ -67,7 +68,8 @@ def open_source(
             _refuse_other_text(text.head)
         form = settings.format or json_format(text.head) or _format_by_name(path, text.head)
         if form == "csv":
-            yield _TextSource(stream, DelimitedFile(text, settings, fields, note), SumRow(note))
+            log = AnnotationLog(fields.skips_annotations, note)
+            yield _TextSource(stream, DelimitedFile(text, settings, fields, log, note), SumRow(log))
         else:
             yield _TextSource(stream, JsonFile(text, form == "jsonl", fields, note))
 

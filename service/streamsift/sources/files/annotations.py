@@ -5,10 +5,12 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
+from streamsift.data.batches import Origin, Reject
 from streamsift.data.numbers.localised import MISSING, readings
 from streamsift.errors import quoted
 from streamsift.sources.files.header import filled, numeric_places
 from streamsift.sources.files.rows import CsvRow, NumericRows
+from streamsift.sources.files.text import original_bytes
 
 MAX_UNIT_ROWS = 3
 MAX_LAST_ROWS = 20
@@ -31,11 +33,10 @@ CellsOf = Callable[[CsvRow], Sequence[str]]
 
 
 class Annotations:
-    """Tells such rows from events, by how they differ from the table's first rows. A note names each one."""
+    """Tells such rows from events, by how they differ from the table's first rows."""
 
-    def __init__(self, names: Sequence[str], first: Mapping[int, list[str]], note: Callable[[str], None]) -> None:
+    def __init__(self, names: Sequence[str], first: Mapping[int, list[str]]) -> None:
         """`first` has the cells of the first rows below the header, by line."""
-        self._note, self._n_notes = note, 0
         self._width = len(names)
         self._named = [place for place, name in enumerate(names) if name]
         self._rows = [[cell.strip() for cell in row] for row in first.values() if len(row) >= len(names)]
@@ -47,9 +48,8 @@ class Annotations:
                 break
             self._last_line_of_units = line
 
-    def removed(self, records: Iterable[Record], cells_of: CellsOf, *, quietly: bool = False) -> Iterator[Record]:
-        """The other records. The newest are held back until more follow or the input pauses, since they may be last."""
-        tell = (lambda *_: None) if quietly else self._tell
+    def marked(self, records: Iterable[Record], cells_of: CellsOf) -> Iterator[Record]:
+        """The newest records are held back until more follow or the input pauses, since they may be the last."""
         held: deque[CsvRow] = deque()
         for record in records:
             if not isinstance(record, CsvRow):
@@ -58,23 +58,21 @@ class Annotations:
                 yield record
                 continue
             text = record.text
-            is_suspect = record.line <= self._last_line_of_units or text[0] in "#/" or "otal" in text or "OTAL" in text
-            if is_suspect and (kind := self._kind_anywhere(record, cells := _trimmed(cells_of(record)))):
-                tell(record.line, kind, cells)
-                continue
-            held.append(record)
+            if record.line <= self._last_line_of_units or text[0] in "#/" or "otal" in text or "OTAL" in text:
+                held.append(record._replace(annotation=self._kind_anywhere(record, _trimmed(cells_of(record)))))
+            else:
+                held.append(record)
             if len(held) > MAX_LAST_ROWS:
                 yield held.popleft()
-        last = []
-        while len(held) > 1 and (kind := self._kind_at_end(cells := _trimmed(cells_of(held[-1])))):
-            last.append((held.pop().line, kind, cells))
+        for place in range(len(held) - 1, 0, -1):
+            if not (kind := held[place].annotation or self._kind_at_end(_trimmed(cells_of(held[place])))):
+                break
+            held[place] = held[place]._replace(annotation=kind)
         yield from held
-        for each in reversed(last):
-            tell(*each)
 
     def _kind_anywhere(self, row: CsvRow, cells: list[str]) -> str | None:
         if row.line <= self._last_line_of_units:
-            return "units or descriptions"
+            return "a row of units or descriptions"
         if cells and self._is_comment(cells):
             return "a comment"
         if (place := self._place_of_only_word(cells)) is None:
@@ -82,13 +80,13 @@ class Annotations:
         # "Total" may be a level, but then its row has the other columns' words too.
         lacks_words = len(self._named) - len(self._numeric) > 1 and self._count(place, cells[place]) <= 1
         is_total = TOTAL.fullmatch(cells[place]) and (place in self._numeric or lacks_words)
-        return "totals" if is_total or SUBTOTAL.fullmatch(cells[place]) else None
+        return "a row of totals" if is_total or SUBTOTAL.fullmatch(cells[place]) else None
 
     def _kind_at_end(self, cells: list[str]) -> str | None:
         place = self._place_of_only_word(cells)
         is_summary = place is not None and SUMMARY.fullmatch(cells[place]) and self._count(place, cells[place]) <= 1
         if is_summary and self._numeric:
-            return "totals"
+            return "a row of totals"
         if self._width < 2 or not any(cells):
             return None
         place, text = next((place, cell) for place, cell in enumerate(cells) if cell)
@@ -136,13 +134,26 @@ class Annotations:
         cells = (row[place] for row in self._rows if filled(row) > 1 and row[place] != but_for)
         return max((len(cell.split()) for cell in cells), default=1)
 
-    def _tell(self, line: int, kind: str, cells: list[str]) -> None:
-        self._n_notes += 1
-        if self._n_notes <= MAX_NOTES:
-            text = quoted(", ".join(filter(None, cells)), 50)
-            self._note(f"Line {line:,} holds {kind}, not an event, and is passed over: {text}.")
-        elif self._n_notes == MAX_NOTES + 1:
+
+class AnnotationLog:
+    """Tells the user of each annotation: by a note if it is skipped, or else by a reject."""
+
+    def __init__(self, skips: bool, note: Callable[[str], None]) -> None:
+        self.skips = skips
+        self._note, self._count = note, 0
+
+    def rejects(self, row: CsvRow) -> list[Reject]:
+        """The row's reject, or none if it is skipped."""
+        if not self.skips:
+            message = f"This is {row.annotation}, not an event. Delete it from the file."
+            return [Reject(Origin(line=row.line), original_bytes(row.text), "malformed-row", message)]
+        self._count += 1
+        if self._count <= MAX_NOTES:
+            text = quoted(row.text.strip(",; \t"), 50)
+            self._note(f"Line {row.line:,} is {row.annotation}, not an event, and is passed over: {text}.")
+        elif self._count == MAX_NOTES + 1:
             self._note("Further comments, totals and footnotes are passed over too.")
+        return []
 
 
 def _trimmed(cells: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ from streamsift.data.numbers.block import NumberBlock
 from streamsift.data.numbers.localised import LocaleNumberParser, holds_numbers, readings
 from streamsift.errors import InputError, quoted
 from streamsift.settings.files import FileSettings
-from streamsift.sources.files.annotations import Annotations
+from streamsift.sources.files.annotations import AnnotationLog, Annotations, Record
 from streamsift.sources.files.dialect import DELIMITERS, find_dialect
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.rows import CsvRow, NumericRows, split_rows
@@ -25,7 +25,12 @@ class DelimitedFile:
     """Reads the rows of a CSV or similar file into tables, with the numeric columns as a matrix."""
 
     def __init__(
-        self, text: DecodedText, settings: FileSettings, fields: ExpectedFields, note: Callable[[str], None]
+        self,
+        text: DecodedText,
+        settings: FileSettings,
+        fields: ExpectedFields,
+        log: AnnotationLog,
+        note: Callable[[str], None],
     ) -> None:
         if text.head.count("\0") > len(text.head) // 20:
             raise InputError("The file is not text. Give CSV, JSON or Parquet, or name its encoding: file.encoding.")
@@ -38,9 +43,11 @@ class DelimitedFile:
         self._header_line, self._names = header.line, header.names
         self._header = sample[header.line - 1][1] if header.line else None
         first = [row for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)]
-        annotations = Annotations(self._names, {row.line: row.cells(self._delimiter) for row in first}, note)
-        values = annotations.removed(first, self._cells, quietly=True)
-        columns = self._sample_columns([row for row in values if isinstance(row, CsvRow)], fields)
+        annotations = Annotations(self._names, {row.line: row.cells(self._delimiter) for row in first})
+        values = annotations.marked(first, self._cells)
+        columns = self._sample_columns(
+            [row for row in values if isinstance(row, CsvRow) and not row.annotation], fields
+        )
         self._parser = LocaleNumberParser(settings.decimal, self._delimiter, list(columns.values()))
         self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._parser.mark)]
         self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
@@ -48,7 +55,10 @@ class DelimitedFile:
         # The scanner would take a repeated header of numbers for a row.
         self._may_scan = self._only_numbers and not all(map(readings, self._names))
         on_empty = cache(lambda: note("Rows with no value at all are passed over."))
-        self.records = annotations.removed(self._data(chain(start, lines), on_empty), self._cells)
+        self._log = log
+        self.records = annotations.marked(self._data(chain(start, lines), on_empty), self._cells)
+        if log.skips:
+            self.records = self._without_annotations(self.records)
 
     @property
     def description(self) -> str:
@@ -64,6 +74,9 @@ class DelimitedFile:
                 block.add_rows(row.numbers)
                 lines += range(row.line, row.line + len(row.numbers))
                 continue
+            if row.annotation:
+                rejects += self._log.rejects(row)
+                continue
             if not (is_like_json and block.add_clean(row.text)):
                 cells = row.cells(self._delimiter)
                 if reject := self._reject(row, cells):
@@ -76,6 +89,13 @@ class DelimitedFile:
         others |= {self._names[place]: [row[at] or None for row in words] for at, place in enumerate(self._textual)}
         order = [name for name in self._names if name]
         return TableBatch(names, numbers, others, order, lambda index: Origin(line=lines[index]), rejects)
+
+    def _without_annotations(self, records: Iterator[Record]) -> Iterator[Record]:
+        for record in records:
+            if isinstance(record, CsvRow) and record.annotation:
+                self._log.rejects(record)
+            else:
+                yield record
 
     def _cells(self, row: CsvRow) -> list[str]:
         return row.cells(self._delimiter)

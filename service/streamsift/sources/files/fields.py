@@ -20,6 +20,7 @@ class ExpectedFields:
     optional: Sequence[str] = ()
     text: Collection[str] = ()  # never read as numbers
     learned: Callable[[str], bool] = lambda _: False  # whether a column that is not required is used too
+    skips_annotations: bool = False  # or else rejects rows such as totals, so that each row has a prediction or nan
 
     @classmethod
     def to_learn(cls, model: ModelSettings) -> Self:
@@ -29,7 +30,7 @@ class ExpectedFields:
         def learned(name: str) -> bool:
             return not covers(model.ignore, name) and (model.features is None or covers(model.features, name))
 
-        return cls(roles, [*named, *model.feature_priors], model.categorical, learned)
+        return cls(roles, [*named, *model.feature_priors], model.categorical, learned, skips_annotations=True)
 
     def names_for(self, header: Sequence[str]) -> list[str]:
         """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""

@@ -102,17 +102,14 @@ def _lines(text: DecodedText, on_comment: Callable[[], None]) -> Iterator[JsonRe
             yield None
             continue
         number, content = line[0], line[1].strip()
-        if content[:1] != "{":
-            content = content.lstrip("\ufeff")
-            if content.startswith(COMMENTS):
-                on_comment()
-                continue
-        if content[-2:] in ENDS_TO_MEND:
-            content = _without_last_comma(content)
-        if "}{" in content:
+        if content.rfind("{") == 0 and content[-2:] not in ENDS_TO_MEND:
+            yield JsonRecord(number, content)
+        elif (content := content.lstrip("\ufeff")).startswith(COMMENTS):
+            on_comment()
+        elif "}{" in content:
             yield from _joined_objects(number, content)
         elif content:
-            yield JsonRecord(number, content)
+            yield JsonRecord(number, _without_last_comma(content) if content[-2:] in ENDS_TO_MEND else content)
 
 
 def _without_last_comma(value: str) -> str:
@@ -130,7 +127,7 @@ def _joined_objects(line: int, content: str) -> list[JsonRecord]:
     except InputError:
         found = []
     are_objects = "".join(found) == content and all(each.startswith("{") for each in found)
-    return [JsonRecord(line, each) for each in (found if are_objects else [content])]
+    return [JsonRecord(line, each) for each in (found if are_objects else [_without_last_comma(content)])]
 
 
 class _Document:

@@ -22,6 +22,7 @@ class CsvRow(NamedTuple):
     line: int
     text: str
     quoted_cells: list[str] | None = None  # None if the text has no quotes; empty if one is never closed
+    annotation: str | None = None  # what the row is, if it is not an event
 
     def cells(self, delimiter: str) -> list[str]:
         if self.quoted_cells is not None:

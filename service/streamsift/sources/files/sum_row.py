@@ -1,12 +1,15 @@
 """A last row that adds up the columns above it, and has no caption that says so."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from streamsift.arrays import Matrix
 from streamsift.data.batches import Batch, TableBatch
+from streamsift.data.values import spell
+from streamsift.sources.files.annotations import AnnotationLog
+from streamsift.sources.files.rows import CsvRow
 
 WATCHED_COLUMNS = 8
 MIN_ROWS = 10
@@ -17,21 +20,25 @@ TOLERANCE = 1e-3  # the cells may be rounded, and their sum not
 class SumRow:
     """Keeps the sums of the first numeric columns, and compares the last row of each batch with them."""
 
-    def __init__(self, note: Callable[[str], None]) -> None:
-        self._note = note
+    def __init__(self, log: AnnotationLog) -> None:
+        self._log = log
         self._names: list[str] | None = None
         self._sums, self._largest, self._counts = np.zeros((3, WATCHED_COLUMNS))
 
     def removed(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for batch in batches:
             if isinstance(batch, TableBatch) and len(batch.numbers) and self._ends_with_sums(batch):
-                place = str(batch.origin(len(batch.numbers) - 1)).capitalize()
-                self._note(f"{place} holds the totals of the rows above it, not an event, and is passed over.")
-                others = {name: values[:-1] for name, values in batch.others.items()}
-                if len(batch) > 1:
-                    yield replace(batch, numbers=batch.numbers[:-1], others=others)
+                if len(rest := self._without_last(batch)):
+                    yield rest
             else:
                 yield batch
+
+    def _without_last(self, table: TableBatch) -> TableBatch:
+        text = ", ".join(spell(number) for number in table.numbers[-1].tolist() if number == number)
+        row = CsvRow(table.origin(len(table.numbers) - 1).line or 0, text, annotation="the sum of the rows above")
+        rejects = sorted([*table.rejects, *self._log.rejects(row)], key=lambda reject: reject.origin.line or 0)
+        others = {name: values[:-1] for name, values in table.others.items()}
+        return replace(table, numbers=table.numbers[:-1], others=others, rejects=rejects)
 
     @np.errstate(all="ignore")
     def _ends_with_sums(self, table: TableBatch) -> bool:

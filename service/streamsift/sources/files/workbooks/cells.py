@@ -9,8 +9,11 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from streamsift.data.values import spell
 from streamsift.errors import InputError, printable
+from streamsift.sources.files.chunks import COMPOUND_FILE
 from streamsift.sources.files.header import LINES_TO_JUDGE
 from streamsift.sources.files.workbooks.xlsx import SheetMarks, XlsxArchive
+
+ENCRYPTED = "The workbook is encrypted. Open it with its password, and save a copy with none."
 
 Cell = str | float | int | bool | date | datetime | time | timedelta
 Rows = dict[int, list[Any]]  # cells by the row's number, from 1
@@ -20,6 +23,7 @@ class Workbook:
     """An open workbook. Its rows leave out the columns that are blank throughout, and a blank cell is ""."""
 
     def __init__(self, stream: IO[bytes]) -> None:
+        _refuse_encrypted(stream)
         with _reading():
             self._archive = XlsxArchive.of(stream)
             stream.seek(0)
@@ -89,6 +93,13 @@ def as_text(cell: Cell) -> str:
     return spell(cell.total_seconds() if isinstance(cell, timedelta) else float(cell))
 
 
+def _refuse_encrypted(stream: IO[bytes]) -> None:
+    """An encrypted xlsx file is a compound file with a stream of this name. Calamine calls it an unknown format."""
+    stream.seek(0)
+    if stream.read(len(COMPOUND_FILE)) == COMPOUND_FILE and "EncryptedPackage".encode("utf-16-le") in stream.read():
+        raise InputError(ENCRYPTED)
+
+
 @contextmanager
 def _reading() -> Iterator[None]:
     try:
@@ -96,10 +107,10 @@ def _reading() -> Iterator[None]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
-        raise InputError("The workbook is encrypted. Open it with its password, and save a copy with none.") from None
+        raise InputError(ENCRYPTED) from None
     # A damaged file raises errors of any type in zipfile and calamine, and a panic in Rust is not even an Exception.
     except BaseException as error:
         raise InputError(
-            f"The workbook is damaged, cut off or not a spreadsheet ({printable(str(error))[:200]}). "
+            f"The workbook is damaged, cut off, encrypted or not a spreadsheet ({printable(str(error))[:200]}). "
             "Save it again as xlsx or CSV."
         ) from None

@@ -1,8 +1,9 @@
 """The rows of one sheet as tables."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
-from itertools import islice
+from itertools import chain
 from math import nan
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from streamsift.data.batches import Batch, Origin, TableBatch
 from streamsift.data.numbers.localised import MISSING, LocaleNumberParser, holds_numbers
 from streamsift.errors import InputError, listed, quoted
-from streamsift.sources.files.annotations import Annotations
+from streamsift.sources.files.annotations import AnnotationLog, Annotations
 from streamsift.sources.files.delimited import SAMPLE_LINES
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.header import Header
@@ -37,8 +38,11 @@ class SheetFile:
     ) -> None:
         start = f"header in row {header.line:,}" if header.line else "no header"
         self.description = f"Workbook, sheet {quoted(sheet)}, {start}"
-        self._note, self._rows_read = note, 0
-        self._lines = _lines_of_events(rows, header, note)
+        self._log, self._rows_read = AnnotationLog(fields.skips_annotations, note), 0
+        records = _marked_rows(rows, header)
+        self._lines = [record.line for record in records if not record.annotation]
+        rejects = (self._log.rejects(record) for record in records if record.annotation)
+        self._rejects = list(chain.from_iterable(rejects))
         cells = {
             name: _with_results(name, [rows[line][place] for line in self._lines], fields)
             for place, name in enumerate(header.names)
@@ -65,12 +69,19 @@ class SheetFile:
         return self._rows_read / max(len(self._lines), 1)
 
     def batches(self, size: int, *, prompt: bool = False) -> Iterator[Batch]:
-        starts = range(0, len(self._lines), size)
-        return SumRow(self._note).removed(self._table(slice(start, start + size)) for start in starts)
+        return SumRow(self._log).removed(self._tables(size))
+
+    def _tables(self, size: int) -> Iterator[TableBatch]:
+        rejects = {reject.origin.line or 0: reject for reject in self._rejects}
+        lines = sorted([*self._lines, *rejects])
+        for start in range(0, len(lines), size):
+            batch = lines[start : start + size]
+            rejected = [rejects[line] for line in batch if line in rejects]
+            first, self._rows_read = self._rows_read, self._rows_read + len(batch) - len(rejected)
+            yield replace(self._table(slice(first, self._rows_read)), rejects=rejected)
 
     def _table(self, rows: slice) -> TableBatch:
         lines = self._lines[rows]
-        self._rows_read += len(lines)
         numbers = np.full((len(lines), len(self._numeric)), nan)
         for place, name in enumerate(self._numeric):
             numbers[:, place] = self._columns[name][rows]
@@ -100,27 +111,23 @@ class SheetFile:
         return text if isinstance(cell, bool | date | time) else float(text)
 
 
-def _lines_of_events(rows: Rows, header: Header, note: Callable[[str], None]) -> list[int]:
-    """Without blank rows, annotations, and repeats of the header."""
-    width, names = len(header.names), [name.casefold() for name in header.names if name]
+def _marked_rows(rows: Rows, header: Header) -> list[CsvRow]:
+    """The rows that are not blank or repeats of the header. The text of each is that of its text cells."""
     places = [place for place, name in enumerate(header.names) if name]
+    names = [header.names[place].casefold() for place in places]
 
-    def texts(line: int) -> list[str]:
-        return list(map(as_text, rows[line][:width]))
+    def cells_of(record: CsvRow) -> list[str]:
+        return list(map(as_text, rows[record.line][: len(header.names)]))
 
-    def records() -> Iterator[CsvRow]:
-        for line, row in rows.items():
-            words = [cell.strip() for place in places if isinstance(cell := row[place], str)]
-            is_event = len(words) < len(places) or (any(words) and list(map(str.casefold, words)) != names)
-            if is_event:
-                yield CsvRow(line, f"{' '.join(words)} ")
-
-    first = {record.line: texts(record.line) for record in islice(records(), SAMPLE_LINES)}
-    kept = Annotations(header.names, first, note).removed(records(), lambda record: texts(record.line))
-    lines = [record.line for record in kept if record]
-    if len(lines) > 1 and all(isinstance(cell, NoResult) or cell == "" for cell in rows[lines[-1]]):
-        note(f"Line {lines.pop():,} holds only formulas with no result, such as totals, and is passed over.")
-    return lines
+    records = []
+    for line, row in rows.items():
+        words = [cell.strip() for place in places if isinstance(cell := row[place], str)]
+        if len(words) < len(places) or (any(words) and list(map(str.casefold, words)) != names):
+            records.append(CsvRow(line, " ".join(filter(None, words)) or " "))
+    if len(records) > 1 and all(isinstance(cell, NoResult) or cell == "" for cell in rows[records[-1].line]):
+        records[-1] = records[-1]._replace(annotation="a row of formulas with no result")
+    annotations = Annotations(header.names, {record.line: cells_of(record) for record in records[:SAMPLE_LINES]})
+    return [record for record in annotations.marked(records, cells_of) if isinstance(record, CsvRow)]
 
 
 def _with_results(name: str, cells: list[Any], fields: ExpectedFields) -> list[Any]:
