@@ -1,9 +1,12 @@
 # Each target installs what it needs into .venv, at the versions locked in requirements/.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .cache/lowest
+# Three processes keep two cores busy, since many tests wait for a server. tests/conftest.py sets the order.
+PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
-.PHONY: demo test kernels check soak bench lock
+.PHONY: demo test kernels check soak debezium lowest fuzz bench lock
 
 # The tests start Python hundreds of times, and each start would translate the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,9 +14,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/has-demo
 	@$(BIN)/streamsift demo $(ARGS)
 
-# Three processes keep two cores busy, since many tests wait for a server. tests/conftest.py sets the order.
 test: kernels
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # Fills numba's cache once. Otherwise the test processes and their children all compile the same kernels at once.
 kernels: .venv/has-test
@@ -27,6 +29,24 @@ check: .venv/has-test
 
 soak: .venv/has-test
 	$(BIN)/python -m tests.stream.faults.soak --faults 100 $(ARGS)
+
+# It needs PostgreSQL's server programs, Java 17 and Maven.
+debezium: kernels
+	$(BIN)/pytest --no-skips tests/debezium $(ARGS)
+
+# The test tools declare no minimums, so they are resolved second, around the lowest versions of our own libraries.
+lowest: export NUMBA_CACHE_DIR := $(abspath $(LOWEST))/kernels
+lowest: .venv/has-test
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST)/bin/python --no-header --no-annotate --resolution lowest-direct \
+		--all-extras pyproject.toml -o $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --compile-bytecode \
+		--requirement $(LOWEST)/lowest.txt --group dev --editable .
+	$(LOWEST)/bin/python deploy/docker/compile_kernels.py
+	$(LOWEST)/bin/pytest $(PARALLEL) $(ARGS)
+
+fuzz: .venv/has-fuzz
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

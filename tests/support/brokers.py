@@ -133,8 +133,7 @@ class JarBroker(RealBroker):
         settings = directory / "server.properties"
         properties = self.properties("127.0.0.1") | {"log.dirs": directory / "data"}
         settings.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
-        quick = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
-        java = ["java", *quick, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{fetch_jars()}/*"]
+        java = java_command(POM)
         storage = ["kafka.tools.StorageTool", "format", "-t", self.cluster_id, "-c", settings]
         subprocess.run([*java, *storage], check=True, capture_output=True)
         self.process = Process([*java, "kafka.Kafka", settings], directory / "kafka.log")
@@ -194,17 +193,23 @@ class EmbeddedBroker(Broker):
         self.bootstrap_servers = bootstrap_servers
 
 
-def fetch_jars():
-    """The folder of the broker's jars, fetched once for all checkouts and processes."""
+def java_command(pom):
+    """Java, set to start quickly, with the jars that a POM names."""
+    quick = ["-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData"]
+    return ["java", *quick, "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{fetch_jars(pom)}/*"]
+
+
+def fetch_jars(pom=POM):
+    """The folder of the jars that a POM names, fetched once for all checkouts and processes."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamsift"
-    jars = home / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+    jars = home / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     home.mkdir(parents=True, exist_ok=True)
-    with _locked(home / "kafka.lock", fcntl.LOCK_EX):
+    with _locked(jars.with_suffix(".lock"), fcntl.LOCK_EX):
         if not jars.exists():
             partial = jars.with_suffix(".partial")
             goal = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
             shutil.rmtree(partial, ignore_errors=True)
-            subprocess.run(["mvn", "-q", "-B", "-f", POM, goal, f"-DoutputDirectory={partial}"], check=True)
+            subprocess.run(["mvn", "-q", "-B", "-f", pom, goal, f"-DoutputDirectory={partial}"], check=True)
             partial.rename(jars)
     return jars
 
