@@ -42,7 +42,7 @@ def test_a_sentinel_failover_that_loses_writes_costs_no_event(new_service):
 
         # The replica is cut off, so the next commits die with the primary.
         replica.client.config_set("masterauth", "wrong")
-        primary.client.client_kill_filter(_type="replica")
+        primary.client.execute_command("CLIENT", "KILL", "TYPE", "replica")
         service.send(sent[300:600])
         lost = service.wait_for_events(600)
         primary.kill()

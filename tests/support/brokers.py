@@ -81,7 +81,10 @@ class Broker:
 
 
 class RealBroker(Broker):
-    """One KRaft node with a plain listener, and a second one that wants TLS and a SASL login."""
+    """One KRaft node with a plain listener, and a second one that wants TLS and a SASL login.
+
+    Users of the plain listener, and USER, may do anything. A user from accounts.py needs ACLs.
+    """
 
     def __init__(self, directory):
         self.directory = directory
@@ -94,6 +97,7 @@ class RealBroker(Broker):
     def properties(self, host):
         ports = {"PLAINTEXT": self.port, "SECURE": self.secure_port, "CONTROLLER": self.controller_port}
         login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+        scram = "listener.name.secure.scram-sha-256"
         return {
             "node.id": 1,
             "process.roles": "broker,controller",
@@ -103,7 +107,12 @@ class RealBroker(Broker):
             "controller.quorum.voters": f"1@127.0.0.1:{self.controller_port}",
             "controller.listener.names": "CONTROLLER",
             "inter.broker.listener.name": "PLAINTEXT",
-            "sasl.enabled.mechanisms": "PLAIN",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{USER}",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256",
+            f"{scram}.sasl.jaas.config": "org.apache.kafka.common.security.scram.ScramLoginModule required;",
+            # Otherwise an open connection outlives a change of password.
+            f"{scram}.connections.max.reauth.ms": 3000,
             "listener.name.secure.plain.sasl.jaas.config": login,
             "ssl.keystore.type": "PEM",
             "ssl.keystore.key": " ".join(self.key.read_text().split()),
@@ -154,7 +163,7 @@ class ContainerBroker(RealBroker):
         super().__init__(directory)
         self.container = DockerContainer(IMAGE).with_env("CLUSTER_ID", self.cluster_id)
         for key, value in self.properties("0.0.0.0").items():
-            self.container.with_env(f"KAFKA_{key.upper().replace('.', '_')}", str(value))
+            self.container.with_env(f"KAFKA_{key.upper().replace('.', '_').replace('-', '___')}", str(value))
         for port in (self.port, self.secure_port):
             self.container.with_bind_ports(port, ("127.0.0.1", port))
         self.container.start()

@@ -26,19 +26,27 @@ class Backoff:
         return time.monotonic() < self._retry_at
 
     def failed(self, reason: str) -> None:
+        self._report(reason)
+        self._delay = min(max(2 * self._delay, FIRST_DELAY_SECONDS), MAX_DELAY_SECONDS)
+        self._retry_at = time.monotonic() + self._delay * random.uniform(0.5, 1.0)
+
+    def unresolved(self, reason: str) -> None:
+        """The loop has run once with no failure, but nothing shows yet that this earlier failure has ended."""
+        self._report(reason)
+        self._delay = self._delay or FIRST_DELAY_SECONDS
+
+    def succeeded(self, obstacle: str | None) -> None:
+        """The loop has run once with no failure. An `obstacle` is any other reason why the worker is not ready."""
+        if self._delay and time.monotonic() < self._retry_at + CONFIRMATION_SECONDS:
+            return
+        if self._delay and obstacle is None:
+            log.info("The wait is over.")
+            self._delay = 0.0
+        self._observer.waiting(obstacle)
+
+    def _report(self, reason: str) -> None:
         now = time.monotonic()
         if not self._delay or now - self._logged_at > REPEAT_SECONDS:
             log.warning(f"Waiting. {reason}")
             self._logged_at = now
         self._observer.waiting(reason)
-        self._delay = min(max(2 * self._delay, FIRST_DELAY_SECONDS), MAX_DELAY_SECONDS)
-        self._retry_at = now + self._delay * random.uniform(0.5, 1.0)
-
-    def succeeded(self, obstacle: str | None) -> None:
-        """The loop has run once with no failure. An `obstacle` is any other reason why the worker is not ready."""
-        if self._delay:
-            if time.monotonic() < self._retry_at + CONFIRMATION_SECONDS:
-                return
-            log.info("The wait is over.")
-            self._delay = 0.0
-        self._observer.waiting(obstacle)

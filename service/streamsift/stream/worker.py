@@ -81,7 +81,10 @@ class Worker:
             self._outbox.make_room()
             self._tracker.advance(self._pending, self._process(self._pending))
             self._pending = None
-        self._backoff.succeeded(None if self._consumer.fetching else JOINING)
+        if refusal := self._consumer.refusal or self._publisher.refusal:
+            self._backoff.unresolved(refusal)
+        else:
+            self._backoff.succeeded(None if self._consumer.fetching else JOINING)
 
     def _process(self, batch: PendingBatch) -> BatchResult | None:
         """Count a batch exactly once. None if its partitions' stored offsets have moved, so that it is dropped."""
@@ -115,6 +118,7 @@ class Worker:
             return
         self._cache.refresh()
         self._tracker.check_topic()
+        self._tracker.check_read_access()
         self._outbox.deliver_abandoned()
         self._mirror()
         self._observer.lag(self._consumer.lag())

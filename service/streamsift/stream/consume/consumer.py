@@ -10,7 +10,7 @@ from streamsift.errors import InputError, StateError, UnavailableError, quoted
 from streamsift.state import State
 from streamsift.stream.consume.batching import ConsumedBatch, OpenBatch
 from streamsift.stream.consume.offsets import REALIGN, leader_epoch
-from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.kafka.clients import KafkaClients, topic_refusal
 from streamsift.stream.kafka.topics import TIMEOUT_SECONDS
 from streamsift.stream.store.redis_store import StateVersion
 
@@ -31,6 +31,13 @@ class InputConsumer:
         self.partitions: list[int] | None = None  # None while the group is being joined
         self.fetching = False
         self.truncation: StateError | None = None
+        # librdkafka reports a refusal once and then retries in silence, so each is kept until its end shows.
+        self.topic_refusal: str | None = None
+        self._group_refusal: str | None = None
+
+    @property
+    def refusal(self) -> str | None:
+        return self._group_refusal or self.topic_refusal
 
     def join(self) -> None:
         if not self._subscribed:
@@ -47,6 +54,7 @@ class InputConsumer:
             self._consumer.assign(places)
         self._extents = {key: range(starts[key], extent.stop) for key, extent in extents.items()}
         self._batch, self.fetching = OpenBatch(self._settings.batch), True
+        self._group_refusal = None  # The group has given the partitions, and its offsets.
 
     def suspend(self) -> None:
         """Drop what was read ahead, and stay in the group."""
@@ -65,6 +73,7 @@ class InputConsumer:
         messages = self._consume(self._batch.room, left if 0 < left < POLL_SECONDS else POLL_SECONDS)
         if messages and self.fetching:
             self._batch.extend(messages)
+            self.topic_refusal = None
         batch = self._batch
         due = batch.messages and (hurry or batch.seconds_left <= 0)
         if batch.room and (not due or batch.can_fill(sum(self.lag().values()))):
@@ -123,6 +132,12 @@ class InputConsumer:
         self.suspend()
         if error.fatal():
             raise InputError(f"Kafka has shut this consumer out: {error.str()}. Check kafka.client.")
+        if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            self._group_refusal = self._clients.group_refusal()
+            raise UnavailableError(self._group_refusal)
+        if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            self.topic_refusal = topic_refusal("READ", self._topic)
+            raise UnavailableError(self.topic_refusal)
         if error.code() == KafkaError._LOG_TRUNCATION or "truncation" in error.str():
             self.truncation = StateError(f"Kafka has lost events that the model has read: {error.str()}. {REALIGN}")
         elif error.code() != KafkaError._MAX_POLL_EXCEEDED:

@@ -41,6 +41,12 @@ class OffsetTracker:
             state = self._cache.state
         topic.check(state)
 
+    def check_read_access(self) -> None:
+        """On a quiet topic, no message comes to show that a refused READ is allowed again."""
+        if self._consumer.topic_refusal and self._topics.may_read(self._topic.name):
+            self._consumer.topic_refusal = None
+            self._consumer.suspend()
+
     @property
     def must_seek(self) -> bool:
         state = self._cache.state

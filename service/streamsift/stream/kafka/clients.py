@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
-from streamsift.errors import InputError, LoginError, UnavailableError
+from streamsift.errors import InputError, LoginError, UnavailableError, listed, quoted
 from streamsift.settings import Settings
 from streamsift.settings.stream import CONSUMER_GUARANTEES, PRODUCER_GUARANTEES
 from streamsift.stream.logs import without_secrets
@@ -17,7 +17,24 @@ Client = TypeVar("Client")
 
 MAX_MESSAGE_BYTES = 16 * 2**20
 TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
+# A producer that may write to no topic at all is refused its producer id, in the name of the cluster.
+WRITE_REFUSED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.CLUSTER_AUTHORIZATION_FAILED)
 RECENT_SECONDS = 35  # librdkafka repeats a lasting error every 30 s
+
+
+def topic_refusal(operation: str, *topics: str) -> str:
+    which = f"the topic{'s' if len(topics) > 1 else ''} {listed(topics)}"
+    return f"Kafka refuses access to {which}: authorization failed. Give the user an ACL that allows {operation}."
+
+
+def poll_producer(producer: Producer, seconds: float = 0.0, flush: bool = False) -> KafkaError | None:
+    """Serve the delivery reports. Returns the error that is fatal to the producer, if the binding raises one."""
+    try:
+        (producer.flush if flush else producer.poll)(seconds)
+    except KafkaException as failure:
+        error: KafkaError = failure.args[0]
+        return error
+    return None
 
 
 class KafkaClients:
@@ -59,10 +76,13 @@ class KafkaClients:
             yield
         except KafkaException as failure:
             if not isinstance(client, Consumer):
-                client.poll(0)  # A request only times out. The reason comes through the error callback.
+                with suppress(KafkaException):
+                    client.poll(0)  # A request only times out. The reason comes through the error callback.
             raise self.unavailable(failure.args[0]) from None
 
     def unavailable(self, error: KafkaError) -> UnavailableError:
+        if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            return UnavailableError(self.group_refusal())
         if error.code() < 0 and self._recent_error and time.monotonic() - self._recent_error[0] < RECENT_SECONDS:
             error = self._recent_error[1]
         cause, servers = without_secrets(error.str(), self.settings), self.settings.kafka.bootstrap_servers
@@ -70,6 +90,12 @@ class KafkaClients:
             return LoginError(f"Kafka refuses the login: {cause}. Check the sasl properties in kafka.client.")
         return UnavailableError(
             f"Kafka is unavailable: {cause}. Check the brokers at {servers}, kafka.bootstrap_servers and kafka.client."
+        )
+
+    def group_refusal(self) -> str:
+        return (
+            f"Kafka refuses access to the consumer group {quoted(self.group_id)}: authorization failed. "
+            "Give the user an ACL that allows READ, or set kafka.group_id."
         )
 
     def _note(self, error: KafkaError) -> None:

@@ -6,12 +6,12 @@ from confluent_kafka import KafkaError, KafkaException, Message
 
 from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors, quoted
 from streamsift.settings import Settings
-from streamsift.stream.kafka.clients import TOO_LARGE, KafkaClients
+from streamsift.stream.kafka.clients import TOO_LARGE, WRITE_REFUSED, KafkaClients, poll_producer, topic_refusal
 
 ANY_PARTITION = -1
 CONNECT_SECONDS = 10
 PRODUCER = {"linger.ms": 5, "message.timeout.ms": 30_000, "queue.buffering.max.kbytes": 32 * 2**10}
-WRONG_TOPIC = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC, KafkaError.TOPIC_AUTHORIZATION_FAILED)
+WRONG_TOPIC = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_TOPIC)
 
 
 class TooLargeError(InputError):
@@ -38,15 +38,19 @@ class EventProducer:
         """Queue the messages, and wait whenever the queue is full."""
         for value in values:
             while not self._queued(value, partition):
-                self._producer.poll(0.05)
+                self._poll(0.05)
             self._raise_if_failed()
-        self._producer.poll(0)
+        self._poll()
 
     def flush(self) -> None:
         """Return once Kafka has confirmed every message."""
-        while self._producer.flush(0.2) and self._error is None:
-            pass
+        while len(self._producer) and self._error is None:
+            self._poll(0.2, flush=True)
         self._raise_if_failed()
+
+    def _poll(self, seconds: float = 0.0, flush: bool = False) -> None:
+        if fatal := poll_producer(self._producer, seconds, flush):
+            self._error = fatal
 
     def _queued(self, value: bytes, partition: int) -> bool:
         try:
@@ -63,14 +67,17 @@ class EventProducer:
             self._error, self._refused = error, message.value() or b""
 
     def _raise_if_failed(self) -> None:
-        if (error := self._error) is None:
+        if self._error is None:
             return
         self._producer.purge(in_flight=False)
-        self._producer.flush(CONNECT_SECONDS)
+        self._poll(CONNECT_SECONDS, flush=True)
+        error = self._error
         topic, sent = quoted(self._topic), f"Events delivered: {self.delivered:,}."
         if error.code() in TOO_LARGE:
             cause = f"An event of {len(self._refused):,} bytes is too large for the topic {topic}."
             raise TooLargeError(f"{cause} Raise its max.message.bytes. {sent}", self._refused)
+        if error.code() in WRITE_REFUSED:
+            raise InputError(f"{topic_refusal('WRITE', self._topic)} {sent}")
         if error.code() in WRONG_TOPIC:
             raise InputError(f"Cannot write to {topic}: {error.str()}. Create it, or set kafka.input_topic. {sent}")
         raise UnavailableError(f"{self._clients.unavailable(error)} {sent}")

@@ -5,11 +5,11 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from streamsift.errors import InputError, login_errors_as_input_errors, quoted
 from streamsift.settings import Settings
-from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.kafka.clients import KafkaClients, topic_refusal
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.logs import log
 from streamsift.update import Update
@@ -49,6 +49,7 @@ class _Feed:
     def __init__(self, consumer: Consumer, topic: str, key: bytes, stop: threading.Event) -> None:
         self._consumer, self._topic, self._key, self._stop = consumer, topic, key, stop
         self._newest: tuple[int, int] | None = None
+        self._has_read = self._is_refused = False
 
     def stored(self, extents: Mapping[int, range]) -> Iterator[Update]:
         recent = {partition: extent[-LOOK_BACK:] for partition, extent in extents.items()}
@@ -58,10 +59,21 @@ class _Feed:
 
     def poll(self) -> Iterator[Update]:
         message = self._consumer.poll(0.1)
-        if message is not None and message.error() and not self._stop.wait(1.0):
+        if message is not None and (error := message.error()):
+            self._recover(error)
+        elif message is not None:
+            self._has_read, self._is_refused = True, False
+            if message.key() == self._key and (value := message.value()):
+                yield from self._if_newer(value)
+
+    def _recover(self, error: KafkaError) -> None:
+        if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED and not self._is_refused:
+            if not self._has_read:
+                raise InputError(topic_refusal("READ", self._topic))
+            log.warning(f"Waiting. {topic_refusal('READ', self._topic)}")
+            self._is_refused = True
+        if not self._stop.wait(1.0):
             self._assign({place.partition: OFFSET_BEGINNING for place in self._consumer.assignment()})
-        elif message is not None and message.key() == self._key and (value := message.value()):
-            yield from self._if_newer(value)
 
     def _read(self, extents: Mapping[int, range]) -> Iterator[Update]:
         self._assign({partition: extent.start for partition, extent in extents.items()})

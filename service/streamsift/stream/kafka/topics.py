@@ -1,13 +1,14 @@
 """What the brokers say of the topics."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
-from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
+from confluent_kafka.admin import AclOperation, OffsetSpec, TopicDescription  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from streamsift.errors import UnavailableError, quoted
-from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.kafka.clients import KafkaClients, topic_refusal
 from streamsift.stream.logs import log
 
 TIMEOUT_SECONDS = 5
@@ -29,6 +30,8 @@ class TopicAdmin:
             self._admin.poll(0)
             self._has_controller = cluster.controller_id in cluster.brokers
         error = cluster.topics[topic].error
+        if error and error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise self._refusal(topic)
         if error and error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
             raise UnavailableError(f"Kafka cannot serve the topic {quoted(topic)}: {error.str()}.")
         return sorted(cluster.topics[topic].partitions)
@@ -42,11 +45,13 @@ class TopicAdmin:
             )
         if not self._has_controller:
             return None
-        with self._clients.reaching(self._admin):
-            answers = self._admin.describe_topics(TopicCollection([topic]), request_timeout=TIMEOUT_SECONDS)
-            topic_id = answers[topic].result().topic_id
+        topic_id: Any = self._describe(topic).topic_id  # The stubs lack its methods.
         known = topic_id.get_most_significant_bits() or topic_id.get_least_significant_bits()
         return str(topic_id) if known else None
+
+    def may_read(self, topic: str) -> bool:
+        """Whether the ACLs let this user read the topic. False where the broker does not say."""
+        return AclOperation.READ in (self._describe(topic, with_operations=True).authorized_operations or [])
 
     def extents(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
         """The offsets that each partition holds, up to its first open transaction."""
@@ -62,6 +67,19 @@ class TopicAdmin:
         for topic, config in ((self._kafka.output_topic, history), (self._kafka.dead_letter_topic, {})):
             if not self.partitions(topic) and self._has_controller:
                 self._create(topic, config)
+
+    def _describe(self, topic: str, with_operations: bool = False) -> TopicDescription:
+        with self._clients.reaching(self._admin):
+            answers = self._admin.describe_topics(
+                TopicCollection([topic]), include_authorized_operations=with_operations, request_timeout=TIMEOUT_SECONDS
+            )
+            description: TopicDescription = answers[topic].result()
+        return description
+
+    def _refusal(self, topic: str) -> UnavailableError:
+        """What was refused is DESCRIBE, which READ and WRITE both imply."""
+        needed = "READ" if topic == self._kafka.input_topic else "WRITE for a worker, or READ for a subscriber"
+        return UnavailableError(topic_refusal(needed, topic))
 
     def _create(self, topic: str, config: dict[str, str]) -> None:
         try:

@@ -6,8 +6,8 @@ from functools import partial
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
-from streamsift.errors import UnavailableError, quoted
-from streamsift.stream.kafka.clients import TOO_LARGE, KafkaClients
+from streamsift.errors import UnavailableError, listed, quoted
+from streamsift.stream.kafka.clients import TOO_LARGE, WRITE_REFUSED, KafkaClients, poll_producer, topic_refusal
 from streamsift.stream.logs import log
 from streamsift.stream.store.outbox_entry import DeadLetter, OutboxEntry, shortened
 from streamsift.stream.store.redis_store import StateVersion
@@ -35,13 +35,20 @@ class Publisher:
         self._producer: Producer = clients.producer(PRODUCER)
         self._unconfirmed: Counter[str] = Counter()  # messages, by entry
         self._progress_at = 0.0
-        self._failure: str | None = None
+        self._failure: tuple[KafkaError, tuple[str, ...]] | None = None  # with the topics that it concerns
+        self._last_failure: str | None = None
+        self._retried: set[str] = set()  # entries that were unconfirmed at the last failure
         self.confirmed: set[str] = set()  # entries that may leave the outbox
         self.last_version = StateVersion(0, 0)  # of the update sent last
 
     @property
     def is_idle(self) -> bool:
         return not self._unconfirmed
+
+    @property
+    def refusal(self) -> str | None:
+        """The last failure, for as long as what it held up has been sent again and is not confirmed."""
+        return None if self._retried.isdisjoint(self._unconfirmed) else self._last_failure
 
     def has_sent(self, name: str) -> bool:
         return name in self._unconfirmed or name in self.confirmed
@@ -56,11 +63,10 @@ class Publisher:
 
     def poll(self, seconds: float = 0.0) -> None:
         """Take the delivery reports, waiting up to `seconds` for all. Bad or late ones are an outage."""
-        if seconds:
-            self._producer.flush(seconds)
-        self._producer.poll(0)
+        if fatal := poll_producer(self._producer, seconds, flush=seconds > 0):
+            self._fail(fatal, self._kafka.output_topic, self._kafka.dead_letter_topic)
         if self._failure is not None:
-            failure = self._failure
+            self._last_failure = failure = _explained(*self._failure)
             self._start_over()
             raise UnavailableError(failure)
         if self._unconfirmed and time.monotonic() - self._progress_at > SLOW_SECONDS:
@@ -71,8 +77,9 @@ class Publisher:
 
     def _start_over(self) -> None:
         """With a new producer, since some errors are fatal to one. What was not confirmed is still in the outbox."""
+        self._retried = set(self._unconfirmed)
         self._producer.purge()
-        self._producer.poll(0)
+        poll_producer(self._producer)
         self._producer = self._clients.producer(PRODUCER)
         self._unconfirmed.clear()
         self._failure, self.last_version = None, StateVersion(0, 0)
@@ -94,7 +101,7 @@ class Publisher:
     def _report(self, name: str, letter: bytes | DeadLetter, error: KafkaError | None, _: Message | None) -> None:
         if error is not None and error.code() not in TOO_LARGE:
             topic = self._kafka.output_topic if isinstance(letter, bytes) else self._kafka.dead_letter_topic
-            self._failure = self._failure or f"Kafka does not take messages for {quoted(topic)}: {error.str()}."
+            self._fail(error, topic)
             return
         if error is not None and (smaller := self._smaller_form(letter)):
             self._produce(name, smaller)
@@ -103,6 +110,11 @@ class Publisher:
         if not self._unconfirmed[name]:
             del self._unconfirmed[name]
             self.confirmed.add(name)
+
+    def _fail(self, error: KafkaError, *topics: str) -> None:
+        """Keep the first failure, since later ones follow from it. _FATAL only says that `poll` has the cause."""
+        if self._failure is None or self._failure[0].code() == KafkaError._FATAL:
+            self._failure = (error, topics)
 
     def _smaller_form(self, letter: bytes | DeadLetter) -> bytes | DeadLetter | None:
         cure = "Raise the topic's max.message.bytes."
@@ -118,3 +130,9 @@ class Publisher:
             return short.to_json()
         log.error(f"An update is too large for Kafka, and becomes a dead letter. {cure}", sequence=update.sequence)
         return DeadLetter.of_update(update)
+
+
+def _explained(error: KafkaError, topics: tuple[str, ...]) -> str:
+    if error.code() in WRITE_REFUSED:
+        return topic_refusal("WRITE", *topics)
+    return f"Kafka does not take messages for {listed(topics)}: {error.str()}."

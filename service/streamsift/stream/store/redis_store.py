@@ -15,6 +15,7 @@ from streamsift.settings import Settings
 from streamsift.state.format import RESTORE
 from streamsift.stream.logs import without_secrets
 from streamsift.stream.store.connection import connect
+from streamsift.stream.store.size_limits import size_refusal
 
 # KEYS are the record and the lease. ARGV: a commit id whose state need not be sent; a worker; the lease in ms.
 READ = """
@@ -45,6 +46,10 @@ if newest and newest ~= ARGV[1] then redis.call('HSET', KEYS[1], ARGV[2], '') en
 DROP_IF_NO_HASH = "if redis.call('TYPE', KEYS[1]).ok ~= 'hash' then redis.call('DEL', KEYS[1]) end"
 # In a script, so that a Cluster asks the node that holds the record.
 MEMORY_INFO = "local info = redis.pcall('INFO', 'memory') return type(info) == 'string' and info"
+
+ACL_RULES = "~streamsift:* +eval +hello +select +get +set +del +type +hget +hset +hdel +hkeys +info"
+# Inside a script, a refused command is a plain error. The first wording is that of Redis up to 7.0.
+DENIED_IN_SCRIPT = re.compile("The user executing the script can't|ACL failure in script")
 
 
 class StateVersion(NamedTuple):
@@ -146,7 +151,12 @@ class RedisStore:
             raise
         except (exceptions.RedisError, exceptions.RedisClusterException, OSError, TypeError, ValueError) as error:
             self.close()  # The next call looks for the primary afresh.
-            raise self._explained(error) from None
+            raise self._over_limit(error, arguments) or self._explained(error) from None
+
+    def _over_limit(self, error: Exception, arguments: Iterable[object]) -> UnavailableError | None:
+        sizes = [len(argument) for argument in arguments if isinstance(argument, bytes)]
+        cause = size_refusal(self._settings.redis.url.get_secret_value(), error, sizes)
+        return UnavailableError(cause) if cause else None
 
     def _explained(self, error: Exception) -> Exception:
         cause = without_secrets(error, self._settings)
@@ -154,7 +164,11 @@ class RedisStore:
             return StateError(f"The state is damaged: the Redis key {self.key} holds something else. {RESTORE}")
         if isinstance(error, TypeError | ValueError) or "DB index" in cause:
             return InputError(f"redis.url has an option that cannot be used: {cause}.")
-        if isinstance(error.__cause__ or error, exceptions.AuthenticationError | exceptions.NoPermissionError):
+        if isinstance(error.__cause__ or error, exceptions.NoPermissionError) or DENIED_IN_SCRIPT.search(cause):
+            return LoginError(
+                f"Redis refuses a permission (NOPERM): {cause}. The user in redis.url needs the ACL {ACL_RULES}."
+            )
+        if isinstance(error.__cause__ or error, exceptions.AuthenticationError):
             return LoginError(f"Redis refuses the login: {cause}. Check the user and password in redis.url.")
         if isinstance(error, exceptions.OutOfMemoryError) or "OOM" in cause:
             return UnavailableError("Redis is full (OOM): it refuses writes. Raise its maxmemory, or free some memory.")
