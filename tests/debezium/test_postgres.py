@@ -1,6 +1,7 @@
 """Real Debezium on real PostgreSQL, through a worker. The database itself says which rows must count."""
 
 import json
+import zlib
 
 import pytest
 
@@ -92,6 +93,8 @@ def test_each_row_counts_once_with_the_values_that_it_had_when_it_got_its_label(
     settings = {"kafka.input_topic": topic, "events.late_labels": table == "orders", "model.ignore": ["id"]}
     service = new_service(settings, partitions=0)
     rows = json.loads(database.sql(f"SELECT jsonb_agg(event) FROM counted WHERE source = '{table}'"))
+    for row in rows:  # docs/messages.md gives this as the level of a long text.
+        row["note"] = f"{row['note'][:91]}…{zlib.crc32(row['note'].encode()):08x}"
 
     service.start_worker()
     service.wait_for_events(len(rows))
@@ -109,4 +112,3 @@ def test_each_row_counts_once_with_the_values_that_it_had_when_it_got_its_label(
     assert {column.field for column in state.model.schema.columns.values()} == {"amount", "rate", "noise", "note"}
     assert cross_product_error(state, rows) < 1e-9
     assert update["mpm"] == ["amount"]
-    print(form, table, len(rows), len(messages), update["warnings"])
