@@ -44,6 +44,6 @@ def order_warning(model: ModelSettings, runs: LabelRuns, in_warmup: bool) -> Upd
         code="sorted-by-label",
         message=f"The events seem to be sorted by the label {quoted(model.label)}: they come in long runs of {which}. "
         f"In that order {harm} may be far off. Shuffle the rows and learn again, or learn from all of them in one "
-        "batch (batch.size, or one call of Selector.update).",
+        "batch (batch.size, or one call of Selector.update). If many labels were rejected, correct those first.",
         fields=[model.label],
     )
