@@ -188,7 +188,7 @@ def _with_every_row(batch: DecodedBatch, decode: Callable[[int], DecodedEvent]) 
 def _has_header(batch: MessageBatch, names: Collection[str]) -> bool:
     """Whether the topic has one of these headers, which the fast path does not see.
 
-    A producer gives them to all of its messages or none, and reading every message's headers would slow flat events down.
+    A producer gives them to all its messages or to none, and reading every header would slow flat events down.
     """
     ends = (range(len(batch)), reversed(range(len(batch))))
     probes = {next((index for index in order if batch.values[index]), None) for order in ends}
