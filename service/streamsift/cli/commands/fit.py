@@ -8,7 +8,7 @@ import typer
 
 from streamsift.cli import options
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, JSON or Parquet; - is standard input.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, JSON, Excel or Parquet; - is standard input.")]
 SaveState = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the state, for `state import`.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the status page as one file.")]
 Rejects = Annotated[Path | None, typer.Option(metavar="FILE.jsonl", help="Write every rejected row, with its reason.")]
