@@ -11,19 +11,18 @@ from streamsift.data.json_values import SCALARS, json_scalar
 from streamsift.data.row_status import InvalidEvent
 from streamsift.data.values import Scalar
 from streamsift.decoding.known_names import KnownNames
-from streamsift.decoding.wrappers import unwrapped, wrapped_texts
+from streamsift.decoding.wrappers import may_be_wrapped, unwrapped, wrapped_texts
 from streamsift.errors import quoted
 from streamsift.settings.events import EventSettings
 
 MAX_NAME_LENGTH = 1_000
-NEVER_WRAPPED = SCALARS - {str}
 
 
 def is_valid_name(name: str) -> bool:
     return len(name) <= MAX_NAME_LENGTH and (name.isascii() or name == name.encode(errors="replace").decode())
 
 
-@dataclass
+@dataclass(slots=True)
 class _Fields:
     """The flat fields of one event so far, and the names of the wrappers that were removed."""
 
@@ -72,9 +71,12 @@ class Flattener:
                 message = f"The field name {quoted(name)} is over {MAX_NAME_LENGTH:,} characters, or is not Unicode."
                 self._raise_if_read(name, InvalidEvent("bad-field-name", f"{message} Rename the field."))
                 continue
-            if unwrap and type(value) not in NEVER_WRAPPED:
+            kind = type(value)
+            if unwrap and (may_be_wrapped(value) if kind is str else kind not in SCALARS):
                 value, unwrap_below = self._unwrapped(name, value, fields.removed)
-            if type(value) in SCALARS or not isinstance(value, Mapping | list | tuple | np.ndarray):
+            if type(value) in SCALARS:
+                self._place(name, value, fields.read, fields.unread)
+            elif not isinstance(value, Mapping | list | tuple | np.ndarray):
                 self._place(name, json_scalar(value, bytes_as="base64"), fields.read, fields.unread)
             elif depth < self._limits.max_depth:
                 inner = value.items() if isinstance(value, Mapping) else enumerate(value)

@@ -1,6 +1,6 @@
 """From a deserialized document to its flat events, through any envelopes around them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -39,14 +39,13 @@ class Unpacker:
     def events(self, document: Any, value: bytes, headers: Headers, layers: tuple[str, ...] = ()) -> list[DecodedEvent]:
         """`value` is the document's bytes."""
         try:
-            return list(self._events(document, value, headers, layers))
+            return self._events(document, value, headers, layers)
         except InvalidEvent as invalid:
             return [DecodedEvent(invalid.with_traceback(None), value, layers=layers)]
 
-    def _events(self, document: Any, value: bytes, headers: Headers, layers: tuple[str, ...]) -> Iterator[DecodedEvent]:
+    def _events(self, document: Any, value: bytes, headers: Headers, layers: tuple[str, ...]) -> list[DecodedEvent]:
         if isinstance(document, str) and isinstance(inner := unwrapped(document), dict | list):
-            yield from self._contents(inner, value, headers, (*layers, JsonString.name))
-            return
+            return self._contents(inner, value, headers, (*layers, JsonString.name))
         if not isinstance(document, dict):
             raise InvalidEvent("not-an-object", "The event is not a JSON object. Send an object of named fields.")
         for envelope in candidates(document, headers):
@@ -55,11 +54,9 @@ class Unpacker:
             layers = (*layers, envelope.name)
             if isinstance(contents, RowChange):
                 row, anomaly = self._row(document, envelope, contents)
-                yield self._event(row, value, layers)._replace(anomaly=anomaly)
-            else:
-                yield from self._contents(contents, value, headers, layers)
-            return
-        yield self._event(document, value, layers)
+                return [self._event(row, value, layers, anomaly)]
+            return self._contents(contents, value, headers, layers)
+        return [self._event(document, value, layers)]
 
     def _contents(self, contents: Any, value: bytes, headers: Headers, layers: tuple[str, ...]) -> list[DecodedEvent]:
         if isinstance(contents, dict):
@@ -69,13 +66,15 @@ class Unpacker:
             return [event._replace(element=0) for events in parts for event in events]
         return [DecodedEvent(contents or "empty-array", value, layers=layers)]
 
-    def _event(self, row: Document | Skip, value: bytes, layers: tuple[str, ...]) -> DecodedEvent:
+    def _event(
+        self, row: Document | Skip, value: bytes, layers: tuple[str, ...], anomaly: Anomaly | None = None
+    ) -> DecodedEvent:
         if isinstance(row, str):
-            return DecodedEvent(row, value, layers=layers)
+            return DecodedEvent(row, value, layers=layers, anomaly=anomaly)
         removed: list[str] = []
         event = self._flattener.flatten(row, removed)
         layers = tuple(dict.fromkeys((*layers, *removed))) if removed else layers
-        return DecodedEvent(event, value, is_plain=event is row and not layers, layers=layers)
+        return DecodedEvent(event, value, is_plain=event is row and not layers, layers=layers, anomaly=anomaly)
 
     def _is_event_itself(self, document: Document, envelope: Envelope) -> bool:
         """A document that has the label is no envelope, whatever other keys it has."""

@@ -2,8 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Container, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from streamsift.data.row_status import InvalidEvent, Skip
 from streamsift.decoding.wrappers import unwrapped
@@ -12,8 +11,7 @@ Document = dict[str, Any]
 Headers = Mapping[str, bytes | None]
 
 
-@dataclass(frozen=True, slots=True)
-class RowChange:
+class RowChange(NamedTuple):
     """An insert or an update of one row, in the same terms for every change format."""
 
     operation: Literal["insert", "update", "unknown"]
@@ -40,7 +38,7 @@ class Envelope(ABC):
     needs_nesting: ClassVar[bool] = False  # no flat document has this form, so the fast paths need not ask
     old_row_cure: ClassVar[str] = ""  # how to make the source send old rows; LABEL stands for the label's name
 
-    def may_match(self, keys: Container[str], headers: Headers) -> bool:
+    def may_match(self, keys: Container[str], headers: Container[str]) -> bool:
         has_keys = any(all(key in keys for key in required) for required in self.keys)
         return has_keys or any(name in headers for name in self.marker_headers)
 
@@ -69,5 +67,8 @@ def text_in(envelope: Mapping[str, Any], key: str) -> str:
 
 def holds_rows(envelope: Mapping[str, Any], *keys: str) -> bool:
     """Whether each of the keys is absent, null, an object, or an object in a string."""
-    rows = (envelope.get(key) for key in keys)
-    return all(isinstance(row, dict | None) or (isinstance(row, str) and row.startswith("{")) for row in rows)
+    for key in keys:
+        row = envelope.get(key)
+        if not (row is None or isinstance(row, dict) or (isinstance(row, str) and row.startswith("{"))):
+            return False
+    return True

@@ -1,6 +1,6 @@
 """Forms in which producers write one value. To add a form, write a Wrapper and list it in WRAPPERS."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -23,6 +23,8 @@ WRAPPERS: tuple[Wrapper, ...] = (
     KeyValueList(),
     JsonString(),
 )
+_SIGNS = ("{", "[", *placeholders.TEXTS)
+MAX_WRAPPER_KEYS = 8  # an object with more is never a wrapper
 
 
 @cache
@@ -32,7 +34,7 @@ def _wrappers_for(kind: type) -> list[Wrapper]:
 
 def unwrapped(value: Any, removed: list[str] | None = None) -> Any:
     """The value without any wrapper around it. Their names are appended to `removed`."""
-    while True:
+    while not (type(value) is dict and len(value) > MAX_WRAPPER_KEYS):
         for wrapper in _wrappers_for(type(value)):  # type: ignore[arg-type]
             if (inner := wrapper.unwrap(value)) is not value:
                 if removed is not None:
@@ -40,10 +42,21 @@ def unwrapped(value: Any, removed: list[str] | None = None) -> Any:
                 value = inner
                 break
         else:
-            return value
+            break
+    return value
 
 
-def wrapped_texts(values: Iterable[Any]) -> set[str]:
+def may_be_wrapped(text: str) -> bool:
+    return text in placeholders.TEXTS or STARTS_AS_JSON.match(text) is not None
+
+
+def wrapped_texts(values: Collection[Any]) -> set[str]:
     """Those of some scalars that a wrapper may change. It is all that the fast paths need to know of wrappers."""
-    texts = [value for value in set(values) if type(value) is str]
-    return {*filter(STARTS_AS_JSON.match, texts), *placeholders.TEXTS.intersection(texts)}
+    try:
+        joined = "".join(values)
+    except TypeError:
+        joined = "".join(values := [value for value in values if type(value) is str])
+    for sign in _SIGNS:  # One search of all the text is far quicker than a test of each value.
+        if sign in joined:
+            return set(filter(may_be_wrapped, set(values)))
+    return set()
