@@ -23,4 +23,6 @@ def is_base64(sample: Sequence[str], has_many_levels: bool) -> bool:
         return False
     scrambled = sum(not _WORD_OR_CODE.fullmatch(level) for level in sample)
     are_numbers = all(_STARTS_A_NUMBER.match(level) and len(level) <= 16 for level in sample)
-    return scrambled >= MIN_SCRAMBLED_SHARE * len(sample) and (are_numbers or has_many_levels)
+    # Only about one word in four would end in zero bits, so many short groups are evidence too.
+    enough = 1 if sum(len(level) % 4 > 0 for level in sample) >= 2 * MIN_UNPADDED else MIN_SCRAMBLED_SHARE * len(sample)
+    return scrambled >= enough and (are_numbers or has_many_levels)

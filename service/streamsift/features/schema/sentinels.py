@@ -24,7 +24,7 @@ def _usual() -> frozenset[float]:
     ]
     limits = [255, 2**15 - 1, -(2**15), 2**16 - 1, 2**31 - 1, -(2**31), 2**32 - 1]
     numbers = [*sizes, *(-size for size in sizes), *range(-8, 0), -999.25, -1111, *limits]
-    in_single_precision = np.array([number for number in numbers if number % 1], np.float32).tolist()
+    in_single_precision = [number for number in np.array(numbers, np.float32).tolist() if number % 1]
     return frozenset([*map(float, numbers), *in_single_precision])
 
 
@@ -45,6 +45,8 @@ def find_sentinels(numbers: Vector, real: Collection[float], outlier_ranges: flo
     if not any(end in USUAL or (end and np.count_nonzero(numbers == end) >= MIN_REPEATS) for end in ends):
         return []
     distinct, counts = np.unique(numbers, return_counts=True)
+    if distinct[-1] < 9 and np.array_equal(distinct, -distinct[::-1]):  # a scale such as -2, -1, 1, 2
+        return []
     usual = _usual_sentinels(distinct, counts, real, outlier_ranges)
     rest = ~np.isin(distinct, usual)
     return sorted([*usual, *_unusual_sentinels(distinct[rest], counts[rest], real)])
@@ -99,15 +101,17 @@ def _stands_apart(number: float, count: float, rest: Vector, counts: Indices) ->
     is_only_negative = number < 0 <= rest[0]
     if count < MIN_REPEATS:
         return abs(number) >= LONG and (is_only_negative or gap > RARE_GAP * spread) and len(rest) > MANY
+    if is_only_negative and len(rest) <= MANY:
+        return bool(gap > max(1, np.diff(rest).min()))
     if is_only_negative:
         # In a whole-numbered field, -1 beside 0 may be the next step down.
-        return gap > 1 or (len(rest) > MANY and (bool((rest % 1).any()) or count > 3 * counts[:3].max()))
+        return bool(gap > 1 or (rest % 1).any() or count > 3 * counts[:3].max())
     if len(rest) > MANY:
         shares = counts.cumsum() / counts.sum()
         low, high = rest[shares.searchsorted([0.01, 0.99])]
         return bool(gap > (high - low if abs(number) >= LONG and high > low else spread))
     # Beside a scale from 1 to 5, 99 is a code. Beside the prices 9 and 29, it is one more price.
-    is_scale = not (rest % 1).any() and spread < 2 * len(rest)
+    is_scale = not (rest % 1).any() and abs(rest[0]) < 10 and spread < 2 * len(rest)
     return bool(gap > spread * (1 if is_scale else 3 * UNUSUAL_GAP))
 
 
@@ -116,6 +120,6 @@ def _unusual_sentinels(distinct: Vector, counts: Indices, real: Collection[float
     if len(distinct) <= MANY + 1:
         return []
     ends = [(0, distinct[1] - distinct[0], np.ptp(distinct[1:])), (-1, np.ptp(distinct[-2:]), np.ptp(distinct[:-1]))]
-    often = max(2 * MIN_REPEATS, 0.005 * counts.sum())
+    often = 2 * MIN_REPEATS
     far = [float(distinct[at]) for at, gap, spread in ends if counts[at] >= often and gap > UNUSUAL_GAP * spread]
     return [number for number in far if number and number not in real]
