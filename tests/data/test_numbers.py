@@ -87,3 +87,10 @@ def test_events_and_files_have_the_same_missing_words(word):
     assert math.isnan(parse(word)[0])
     assert holds_numbers([word, word, "1,5"], ",")
     assert not holds_numbers([word, "red", "1,5"], ",")
+
+
+@pytest.mark.parametrize(
+    ("word", "distinct", "expected"), [("#DIV/0!", 3, True), ("unbekannt", 30, True), ("unbekannt", 3, False)]
+)
+def test_a_column_with_mostly_one_word_for_not_known_holds_numbers(word, distinct, expected):
+    assert holds_numbers([*(f"{index},5" for index in range(distinct)), *[word] * 100], ",") is expected

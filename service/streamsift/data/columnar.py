@@ -23,6 +23,7 @@ class ColumnarBatch:
         self._in_block = dict(zip(names, range(len(names)), strict=True))
         self._values: dict[str, list[tuple[Indices, Sequence[Scalar]]]] = {}
         self._parsed: dict[str, FieldValues] = {}
+        self._replaced: dict[str, FieldValues] = {}
 
     @classmethod
     def joined(cls, count: int, parts: Iterable[tuple["ColumnarBatch", Indices]]) -> "ColumnarBatch":
@@ -51,11 +52,11 @@ class ColumnarBatch:
     def copy(self) -> "ColumnarBatch":
         """A batch whose values can be replaced while this one keeps its own."""
         other = copy(self)
-        other._values, other._parsed = dict(self._values), dict(self._parsed)
+        other._replaced = dict(self._replaced)
         return other
 
     def replace_values(self, name: str, values: FieldValues) -> None:
-        self._values[name], self._parsed[name] = [], values
+        self._replaced[name] = values
 
     @property
     def sparse_names(self) -> Collection[str]:
@@ -70,6 +71,8 @@ class ColumnarBatch:
         return {*self._in_block, *self._values}
 
     def values(self, name: str) -> FieldValues:
+        if name in self._replaced:
+            return self._replaced[name]
         if name not in self._parsed:
             parts = [FieldValues.of_values(rows, values) for rows, values in self._values.get(name, ())]
             if name in self._in_block:
@@ -90,7 +93,7 @@ class ColumnarBatch:
         else:
             matrix = np.empty((self.count, len(names)))
         for index, name in enumerate(names):
-            if places[index] < 0 or name in self._values:
+            if places[index] < 0 or name in self._values or name in self._replaced:
                 values = self.values(name)
                 if len(values) < self.count:
                     matrix[:, index] = np.nan
@@ -104,6 +107,8 @@ class ColumnarBatch:
         columnar = ColumnarBatch(self.count, [new_names.get(name, name) for name in self._in_block], self._block)
         columnar._values = {new_names.get(name, name): values for name, values in self._values.items()}
         columnar._parsed = {new_names.get(name, name): values for name, values in self._parsed.items() if name in self}
+        columnar._replaced = {new_names.get(name, name): values for name, values in self._replaced.items()}
+        columnar.categorical = frozenset(new_names.get(name, name) for name in self.categorical)
         return columnar
 
 

@@ -147,9 +147,10 @@ class Encoder:
         late, known = ranges is not None, schema.design
         lowest, highest = (side[known.number_places] for side in ranges or (np.empty(0), np.empty(0)))
         columnar = columnar.copy()  # The batch may be encoded again, under another schema.
-        schema, numbers = self._known_fields.read(schema, columnar, status.accepted, lowest, highest)
+        schema, block = self._known_fields.read(schema, columnar, status.accepted, lowest, highest)
         outliers = OutlierFilter(self._limits.outlier_ranges, schema, columnar, status)
-        outliers.check_matrix(known.number_fields, numbers, lowest, highest, lambda f: not self._roles.is_feature(f))
+        outliers.check_matrix(known.number_fields, block, lowest, highest, lambda f: not self._roles.is_feature(f))
+        numbers = block.numbers
         schema = self._targets.check_outliers(schema, columnar, status, outliers)
         discovery = FieldDiscovery(schema, self._roles, self._limits, columnar, status)
         discovery.run(late)

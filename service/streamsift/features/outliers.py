@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +19,19 @@ MIN_VALUES = 10  # to have a range at all
 MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part of its distribution
 # Far values are accepted as a shift once they are this share of the field, and this many in consecutive batches.
 SHIFT_SHARE, SHIFT_COUNT, SHIFT_COUNT_OF_ONE_VALUE = 0.25, 20, 1_000
+
+
+class FieldNumbers(NamedTuple):
+    """A batch's numbers, rows by fields, and each field's least and greatest one."""
+
+    numbers: Matrix
+    least: Vector
+    most: Vector
+
+    @classmethod
+    def of(cls, columnar: ColumnarBatch, names: Sequence[str]) -> Self:
+        numbers = columnar.matrix(names)
+        return cls(numbers, np.fmin.reduce(numbers, initial=np.inf), np.fmax.reduce(numbers, initial=-np.inf))
 
 
 def bad_number(name: str, values: FieldValues, unit: Unit | None, row: int) -> InvalidEvent:
@@ -64,16 +78,21 @@ class OutlierFilter:
         self._reject(name, values, far)
 
     def check_matrix(
-        self, names: Sequence[str], numbers: Matrix, lowest: Vector, highest: Vector, is_masked: Callable[[str], bool]
+        self,
+        names: Sequence[str],
+        block: FieldNumbers,
+        lowest: Vector,
+        highest: Vector,
+        is_masked: Callable[[str], bool],
     ) -> None:
         """Check the fields' numbers. In a masked field, what would be rejected becomes missing instead."""
         floor, ceiling = self._bounds(lowest, highest)
-        outside = (numbers < floor) | (numbers > ceiling)
-        to_check = set(np.flatnonzero(outside.any(axis=0)).tolist() if outside.any() else ())
+        to_check = set(np.flatnonzero((block.least < floor) | (block.most > ceiling)).tolist())
         to_check.update(names.index(name) for name in self.runs if name in names)
         for index in sorted(to_check):
             if is_masked(names[index]):
-                numbers[outside[:, index], index] = np.nan
+                numbers = block.numbers[:, index]
+                numbers[(numbers < floor[index]) | (numbers > ceiling[index])] = np.nan
             else:
                 self.check(names[index], lowest[index], highest[index])
 

@@ -6,12 +6,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from streamsift.data.not_known import is_not_known
 from streamsift.data.values import NO_NUMBER
 from streamsift.errors import InputError, quoted
 
 MISSING = NO_NUMBER | {""}
 # Longer whole numbers are ids, which a float would round.
 MAX_DIGITS = 15
+# A column with over this many distinct numbers holds numbers, however often its few words recur.
+MANY_NUMBERS, FEW_WORDS = 20, 5
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,8 +44,12 @@ def readings(cell: str) -> dict[str, float]:
 
 def holds_numbers(cells: Iterable[str], mark: str | None = None) -> bool:
     """Whether most of the values that are present are numbers; also if none is present."""
-    found = [readings(cell) for cell in cells if cell.strip().lower() not in MISSING]
-    return 2 * sum(mark in each if mark else bool(each) for each in found) > len(found) or not found
+    present = Counter(cell for cell in cells if cell.strip().lower() not in MISSING)
+    numbers = {cell for cell in present if (found := readings(cell)) and (not mark or mark in found)}
+    words = [cell for cell in present if cell not in numbers and not (numbers and is_not_known(cell.strip()))]
+    if len(numbers) > MANY_NUMBERS and len(words) <= FEW_WORDS:
+        return True
+    return sum(present[cell] for cell in numbers) > sum(present[cell] for cell in words) or not present
 
 
 class LocaleNumberParser:

@@ -3,15 +3,16 @@
 import numpy as np
 from msgspec.structs import replace
 
-from streamsift.arrays import Mask, Matrix, Vector
+from streamsift.arrays import Mask, Vector
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.values import MAX_VALUE, spell
 from streamsift.features.field_reading import read_field
+from streamsift.features.outliers import FieldNumbers
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import MAX_NOTED_VALUES, FieldSpec, Schema
 from streamsift.features.schema.field_types import padded_codes
 from streamsift.features.schema.missing_words import usual_missing_words
-from streamsift.features.schema.sentinels import find_late_sentinels, is_usual
+from streamsift.features.schema.sentinels import USUAL, find_late_sentinels, is_usual
 from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.settings.events import EventSettings
 
@@ -25,7 +26,7 @@ class KnownFieldReader:
 
     def read(
         self, schema: Schema, columnar: ColumnarBatch, accepted: Mask, lowest: Vector, highest: Vector
-    ) -> tuple[Schema, Matrix]:
+    ) -> tuple[Schema, FieldNumbers]:
         """Change the batch's values. Gives the schema with what they showed, and the numeric fields' numbers.
 
         No earlier event had a value that is noted here, so it is as if it had always counted as missing.
@@ -34,15 +35,16 @@ class KnownFieldReader:
         for name in {*missing, *schema.units}:
             read_field(columnar, name, schema.units.get(name), missing.get(name, ()))
         names = schema.design.number_fields
-        numbers, changed = columnar.matrix(names), {}
-        for index in self._worth_a_look(names, columnar, numbers, lowest, highest):
+        block, changed = FieldNumbers.of(columnar, names), {}
+        for index in self._worth_a_look(names, columnar, block, lowest, highest):
             name, old = names[index], schema.fields[names[index]]
             spec = self._with_new_values(name, old, columnar, accepted, lowest[index], highest[index])
             if spec != old:
                 changed[name] = spec
                 read_field(columnar, name, None, self._settings.unsettled(name, spec.missing_values))
-                numbers[:, index] = columnar.matrix([name])[:, 0]
-        return schema.changed(fields=schema.fields | changed) if changed else schema, numbers
+        if not changed:
+            return schema, block
+        return schema.changed(fields=schema.fields | changed), FieldNumbers.of(columnar, names)
 
     def _missing_values(self, schema: Schema) -> dict[str, list[str]]:
         cached = self._cached
@@ -51,14 +53,15 @@ class KnownFieldReader:
         return cached[1]
 
     def _worth_a_look(
-        self, names: list[str], columnar: ColumnarBatch, numbers: Matrix, lowest: Vector, highest: Vector
+        self, names: list[str], columnar: ColumnarBatch, block: FieldNumbers, lowest: Vector, highest: Vector
     ) -> list[int]:
         """The numeric fields that have a word, or whose range grows to a usual sentinel."""
-        if not numbers.size:
-            return []
-        least, most = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-        found = ((least < lowest) & is_usual(least)) | ((most > highest) & is_usual(most))
-        indices = set(np.flatnonzero(found).tolist())
+        _, least, most = block
+        ends = np.concatenate([least[least < lowest], most[most > highest]]).tolist()
+        indices: set[int] = set()
+        if not USUAL.isdisjoint(ends):
+            found = ((least < lowest) & is_usual(least)) | ((most > highest) & is_usual(most))
+            indices.update(np.flatnonzero(found).tolist())
         if sparse := columnar.sparse_names:
             indices.update(at for at, name in enumerate(names) if name in sparse and columnar.values(name).words)
         return [index for index in sorted(indices) if self._roles.is_feature(names[index])]

@@ -1,30 +1,18 @@
 """Words in a field of numbers that stand for "not known"."""
 
-import re
-
 import numpy as np
 
 from streamsift.data.field_values import NO_WORD, FieldValues, by_frequency
+from streamsift.data.not_known import is_not_known
 from streamsift.features.schema.field_types import MANY, RECURRING_SHARE, word_counts
 
 MIN_RECURRENCES = 5
 MAX_RECURRING_WORDS = 5
 
-_SPREADSHEET_ERROR = (
-    r"#(div/0|value|ref|num|null|spill|calc|field|blocked|connect|busy|unknown|error|wert|bezug|zahl|valeur|nombre)!"
-    r"|#(name|nom)\?|#nv|#n/d|#¡\S+!|#getting_data|#{3,}|err:\d{3}"
-)
-_NOT_KNOWN = (
-    r"unknown|unk|missing|refused|declined|undefined|unspecified|unavailable|undisclosed|withheld|blank|empty|tbd"
-    r"|not[ _](known|available|applicable|stated|given|provided|reported|recorded|specified|set|measured)"
-    r"|no[ _](data|answer|value|response)|(don['’]?t|do not) know|prefer not to (say|answer)|n\.[ad]\.?|n/d|[-–—.?*]+"
-)
-_STANDS_FOR_MISSING = re.compile(rf"{_SPREADSHEET_ERROR}|[(<\[]?({_NOT_KNOWN})[)>\]]?", re.IGNORECASE)
-
 
 def usual_missing_words(values: FieldValues) -> list[str]:
     """Spreadsheet errors, and words such as "unknown"."""
-    return sorted(filter(_STANDS_FOR_MISSING.fullmatch, word_counts(values)))
+    return sorted(filter(is_not_known, word_counts(values)))
 
 
 def missing_words(values: FieldValues, is_numeric: bool) -> list[str]:
