@@ -8,7 +8,7 @@ import typer
 from streamsift.cli import options
 from streamsift.errors import InputError
 
-File = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="As for fit. Without one: the input topic.")]
+File = Annotated[Path | None, typer.Argument(metavar="FILE", help="As for fit. Without one: the input topic.")]
 Topic = Annotated[str | None, typer.Option(metavar="NAME", help="A topic other than kafka.input_topic.")]
 Events = Annotated[int, typer.Option(metavar="N", min=1, help="How many first rows or newest messages to read.")]
 AllFields = Annotated[bool, typer.Option("--all", help="List every field, however many there are.")]
