@@ -146,6 +146,7 @@ def test_only_the_sample_is_read_and_the_text_says_so(inspect, cli, people_csv):
     out = cli("inspect", "-", "--events", 450, stdin=people_csv.read_bytes()).out
     assert "the first 450 rows" in out
     assert "450 events usable" in out
+    assert "Format: CSV" in out
 
 
 def test_a_sample_with_no_event_says_why(cli):

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from streamsift.data.numbers.amounts import parse_amount
 from streamsift.data.numbers.block import NumberBlock
 from streamsift.data.numbers.compiled import PADDING, number_at
 from streamsift.data.numbers.general import parse_number
@@ -21,7 +22,7 @@ JSON_NUMBER = re.compile(rb"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?")
 def seeds():
     plain = ["0|-0|-0.0|1e3|-1.5E-2|1e999|1e-400", "9007199254740993|0.30000000000000004|0.000001234567890123456789"]
     spelled = ["1,234.5|(12.5)|3-|1 234,5", "12,5|1.234,5|1'234.5", "007|+1|.5|1.|1_0", "−1.5|１２|NA|true| 1 |inf"]
-    return [text.encode() for text in [*plain, *spelled, "12%|$5|5 €|3 kg|-999|<0.1"]]
+    return [text.encode() for text in [*plain, *spelled, "12%|($1,200.50)|-5 €|2 days|USD 3|-999|<0.1"]]
 
 
 def check(data: bytes) -> None:
@@ -32,6 +33,7 @@ def check(data: bytes) -> None:
     cells = data.decode(errors="replace").split("|")[:8]
     for cell in cells:
         check_value(cell)
+        check_amount(cell)
     for mark in (".", ",", None):
         with suppress(InputError):
             check_row(cells, mark)
@@ -67,6 +69,15 @@ def check_value(cell):
         assert number == general == local.get(".", general), cell
     if JSON_NUMBER.fullmatch(cell.encode()) and math.isfinite(float(cell)):
         assert general == float(cell), cell
+
+
+def check_amount(cell):
+    """A unit beside a number never changes it."""
+    if amount := parse_amount(cell):
+        assert all(map(math.isfinite, amount.by_mark.values())), cell
+    if plain := readings(cell):
+        for text in (cell, f"${cell}", f"{cell} kg", f"{cell}%"):
+            assert (amount := parse_amount(text)) is None or amount.by_mark == plain, text
 
 
 def check_row(cells, mark):

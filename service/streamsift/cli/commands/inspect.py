@@ -39,6 +39,7 @@ def inspect(
 
     from streamsift.cli.inspection.inspector import inspect_sample, sample_file, sample_topic
     from streamsift.cli.inspection.text import InspectionText
+    from streamsift.cli.progress import progress
     from streamsift.cli.terminal import Terminal, write_line
 
     if file is not None and topic is not None:
@@ -47,8 +48,9 @@ def inspect(
     settings = options.settings_from(
         config, assignments, label=label, positive=positive, ignore=ignore, defaults=options.NO_LABEL
     )
-    sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
-    found = inspect_sample(sample, settings)
+    with progress(Terminal(stderr=True), "Reading the sample"):
+        sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
+        found = inspect_sample(sample, settings)
     if as_json:
         write_line(json.dumps(asdict(found), separators=(",", ":")).encode())
     else:

@@ -46,7 +46,7 @@ def sample_file(path: Path, settings: Settings, count: int) -> Sample:
         if not batches:
             raise InputError("The file has no rows. Check the export that made it.")
         has_more = count < 0 or next(stream, None) is not None
-        return Sample(str(path), getattr(source, "description", "file"), batches, has_more, notes)
+        return Sample(str(path), source.description, batches, has_more, notes)
 
 
 def _first_rows(batch: Batch, count: int) -> Batch:
