@@ -6,6 +6,7 @@ import pytest
 from confluent_kafka import Producer
 
 from streamsift.stream.kafka import topics
+from tests.support.accounts import KafkaAccount
 from tests.support.processes import free_port, unique
 
 
@@ -69,6 +70,16 @@ def test_an_absent_or_empty_topic_is_named_and_none_is_created(inspect, real_kaf
     assert f'"{absent}" does not exist' in inspect("--topic", absent, status=2).err
     assert "has no messages" in inspect("--topic", real_kafka.create_topic(), status=2).err
     assert absent not in real_kafka.admin().list_topics(timeout=30).topics
+
+
+def test_it_needs_only_the_right_to_read_the_topic(inspect, real_kafka):
+    topic, account = real_kafka.create_topic(), KafkaAccount(real_kafka)
+    real_kafka.produce(topic, numbered(range(10)))
+    flags = ["--topic", topic, "--json", *(f"--set={name}={value}" for name, value in account.settings.items())]
+    for operation in ("DESCRIBE", "READ"):
+        assert "ACL that allows READ" in inspect(*flags, status=1).err
+        account.grant(("TOPIC", topic, operation))
+    assert summary(inspect(*flags)) == (10, False, [0.5, 9.5])
 
 
 def test_a_broker_that_does_not_answer_is_named(cli, monkeypatch):

@@ -10,7 +10,7 @@ from streamsift.data.batches import MessageBatch
 from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors, quoted
 from streamsift.settings import Settings
 from streamsift.stream.consume.batching import OpenBatch
-from streamsift.stream.kafka.clients import KafkaClients
+from streamsift.stream.kafka.clients import KafkaClients, topic_refusal
 from streamsift.stream.kafka.topics import TopicAdmin
 
 STALL_SECONDS = 20.0
@@ -74,9 +74,8 @@ class _TailReader:
         return found
 
     def _check(self, error: KafkaError) -> None:
-        topic = quoted(self._topic)
         if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
-            raise InputError(f"Kafka refuses to let this login read the topic {topic}. Grant it READ on the topic.")
+            raise UnavailableError(topic_refusal("READ", self._topic))
         # The client looks its group up even though it never joins it.
         if error.code() != KafkaError.GROUP_AUTHORIZATION_FAILED:
-            raise UnavailableError(f"Kafka cannot serve the topic {topic}: {error.str()}. Try it again.")
+            raise UnavailableError(f"Kafka cannot serve the topic {quoted(self._topic)}: {error.str()}. Try it again.")
