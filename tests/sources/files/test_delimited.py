@@ -181,6 +181,7 @@ def test_data_is_never_taken_for_the_header():
     [
         ("a,a,dead\n1,2,0\n", 'More than one column is named "a"'),
         ("a,daed\n1,0\n", 'Did you mean "daed"'),
+        ('"a,dead"\n"1,0"\n', "in one pair of quotes"),
         ("\n \n", "no rows"),
     ],
 )
@@ -229,3 +230,18 @@ def test_the_label_may_be_inside_the_json_of_a_cell(cell, label):
 @pytest.mark.parametrize("cell", ["#DIV/0!", "12,5 kg", "1.200,50 €", "k.A."])
 def test_a_cell_that_is_no_plain_number_stays_text_beside_decimal_commas(cell):
     assert [row["x"] for row in read(f"x;dead\n1,5;0\n{cell};1\n2,25;0\n").rows] == [1.5, cell, 2.25]
+
+
+@pytest.mark.parametrize("word", ["#DIV/0!", "k.A."])
+def test_decimal_commas_are_read_in_a_column_that_is_mostly_one_word(word):
+    content = "x;dead\n" + "".join(f"{word};0\n{word};1\n{whole},5;0\n" for whole in range(12))
+    assert [row["x"] for row in read(content).rows][:6] == [word, word, 0.5, word, word, 1.5]
+
+
+def test_cells_of_json_at_both_ends_of_a_row_are_not_json_lines():
+    assert read('a\tb\n{"dead": 1}\t{"x": 2}\n').rows == [{"a": '{"dead": 1}', "b": '{"x": 2}'}]
+
+
+def test_a_header_written_as_a_comment_names_the_label():
+    assert read("# dead,x\n1,2\n0,3\n").rows == [{"dead": 1, "x": 2}, {"dead": 0, "x": 3}]
+    assert read("# dead,dead\n5,1\n").rows == [{"# dead": 5, "dead": 1}]

@@ -139,3 +139,12 @@ def test_formulas_that_were_never_calculated_are_refused_where_they_are_used(con
 def test_a_workbook_that_cannot_be_read_is_refused_with_the_cause(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_a_sheet_that_calamine_cannot_allocate_does_not_end_the_process():
+    parts = parts_of(ods([["dead"], ["stray"]]))
+    gap = b'<table:table-row table:number-rows-repeated="6000"/><table:table-row>'
+    far = gap + b'<table:table-cell table:number-columns-repeated="16000"/>'
+    content = parts["content.xml"].replace(b"</table:table-row><table:table-row>", b"</table:table-row>" + far)
+    with pytest.raises(InputError, match="stray cells"):
+        read(archive(parts | {"content.xml": content}))

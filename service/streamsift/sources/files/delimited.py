@@ -18,6 +18,7 @@ from streamsift.sources.files.text import UNDECODED, DecodedText, Line, original
 SAMPLE_LINES = 1_000
 SAMPLE_SIZE = 1 << 17
 MAX_SAMPLE_SIZE = 16 << 20
+MAX_LISTS = 10  # so few values with commas, among words, may be levels such as "1,2"
 SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has loaded
 
 
@@ -49,7 +50,7 @@ class DelimitedFile:
             [row for row in values if isinstance(row, CsvRow) and not row.annotation], fields
         )
         self._parser = LocaleNumberParser(settings.decimal, self._delimiter, list(columns.values()))
-        self._numeric = [place for place, cells in columns.items() if holds_numbers(cells, self._parser.mark)]
+        self._numeric = [place for place, cells in columns.items() if is_numeric(cells, self._parser.mark)]
         self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
         self._only_numbers = len(self._numeric) == len(self._names) and self._delimiter in DELIMITERS
         # The scanner would take a repeated header of numbers for a row.
@@ -104,7 +105,7 @@ class DelimitedFile:
         """The first cells of each column that may hold numbers, by its place."""
         rows = [cells for cells in map(self._cells, sample) if len(cells) >= len(self._names)]
         places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
-        return {place: cells for place in places if holds_numbers(cells := [row[place] for row in rows])}
+        return {place: cells for place in places if is_numeric(cells := [row[place] for row in rows])}
 
     def _data(
         self, lines: Iterator[Line | None], on_empty: Callable[[], None]
@@ -143,6 +144,16 @@ class DelimitedFile:
         else:
             return None
         return Reject(Origin(line=row.line), original_bytes(row.text), "malformed-row", message)
+
+
+def is_numeric(cells: Sequence[str], mark: str | None = None) -> bool:
+    """Whether a column's numbers are parsed here. Only here is a comma read, so it is also where one word prevails."""
+    if holds_numbers(cells, mark):
+        return True
+    distinct = set(cells)
+    if len(distinct) <= MAX_LISTS:
+        return False
+    return any("," in cell and readings(cell) for cell in distinct) and holds_numbers(distinct, mark)
 
 
 def _from_line(lines: Iterator[Line | None], first: int) -> Iterator[Line | None]:

@@ -35,9 +35,13 @@ class ExpectedFields:
     def names_for(self, header: Sequence[str]) -> list[str]:
         """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""
         names = [unicodedata.normalize("NFC", name.strip()) for name in header]
+        known = {folded(name): name for name in (*self.optional, *self.required)}
+        # NumPy writes its header as a comment.
+        if names and folded(names[0]) not in known:
+            bare = folded(names[0].removeprefix("#"))
+            names[0] = known[bare] if bare in known and bare not in map(folded, names) else names[0]
         check_distinct(filter(None, names))
         spellings = Counter(map(folded, names))
-        known = {folded(name): name for name in (*self.optional, *self.required)}
         return [known.get(folded(name), name) if spellings[folded(name)] == 1 else name for name in names]
 
     def check(self, names: Sequence[str], cure: str = "", cells: Iterable[str] = ()) -> None:
@@ -46,6 +50,8 @@ class ExpectedFields:
         documents = folded(" ".join(cell for cell in cells if cell.startswith(("{", "[", '"')))) if absent else ""
         for field in absent:
             if not mentions(documents, field):
+                if len(names) == 1 and folded(field) in map(folded, re.split(r'[,;|\t"]', names[0])):
+                    cure = f"Each row seems to be in one cell, or in one pair of quotes: split it into columns. {cure}"
                 hint = suggestion(field, names) if len(names) > 1 else ""
                 hint = hint or f" Its columns are {listed(names, 20)}. {cure}"
                 raise InputError(f"The file has no column {quoted(field)}.{hint}".strip())

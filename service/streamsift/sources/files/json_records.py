@@ -18,7 +18,8 @@ UP_TO_BRACKET = re.compile(rf'(?:[^"{{}}\[\]]++|{STRING})*+')
 SCALAR = re.compile(rf'(?:{STRING}|[^,\]\n"])*+')
 MAY_END_A_VALUE = re.compile(r"[}\],\n]")
 SEPARATORS = re.compile(r"[\s,]*+")
-OBJECT_LINE = re.compile(r'^[ \t\x1e]*\{\s*"[^"\n].*\},?[ \t]*$', re.MULTILINE)
+# With a tab after a brace, the line is a row of cells that hold JSON.
+OBJECT_LINE = re.compile(r'^[ \t\x1e]*\{\s*"[^"\n](?!.*\}\t+[^\s,}\]]).*\},?[ \t]*$', re.MULTILINE)
 # An event that was encoded twice or more: a string that starts as an object, or as an array of them.
 ENCODED_START = r'"(?:\\+"|\\+[nrt]|[ \[])*+\{(?:\\+[nrt]| )*+\\+"'
 ENCODED_LINE = re.compile(rf"^[ \t]*+(?={ENCODED_START}){STRING},?[ \t]*$", re.MULTILINE)

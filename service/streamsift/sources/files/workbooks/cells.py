@@ -11,6 +11,7 @@ from streamsift.data.values import spell
 from streamsift.errors import InputError, printable
 from streamsift.sources.files.chunks import COMPOUND_FILE
 from streamsift.sources.files.header import LINES_TO_JUDGE
+from streamsift.sources.files.workbooks.trial_load import refuse_if_loading_crashes
 from streamsift.sources.files.workbooks.xlsx import SheetMarks, XlsxArchive
 
 ENCRYPTED = "The workbook is encrypted. Open it with its password, and save a copy with none."
@@ -26,6 +27,9 @@ class Workbook:
         _refuse_encrypted(stream)
         with _reading():
             self._archive = XlsxArchive.of(stream)
+            if self._archive is None:
+                stream.seek(0)
+                refuse_if_loading_crashes(stream.read())
             stream.seek(0)
             self._workbook = CalamineWorkbook.from_filelike(stream)
             sheets = [each for each in self._workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from streamsift.data.batches import Batch, Origin, TableBatch
-from streamsift.data.numbers.localised import MISSING, LocaleNumberParser, holds_numbers
+from streamsift.data.numbers.localised import MISSING, LocaleNumberParser
 from streamsift.errors import InputError, listed, quoted
 from streamsift.sources.files.annotations import AnnotationLog, Annotations
-from streamsift.sources.files.delimited import SAMPLE_LINES
+from streamsift.sources.files.delimited import SAMPLE_LINES, is_numeric
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.header import Header
 from streamsift.sources.files.rows import CsvRow
@@ -56,7 +56,7 @@ class SheetFile:
                 "unless events.numeric names the column."
             )
         textual = self._codes.union(fields.text)
-        numeric = [name for name in cells if name not in textual and holds_numbers(samples[name])]
+        numeric = [name for name in cells if name not in textual and is_numeric(samples[name])]
         # Only text can show the decimal mark, since a number cell has none.
         typed = [[cell for cell in cells[name][:SAMPLE_LINES] if isinstance(cell, str)] for name in numeric]
         self._parser = LocaleNumberParser(decimal, ",", typed)
