@@ -61,6 +61,20 @@ def maxwell(op, before, after):
     return {"database": "shop", "table": "t", "type": kind, "ts": 17, "xid": 3, "data": after or before, **old}
 
 
+def maxwell_without_nulls(op, before, after):
+    message = maxwell(op, before, after)
+    return message | {"data": given(message["data"])}
+
+
+def dms(op, before, after):
+    metadata = {"record-type": "data", "operation": {"c": "insert", "r": "load", "u": "update", "d": "delete"}[op]}
+    return {
+        "data": after or before,
+        "metadata": metadata,
+        **({"BeforeImage": before} if op == "u" else {}),
+    }
+
+
 def canal(op, before, after):
     kind = {"c": "INSERT", "r": "INSERT", "u": "UPDATE", "d": "DELETE"}[op]
     old = [as_text(changed_columns(before, after))] if op == "u" else None
@@ -99,6 +113,8 @@ WRITERS = [
     flattened,
     flattened_with_schema,
     maxwell,
+    maxwell_without_nulls,
+    dms,
     canal,
     golden_gate,
     dynamodb,

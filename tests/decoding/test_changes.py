@@ -93,10 +93,21 @@ def test_messages_about_the_schema_or_the_snapshot_are_skipped():
         {"database": "shop", "table": "t", "type": "table-alter", "old": {}, "def": {}, "sql": "ALTER"},
         {"data": None, "isDdl": True, "type": "ALTER", "sql": "ALTER", "table": "t"},
         {"op": "m", "source": {}, "message": {"prefix": "a"}},
+        {"control": {}, "metadata": {"record-type": "control", "operation": "create-table"}},
         {"operationType": "drop", "clusterTime": {}},
     ]
     encoded = Online(EVENTS).encode(others)
-    assert (encoded.skipped, encoded.rejects) == ({"no-row": 5}, [])
+    assert (encoded.skipped, encoded.rejects) == ({"no-row": 6}, [])
+
+
+def test_flink_s_changelog_counts_its_inserts():
+    encoded = Online(EVENTS).encode([{"data": ROW, "op": op} for op in ("+I", "-U", "+U", "-D")])
+    assert (column(encoded, "age"), encoded.skipped) == ([ROW["age"]], {"update": 2, "delete": 1})
+
+
+def test_a_missing_label_cannot_be_both_late_and_negative():
+    with pytest.raises(InputError, match=r"late_labels.*missing_label.*only one"):
+        Selector(missing_label="negative", events=LATE)
 
 
 def test_an_event_that_only_resembles_a_change_is_an_event():

@@ -120,7 +120,8 @@ def nothing_accepted(result: BatchResult) -> InputError:
     rejects = [*result.rejects, *result.provisional_rejects]
     if not rejects:
         skips = ", ".join(f"{count:,} as {reason}" for reason, count in result.skipped.items())
-        return InputError(f"There is no event to learn from{f'; skipped: {skips}' if skips else ''}. Check the input.")
+        cure = "Check the label's name, and the input." if "unlabelled" in result.skipped else "Check the input."
+        return InputError(f"There is no event to learn from{f'; skipped: {skips}' if skips else ''}. {cure}")
     commonest = Counter(reject.reason for reject in rejects).most_common(1)[0][0]
     example = next(reject for reject in rejects if reject.reason == commonest)
     return InputError(

@@ -1,5 +1,9 @@
 """Every setting, by section. docs/settings.md describes them."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from streamsift.settings.events import EventSettings, RegistrySettings
 from streamsift.settings.files import FileSettings
 from streamsift.settings.http import HttpSettings
@@ -19,3 +23,12 @@ class Settings(Section):
     registry: RegistrySettings = RegistrySettings()
     redis: RedisSettings = RedisSettings()
     http: HttpSettings = HttpSettings()
+
+    @model_validator(mode="after")
+    def _a_missing_label_has_one_meaning(self) -> Self:
+        if self.events.late_labels and self.model.missing_label == "negative":
+            raise ValueError(
+                'With events.late_labels a missing label is not known yet, and with model.missing_label = "negative" '
+                "it is a negative. Set only one of them"
+            )
+        return self

@@ -14,7 +14,7 @@ _CURRENCY_CODES = (
 )
 _CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$¢£¤¥֏؋৳฿៛\u20a0-\u20c0]|{_CURRENCY_CODES}|(?:kr|Rs|Rp|Fr)\.?|RM|zł|Kč|Ft|円|元")
 _MEASURES = (
-    "% ‰ bp ° °C °F °K mg μg g kg t oz lb nm μm mm cm m km in inch ft feet yd mi mile m2 m3 cm2 cm3 km2 ft2 sqft sqm "
+    "% ‰ k bp ° °C °F °K mg μg g kg t oz lb nm μm mm cm m km in inch ft feet yd mi mile m2 m3 cm2 cm3 km2 ft2 sqft sqm "
     "ha acre ml mL cl dl l L cc gal ns μs ms s sec second min minute h hr hour d day wk week mo month yr year "
     "km/h kph mph m/s mpg rpm bpm Hz kHz MHz GHz kB KB MB GB TB KiB MiB GiB TiB byte kbps Mbps Gbps px dB dBm ppm "
     "V mV mA mAh W mW kW MW Wh kWh MWh hp Nm kJ cal kcal Pa hPa kPa bar psi mmHg mg/dL mmol/L kg/m2"

@@ -5,8 +5,10 @@ from functools import lru_cache
 
 from streamsift.decoding.envelopes.base import Envelope
 from streamsift.decoding.envelopes.canal import CanalEnvelope
+from streamsift.decoding.envelopes.changelog import FlinkChangelog
 from streamsift.decoding.envelopes.connect import ConnectEnvelope
 from streamsift.decoding.envelopes.debezium import DebeziumEnvelope, FlattenedDebezium
+from streamsift.decoding.envelopes.dms import DmsEnvelope
 from streamsift.decoding.envelopes.dynamodb import DynamoDbItem, DynamoDbRecord, DynamoDbRecords
 from streamsift.decoding.envelopes.firestore import FirestoreDocument
 from streamsift.decoding.envelopes.golden_gate import GoldenGateEnvelope
@@ -23,6 +25,8 @@ ENVELOPES: tuple[Envelope, ...] = (
     DynamoDbRecords(),
     DynamoDbItem(),
     MongoDbChange(),
+    DmsEnvelope(),
+    FlinkChangelog(),
     FirestoreDocument(),
     FlattenedDebezium(),
 )

@@ -16,7 +16,10 @@ WITHOUT_ROW = ("bootstrap-start", "bootstrap-complete", "table-", "database-")
 
 
 class MaxwellEnvelope(Envelope):
-    """{"type", "data", "old"}. `old` has only the columns that changed. Flink writes it with no table's name."""
+    """{"type", "data", "old"}. `old` has only the columns that changed.
+
+    Flink writes it with no table's name, and Maxwell leaves nulls out with output_nulls=false.
+    """
 
     name = "Maxwell"
     keys = (("type", "data"), ("type", "database", "sql"))
@@ -30,10 +33,10 @@ class MaxwellEnvelope(Envelope):
         if not (has_table or is_bare) or not holds_rows(document, "data", "old"):
             return None
         if kind in ("insert", "bootstrap-insert"):
-            return RowChange("insert", row_in(document, "data"))
+            return RowChange("insert", row_in(document, "data"), sparse=True)
         if kind == "update":
             old = optional_row_in(document, "old")
-            return RowChange("update", row_in(document, "data"), old, changed=old or ())
+            return RowChange("update", row_in(document, "data"), old, changed=old or (), sparse=True)
         if kind == "delete":
             return "delete"
         return "no-row" if kind.startswith(WITHOUT_ROW) else None

@@ -42,11 +42,13 @@ class AvroUnion(_SingleKey):
         "array": (list,),
         "map": (dict,),
     }
-    _FULL_NAME = re.compile(r"[a-z_]\w*(\.\w+)*\.[A-Z]\w*", re.ASCII)
+    _FULL_NAME = re.compile(r"[A-Za-z_]\w*(\.\w+)*\.[A-Z]\w*", re.ASCII)
 
     def types_of(self, key: Any) -> tuple[type, ...]:
         is_full_name = isinstance(key, str) and "." in key and self._FULL_NAME.fullmatch(key)
-        return (dict, str) if is_full_name else super().types_of(key)
+        if not is_full_name:
+            return super().types_of(key)
+        return (dict,) if key[0].isupper() else (dict, str)  # {"Content.Type": "a"} is more likely no enum
 
 
 class DynamoDbAttribute(_SingleKey):
