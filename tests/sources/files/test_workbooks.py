@@ -53,6 +53,9 @@ SAME = {
     "numbers as text": workbook([list(map(str, row)) for row in TABLE]),
     "a decimal comma in text": workbook([HEADER, [26, "1.234,5", " Zürich ", 1], *DATA[1:]]),
     "a formula's result": edited(workbook(TABLE), rb"<v>26</v>", b"<f>2*13</f><v>26</v>"),
+    "a far cell with a type and no value": edited(
+        workbook(TABLE), b"</sheetData>", b'<row r="1048576"><c r="XFD1048576" t="e"></c></row></sheetData>'
+    ),
     "other sheets": workbook(TABLE, Empty=[], Notes=NOTES, Template=[HEADER]),
 }
 

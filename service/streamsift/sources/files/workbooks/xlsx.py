@@ -12,7 +12,7 @@ from streamsift.sources.files.chunks import CHUNK_BYTES, COMPOUND_FILE
 
 WORKBOOK, RELATIONS, STYLES = "xl/workbook.xml", "xl/_rels/workbook.xml.rels", "xl/styles.xml"
 OTHER_WORKBOOKS = {"xl/workbook.bin", "content.xml"}  # xlsb and ods
-# Calamine allocates the whole rectangle around the cells, and ends the process if it cannot.
+# Calamine allocates the whole rectangle around the cells, and may end the process if it cannot.
 MAX_BLANK_CELLS = 20_000_000
 
 CELL = rb"<(?:\w+:)?c(?=\s)"
@@ -110,7 +110,7 @@ class XlsxArchive:
             place = int(row) - 1, _column_number(column) - 1
             if formula and value:
                 results[place] = value
-            if b't="e"' in attributes:
+            if value and b't="e"' in attributes:
                 marks.texts[place] = value.decode()
             elif formula and not value and b't="str"' not in attributes and b't="inlineStr"' not in attributes:
                 marks.texts[place] = _no_result(place)
