@@ -48,7 +48,7 @@ def debezium_mongodb(op, before, after):
 
 def flattened(op, before, after):
     markers = {"__op": op, "__deleted": str(op == "d").lower(), "__table": "t", "__source_ts_ms": 5}
-    return (after or before) | markers | {"__before_y": (before or {}).get("y")}
+    return (after or before) | markers | {f"__before_{key}": (before or {}).get(key) for key in ("y", "age")}
 
 
 def flattened_with_schema(op, before, after):

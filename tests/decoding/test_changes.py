@@ -146,9 +146,14 @@ def test_flattened_rows_that_do_not_give_their_operation_are_warned_of(markers, 
 
 
 def test_a_flattened_update_with_no_old_label_is_not_guessed_at():
-    encoded = Online(EVENTS, events=LATE).encode([ROW | {"__op": "u"}])
-    assert reasons(encoded) == ["bad-envelope"]
-    assert "add.fields=op,before.y " in encoded.rejects[0].message
+    encoded = Online(EVENTS, events=LATE).encode([ROW | {"__op": "u"}, flattened("u", None, ROW)])
+    assert reasons(encoded) == ["bad-envelope"] * 2
+    assert "add.fields=op,before.y," in encoded.rejects[0].message
+
+
+def test_a_null_old_label_with_no_other_old_value_counts_with_a_warning():
+    model = Model([row | {"__op": "u", "__before_y": None} for row in EVENTS], events=LATE)
+    assert (model.update.n_events, codes(model)) == (300, ["updates-may-count"])
 
 
 @each_format

@@ -32,7 +32,7 @@ Reason = Literal[
 ]
 Skip = Literal["tombstone", "empty-array", "update", "delete", "key-change", "no-row", "unlabelled", "zero-weight"]
 # What a change event shows about its stream, which no single event can put right.
-Anomaly = Literal["label-changed", "operation-unknown"]
+Anomaly = Literal["label-changed", "operation-unknown", "old-row-unproven"]
 Place = Callable[[int], tuple[Origin, bytes]]
 
 

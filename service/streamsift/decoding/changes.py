@@ -54,7 +54,7 @@ class ChangeFilter:
         if not self._late:
             return ChangeResult("update")
         if old is None:
-            return ChangeResult(after)
+            return ChangeResult(after, "old-row-unproven" if change.unproven else None)
         message = f"The update has no old value of {quoted(self._label)}, so the row may have been counted already."
         raise InvalidEvent("bad-envelope", f"{message} {old_row_cure.replace('LABEL', self._label)}", "before")
 

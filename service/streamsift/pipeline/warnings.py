@@ -72,6 +72,13 @@ def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: flo
             f"{count:,} flattened Debezium rows do not say whether they are inserts or updates, so a row counts again "
             "each time it is updated. Set add.fields=op in ExtractNewRecordState, and learn a new model.",
         )
+    if count := anomalies.get("old-row-unproven", 0):
+        yield _warning(
+            "updates-may-count",
+            f"{count:,} flattened Debezium updates counted because their old {quoted(label)} is null. It is null in "
+            "every update unless the table logs old rows (in PostgreSQL: REPLICA IDENTITY FULL). To have that "
+            "checked, add before.<primary key> to add.fields, and learn a new model.",
+        )
 
 
 def _about_the_outcome(model: ModelSettings, names: list[str], inferred: InferenceResult) -> Iterator[UpdateWarning]:

@@ -19,6 +19,7 @@ class RowChange(NamedTuple):
     before: Document | None = None  # of an update: as much of the old row as the message has
     changed: Collection[str] | None = None  # the columns that an update changed, if the message says so
     sparse: bool = False  # an absent field is a null, as in a document store
+    unproven: bool = False  # a null in `before` may only mean that the old row was not logged
 
 
 # The row's change; or the document inside; or several documents, each a message in its own right; or why there is none.

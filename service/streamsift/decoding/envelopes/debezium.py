@@ -62,7 +62,7 @@ class FlattenedDebezium(Envelope):
     keys = (("__op",), ("__deleted",))
     marker_headers = ("__op", "__debezium.context.connectorName")  # Debezium 3.2 adds the second to every message
     row_path = ""
-    old_row_cure = "Set add.fields=op,before.LABEL in ExtractNewRecordState, and REPLICA IDENTITY FULL in PostgreSQL."
+    old_row_cure = "Set add.fields=op,before.LABEL,before.<primary key>, and in PostgreSQL REPLICA IDENTITY FULL."
     _OTHER_OP_NAME = re.compile(r"(.*_)?op")  # under another add.fields.prefix
 
     def open(self, document: Document, headers: Headers) -> Contents | None:
@@ -82,7 +82,9 @@ class FlattenedDebezium(Envelope):
             if name == key or name.startswith(MARKER_PREFIX):
                 del row[name]
         if operation == "u":
-            return RowChange("update", row, before or None)
+            # Where the database logs no old row, every old value is null. Only a second column can show that.
+            is_logged = any(value is not None for value in before.values())
+            return RowChange("update", row, before if is_logged or len(before) == 1 else None, unproven=not is_logged)
         return RowChange("insert" if operation in INSERTS else "unknown", row)
 
     def _other_op_keys(self, document: Document) -> list[str]:
