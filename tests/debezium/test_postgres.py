@@ -7,7 +7,7 @@ import pytest
 
 from tests.debezium.servers import debezium, postgres_programs, postgres_server
 from tests.support.brokers import real_broker_class
-from tests.support.running import cross_product_error, state_of, wait_until_settled
+from tests.support.running import cross_product_error, headers_of, state_of, wait_until_settled
 from tests.support.workers import TopicReader
 
 FLATTEN = {
@@ -17,7 +17,7 @@ FLATTEN = {
 }
 FORMS = {
     "envelope": {},
-    "flattened": FLATTEN | {"transforms.unwrap.add.fields": "op,table,source.ts_ms,before.y"},
+    "flattened": FLATTEN | {"transforms.unwrap.add.fields": "op,table,source.ts_ms,before.y,before.id"},
     "op_in_header": FLATTEN | {"transforms.unwrap.add.headers": "op"},
 }
 # Orders get their labels late, and log whole old rows. Visits have them at once, and log only keys.
@@ -112,3 +112,20 @@ def test_each_row_counts_once_with_the_values_that_it_had_when_it_got_its_label(
     assert {column.field for column in state.model.schema.columns.values()} == {"amount", "rate", "noise", "note"}
     assert cross_product_error(state, rows) < 1e-9
     assert update["mpm"] == ["amount"]
+
+
+@pytest.mark.parametrize("form", ["envelope", "flattened"])
+def test_late_labels_from_a_table_that_logs_no_old_rows_make_each_update_a_dead_letter(database, new_service, form):
+    settings = {"kafka.input_topic": f"{form}.public.visits", "events.late_labels": True, "model.ignore": ["id"]}
+    service = new_service(settings, partitions=0)
+    inserted = int(database.sql("SELECT count(*) FROM counted WHERE source = 'visits'"))
+    updated = int(database.sql("SELECT count(*) FROM counted WHERE source = 'visits' AND (event->'id')::int % 2 = 0"))
+
+    worker = service.start_worker()
+    service.wait_for_events(inserted)
+    update = wait_until_settled(service)[-1]
+
+    assert (update["n_events"], update["n_rejected"]) == (inserted, updated)
+    why = headers_of(worker.wait_for(service.dead_letters, "the dead letters")[0])
+    assert why["reason"] == "bad-envelope"
+    assert "REPLICA IDENTITY FULL" in why["message"]
