@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ class Flattener:
 
     def __init__(self, limits: EventSettings, is_read: Callable[[str], bool], known: KnownNames) -> None:
         self._limits, self._is_read, self._known = limits, is_read, known
+        self._is_valid_and_read = lru_cache(2 * limits.max_fields)(lambda name: is_valid_name(name) and is_read(name))
 
     def allows(self, names: Iterable[Any]) -> bool:
         """Whether scalars under these names make a flat event as they are."""
@@ -65,19 +67,21 @@ class Flattener:
         return fields.read | fields.unread
 
     def _descend(self, items: Iterable[tuple[Any, Any]], path: str, depth: int, fields: _Fields, unwrap: bool) -> None:
+        read, most, is_wanted = fields.read, self._limits.max_fields, self._is_valid_and_read
         for key, value in items:
-            name, unwrap_below = f"{path}{key}", unwrap
+            name, kind, unwrap_below = f"{path}{key}", type(value), unwrap
+            is_bare = not may_be_wrapped(value) if kind is str else kind in SCALARS
+            if is_bare and name not in read and len(read) < most and len(name) <= MAX_NAME_LENGTH and is_wanted(name):
+                read[name] = value  # The usual case: nothing below applies.
+                continue
             if not is_valid_name(name):
                 message = f"The field name {quoted(name)} is over {MAX_NAME_LENGTH:,} characters, or is not Unicode."
                 self._raise_if_read(name, InvalidEvent("bad-field-name", f"{message} Rename the field."))
                 continue
-            kind = type(value)
-            if unwrap and (may_be_wrapped(value) if kind is str else kind not in SCALARS):
+            if unwrap and not is_bare:
                 value, unwrap_below = self._unwrapped(name, value, fields.removed)
-            if type(value) in SCALARS:
-                self._place(name, value, fields.read, fields.unread)
-            elif not isinstance(value, Mapping | list | tuple | np.ndarray):
-                self._place(name, json_scalar(value, bytes_as="base64"), fields.read, fields.unread)
+            if type(value) in SCALARS or not isinstance(value, Mapping | list | tuple | np.ndarray):
+                self._place(name, json_scalar(value, bytes_as="base64"), read, fields.unread)
             elif depth < self._limits.max_depth:
                 inner = value.items() if isinstance(value, Mapping) else enumerate(value)
                 self._descend(inner, f"{name}.", depth + 1, fields, unwrap_below)

@@ -24,7 +24,7 @@ WRAPPERS: tuple[Wrapper, ...] = (
     JsonString(),
 )
 _SIGNS = ("{", "[", *placeholders.TEXTS)
-MAX_WRAPPER_KEYS = 8  # an object with more is never a wrapper
+MAX_WRAPPER_KEYS = 6  # GA4's values have the most: five
 
 
 @cache
