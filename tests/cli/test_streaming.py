@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
+from openpyxl import Workbook
 
 from streamsift import Selector
 from tests.cli.running import started
@@ -72,6 +73,18 @@ def test_send_produces_one_json_message_for_each_row(cli, service):
     assert sorted(sent) == sorted([*rows, b"1,2"])
     assert result.out.endswith("1 could not be read, and will be dead letters.\n")
     assert "line 4" in result.err
+
+
+def test_send_produces_a_workbook_s_rows(cli, service, tmp_path):
+    book = Workbook()
+    for row in (["Customers"], [], ["age", "zip", "y"], [26, "01234", 1], [2.5, "02134", 0]):
+        book.active.append(row)
+    book.save(tmp_path / "rows.xlsx")
+    cli("send", tmp_path / "rows.xlsx", *service.arguments())
+    reader = TopicReader(service.kafka.bootstrap_servers, service.topic)
+    sent = [message.value() for message in wait_for(lambda: reader.messages()[1:] and reader.seen, "two messages")]
+    reader.consumer.close()
+    assert sorted(sent) == [b'{"age":2.5,"zip":"02134","y":0}', b'{"age":26,"zip":"01234","y":1}']
 
 
 @pytest.mark.usefixtures("real_kafka")

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from streamsift.errors import StateError
+from streamsift.inference.learner import Learner
 from streamsift.inference.search import search
 from streamsift.inference.search.enumeration import run_enumeration
 from streamsift.inference.search.problem import SearchConfig, SearchProblem
 from streamsift.inference.search.space import ModelSpace, size_log_prior
 from streamsift.inference.search.standardised import standardise
 from streamsift.state import decode_state, encode_state
+from tests.support.streams import Model, people
 
 FOLDER = Path(__file__).with_name("format-1")
 
@@ -58,6 +60,16 @@ def test_a_part_that_does_not_fit_is_damage(name, path, change):
     state = decode_state((FOLDER / f"{name}.state").read_bytes())
     with pytest.raises(StateError, match=r"is damaged: .* Restore a backup"):
         decode_state(encode_state(changed(state, f"model.{path}", change)))
+
+
+def test_statistics_that_only_the_arithmetic_finds_impossible_are_named_as_damage(monkeypatch):
+    def fail(*_):
+        raise np.linalg.LinAlgError
+
+    model = Model(people(200))
+    monkeypatch.setattr(Learner, "infer", fail)
+    with pytest.raises(StateError, match=r"no finite result.* Restore a backup"):
+        model.feed(people(10))
 
 
 def test_a_search_over_numbers_that_are_not_finite_stays_within_its_arrays():
