@@ -62,7 +62,7 @@ class FakeRegistry:
         return Deserializer(RegistrySettings(url=self.url), 2**20)
 
     def deserialize(self, value, topic="events", headers=()):
-        return self.deserializer.deserialize(value, lambda: Origin(topic, 0, 0, headers=tuple(headers)))
+        return self.deserializer.deserialize(value, Origin(topic, 0, 0, headers=tuple(headers)))
 
     def read(self, reply, payload):
         """The document in a payload, whose schema is registered under a new id."""

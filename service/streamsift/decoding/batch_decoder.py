@@ -19,11 +19,10 @@ from streamsift.decoding.envelopes import MARKER_HEADERS, may_be_envelope
 from streamsift.decoding.flat_json import FlatJsonBatch, FlatJsonDecoder
 from streamsift.decoding.flattening import Flattener
 from streamsift.decoding.known_names import KnownNames
-from streamsift.decoding.message_decoder import MessageDecoder
+from streamsift.decoding.message_decoder import ENVIRONMENT_ERRORS, MessageDecoder
 from streamsift.decoding.name_matching import NameMatcher
 from streamsift.decoding.registry.framing import CONFLUENT_HEADER
 from streamsift.decoding.unpacking import DecodedEvent, Unpacker
-from streamsift.errors import InputError, UnavailableError
 from streamsift.settings.events import EventSettings, RegistrySettings
 
 MAX_FALLBACK_SHARE = 0.02  # if more messages than this take the plain path, the fast path adds their fields
@@ -77,7 +76,7 @@ class BatchDecoder:
         if fast and not _has_header(batch, self._slow_headers):
             try:
                 return self._read_messages(batch)
-            except (UnavailableError, InputError, MemoryError):
+            except ENVIRONMENT_ERRORS:
                 raise
             except Exception:  # The plain path gives the same events, and finds the message at fault if there is one.
                 self._fast = FlatJsonDecoder()

@@ -1,6 +1,5 @@
 """A message's bytes as Python values: plain JSON, or a format whose schema is in a registry."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -36,7 +35,7 @@ class Deserializer:
 
                 self._registry = decoder.RegistryDecoder(registry.url, registry.client)
 
-    def deserialize(self, value: bytes, origin: Callable[[], Origin]) -> tuple[Any, str]:
+    def deserialize(self, value: bytes, origin: Origin) -> tuple[Any, str]:
         """What the message holds, and the name of its format."""
         if len(value) > (most := self._max_bytes):
             message = f"The message has {len(value):,} bytes, over the limit of {most:,}."
@@ -44,22 +43,22 @@ class Deserializer:
         try:
             document = parse_json(value)
         except InvalidEvent:
-            if (framed := self._read_framed(value, origin())) is None:
+            if (framed := self._read_framed(value, origin)) is None:
                 raise
             return framed
         if not isinstance(document, dict | list):
             # A few bytes of Avro can happen to read as a JSON number.
-            return self._read_framed(value, origin()) or (document, PLAIN_JSON)
+            return self._read_framed(value, origin) or (document, PLAIN_JSON)
         if isinstance(document, dict) and self._has_schema_header(origin):
             # A program that turns messages into JSON may leave their old headers on them.
             with suppress(InvalidEvent):
-                if (framed := self._read_framed(value, origin())) and framed[1] == "JSON Schema":
+                if (framed := self._read_framed(value, origin)) and framed[1] == "JSON Schema":
                     return framed
         return document, PLAIN_JSON
 
-    def _has_schema_header(self, origin: Callable[[], Origin]) -> bool:
+    def _has_schema_header(self, origin: Origin) -> bool:
         """Whether a message that looks like plain JSON may have a registered schema, which can declare decimals."""
-        return self._registry is not None and any(name == CONFLUENT_HEADER for name, _ in origin().headers)
+        return self._registry is not None and any(name == CONFLUENT_HEADER for name, _ in origin.headers)
 
     def _read_framed(self, value: bytes, origin: Origin) -> tuple[Any, str] | None:
         if (frame := read_frame(value, dict(origin.headers), self._max_bytes)) is None:

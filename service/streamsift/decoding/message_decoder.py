@@ -14,6 +14,9 @@ from streamsift.decoding.nesting import check_value_nesting, with_enough_stack
 from streamsift.decoding.unpacking import DecodedEvent, Unpacker
 from streamsift.errors import InputError, UnavailableError, quoted
 
+# These are about the registry or the machine, so no message is to blame.
+ENVIRONMENT_ERRORS = (UnavailableError, InputError, MemoryError)
+
 
 class MessageDecoder:
     """Decodes one message at a time, in any supported format. The fast decoders must give the same events."""
@@ -36,15 +39,14 @@ class MessageDecoder:
         return _guarded(events, lambda: to_json(row))
 
     def _message_events(self, value: bytes, origin: Origin) -> list[DecodedEvent]:
-        document, serialization = self._deserializer.deserialize(value, lambda: origin)
+        document, serialization = self._deserializer.deserialize(value, origin)
         headers = dict(origin.headers)
         if document == []:
             return [DecodedEvent("empty-array", value)]
         if serialization != PLAIN_JSON:
             return self._unpacker.events(document, value, headers, (serialization,))
         if isinstance(document, list) and any(isinstance(item, dict) for item in document):
-            parts = (self._unpacker.events(*part, headers) for part in zip(document, elements(value), strict=True))
-            return [event._replace(element=0) for events in parts for event in events]
+            return self._unpacker.element_events(zip(document, elements(value), strict=True), headers)
         return self._unpacker.events(document, value, headers)
 
 
@@ -54,14 +56,14 @@ def _guarded(decode: Callable[[], list[DecodedEvent]], value: Callable[[], bytes
         events: list[DecodedEvent] = with_enough_stack(decode)
     except InvalidEvent as invalid:
         return [DecodedEvent(invalid.with_traceback(None), value())]
-    except (UnavailableError, InputError, MemoryError):  # These are about the registry or the machine.
+    except ENVIRONMENT_ERRORS:
         raise
     except Exception as error:
-        return [DecodedEvent(unforeseen(error), value())]
+        return [DecodedEvent(_unforeseen(error), value())]
     return events if len(events) == 1 else [event._replace(element=index) for index, event in enumerate(events)]
 
 
-def unforeseen(error: Exception) -> InvalidEvent:
+def _unforeseen(error: Exception) -> InvalidEvent:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return InvalidEvent(
         "decoder-error",

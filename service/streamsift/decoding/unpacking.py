@@ -1,6 +1,6 @@
 """From a deserialized document to its flat events, through any envelopes around them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -43,6 +43,12 @@ class Unpacker:
         except InvalidEvent as invalid:
             return [DecodedEvent(invalid.with_traceback(None), value, layers=layers)]
 
+    def element_events(
+        self, elements: Iterable[tuple[Any, bytes]], headers: Headers, layers: tuple[str, ...] = ()
+    ) -> list[DecodedEvent]:
+        """The events of a list's documents, each given with its bytes. The caller numbers them once it has all."""
+        return [event._replace(element=0) for element in elements for event in self.events(*element, headers, layers)]
+
     def _events(self, document: Any, value: bytes, headers: Headers, layers: tuple[str, ...]) -> list[DecodedEvent]:
         if isinstance(document, str) and isinstance(inner := unwrapped(document), dict | list):
             return self._contents(inner, value, headers, (*layers, JsonString.name))
@@ -62,8 +68,7 @@ class Unpacker:
         if isinstance(contents, dict):
             return self.events(contents, value, headers, layers)
         if isinstance(contents, list) and contents:
-            parts = (self.events(part, to_json(part), headers, layers) for part in contents)
-            return [event._replace(element=0) for events in parts for event in events]
+            return self.element_events(((part, to_json(part)) for part in contents), headers, layers)
         return [DecodedEvent(contents or "empty-array", value, layers=layers)]
 
     def _event(

@@ -13,7 +13,7 @@ EVENT = b'{"x": 1.5}'
 
 
 def without_registry(value, headers=()):
-    return Deserializer(RegistrySettings(), 1_000).deserialize(value, lambda: Origin(headers=headers))
+    return Deserializer(RegistrySettings(), 1_000).deserialize(value, Origin(headers=headers))
 
 
 @pytest.mark.parametrize(
