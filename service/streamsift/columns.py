@@ -25,7 +25,7 @@ class Column(BaseModel):
     levels: list[str] | None = Field(default=None, description="Of other: the values that leave the column at 0.")
 
 
-class Unit(BaseModel):
+class AmountUnit(BaseModel):
     """How the amounts of a numeric field are written."""
 
     model_config = ConfigDict(frozen=True)
@@ -47,7 +47,9 @@ class Encoding(BaseModel):
         default=None,
         description="The setting model.features, which names the columns of an array. Absent if it is not set.",
     )
-    units: dict[str, Unit] = Field(default={}, description="The numeric fields whose values are text such as $1,200.")
+    units: dict[str, AmountUnit] = Field(
+        default={}, description="The numeric fields whose values are text such as $1,200."
+    )
     missing_values: dict[str, list[str]] = Field(
         default={}, description="For a field, further values that count as missing, written as levels."
     )

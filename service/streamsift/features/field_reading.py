@@ -5,14 +5,14 @@ from math import inf, isfinite
 
 import numpy as np
 
-from streamsift.columns import Unit
+from streamsift.columns import AmountUnit
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import NO_WORD, FieldValues
 from streamsift.data.numbers.amounts import parse_amount
 from streamsift.data.values import SAME_LEVEL, parse
 
 
-def read_field(columnar: ColumnarBatch, name: str, unit: Unit | None, missing: Collection[str]) -> None:
+def read_field(columnar: ColumnarBatch, name: str, unit: AmountUnit | None, missing: Collection[str]) -> None:
     """Replace the field's values in the batch. Learning and prediction both do this before they compute columns."""
     if name in columnar and (unit or missing):
         values = columnar.values(name)
@@ -20,7 +20,7 @@ def read_field(columnar: ColumnarBatch, name: str, unit: Unit | None, missing: C
             columnar.replace_values(name, read)
 
 
-def read_values(values: FieldValues, unit: Unit | None, missing: Collection[str]) -> FieldValues:
+def read_values(values: FieldValues, unit: AmountUnit | None, missing: Collection[str]) -> FieldValues:
     values = without_levels(values, missing)
     return values if unit is None else without_levels(_in_unit(values, unit), missing)
 
@@ -34,7 +34,7 @@ def without_levels(values: FieldValues, levels: Collection[str]) -> FieldValues:
     return values.where(~(is_listed | ((values.codes == NO_WORD) & np.isin(values.numbers, numbers))))
 
 
-def _in_unit(values: FieldValues, unit: Unit) -> FieldValues:
+def _in_unit(values: FieldValues, unit: AmountUnit) -> FieldValues:
     """A value in another unit stays a word, which a numeric field refuses."""
     amounts = np.array([*(_number_in(word, unit) for word in values.words), inf])[values.codes]
     is_amount = np.isinf(values.numbers) & np.isfinite(amounts)
@@ -52,7 +52,7 @@ def _in_unit(values: FieldValues, unit: Unit) -> FieldValues:
     return FieldValues.joined([read.where(~is_fraction), refused])
 
 
-def _number_in(word: str, unit: Unit) -> float:
+def _number_in(word: str, unit: AmountUnit) -> float:
     amount = parse_amount(word)
     if amount is None or amount.unit not in (unit.symbol, ""):
         return inf

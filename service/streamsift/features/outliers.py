@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from streamsift.arrays import Mask, Matrix, Vector
-from streamsift.columns import Unit
+from streamsift.columns import AmountUnit
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
@@ -34,7 +34,7 @@ class FieldNumbers(NamedTuple):
         return cls(numbers, np.fmin.reduce(numbers, initial=np.inf), np.fmax.reduce(numbers, initial=-np.inf))
 
 
-def bad_number(name: str, values: FieldValues, unit: Unit | None, row: int) -> InvalidEvent:
+def bad_number(name: str, values: FieldValues, unit: AmountUnit | None, row: int) -> InvalidEvent:
     if unit and unit.symbol:
         wanted = (
             f"an amount in {quoted(unit.symbol)} with the decimal mark {quoted(unit.decimal)}. Send it in that form"
@@ -51,7 +51,7 @@ def bad_number(name: str, values: FieldValues, unit: Unit | None, row: int) -> I
     return InvalidEvent("bad-number", message, name)
 
 
-def reject_bad_numbers(name: str, values: FieldValues, unit: Unit | None, status: RowStatus) -> None:
+def reject_bad_numbers(name: str, values: FieldValues, unit: AmountUnit | None, status: RowStatus) -> None:
     status.reject(values.rows[np.abs(values.numbers) > MAX_VALUE], partial(bad_number, name, values, unit))
 
 
@@ -62,7 +62,7 @@ class OutlierFilter:
         self.runs, self._units = dict(schema.outlier_runs), schema.units
         self._ranges, self._columnar, self._status = ranges, columnar, status
 
-    def check_new(self, name: str, unit: Unit | None = None) -> None:
+    def check_new(self, name: str, unit: AmountUnit | None = None) -> None:
         """A field with no range so far is measured against the bulk of its own values."""
         values = self._usable(name, unit)
         self._reject(name, values, self._isolated(values.numbers))
@@ -96,7 +96,7 @@ class OutlierFilter:
             else:
                 self.check(names[index], lowest[index], highest[index])
 
-    def _usable(self, name: str, unit: Unit | None) -> FieldValues:
+    def _usable(self, name: str, unit: AmountUnit | None) -> FieldValues:
         values = self._columnar.given(name, self._status.accepted)
         reject_bad_numbers(name, values, unit, self._status)
         return values.where(np.abs(values.numbers) <= MAX_VALUE)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from streamsift.columns import Column, Unit
+from streamsift.columns import AmountUnit, Column
 from streamsift.errors import StateError
 from streamsift.features.schema.definition import FieldSpec, LeftOut, Limit, OutlierRun, Schema
 
@@ -74,7 +74,7 @@ def _field_spec(stored: _StoredField) -> FieldSpec:
         late=stored.late,
         rare=stored.rare,
         n_sampled=stored.on_trial,
-        unit=Unit(symbol=stored.unit[0], decimal=stored.unit[1]) if stored.unit else None,
+        unit=AmountUnit(symbol=stored.unit[0], decimal=stored.unit[1]) if stored.unit else None,
         mark_guessed=stored.mark_guessed,
         unit_assumed=stored.unit_assumed,
         missing_values=stored.missing_values,

@@ -8,7 +8,7 @@ from pathlib import Path
 from streamsift.cli.inspection.encoding import PLACEHOLDER, EncodedSample, without_label
 from streamsift.cli.inspection.fields import summarise_fields
 from streamsift.cli.inspection.labels import class_shares, likely_labels
-from streamsift.cli.inspection.report import Exclusion, Inspection, LabelSummary
+from streamsift.cli.inspection.report import ExclusionSummary, Inspection, LabelSummary
 from streamsift.data.batches import Batch, MessageBatch, Reject
 from streamsift.errors import InputError, needs_extra, quoted
 from streamsift.features.label_warnings import one_class_warning
@@ -124,20 +124,21 @@ def _warnings(encoded: EncodedSample) -> Iterator[UpdateWarning]:
     yield from change_warnings(encoded.anomalies, model.label, float(n_rarer_class))
 
 
-def _rejected(rejects: list[Reject]) -> list[Exclusion]:
+def _rejected(rejects: list[Reject]) -> list[ExclusionSummary]:
     by_reason = defaultdict(list)
     for reject in rejects:
         by_reason[reject.reason].append(reject)
     return [
-        Exclusion(first.reason, 1 + len(rest), str(first.origin), first.message, _start(first.value))
+        ExclusionSummary(first.reason, 1 + len(rest), str(first.origin), first.message, _start(first.value))
         for first, *rest in sorted(by_reason.values(), key=len, reverse=True)
     ]
 
 
-def _skipped(encoded: EncodedSample) -> list[Exclusion]:
+def _skipped(encoded: EncodedSample) -> list[ExclusionSummary]:
     firsts = {reason: (str(origin), None, _start(value)) for reason, (origin, value) in encoded.first_skipped.items()}
     return [
-        Exclusion(reason, count, *firsts.get(reason, (None,) * 3)) for reason, count in encoded.skipped.most_common()
+        ExclusionSummary(reason, count, *firsts.get(reason, (None,) * 3))
+        for reason, count in encoded.skipped.most_common()
     ]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Exclusion:
+class ExclusionSummary:
     """The events that are rejected or skipped for one reason, and the first of them."""
 
     reason: str
@@ -52,8 +52,8 @@ class Inspection:
     n_events: int  # that would be learned from
     layers: dict[str, int]  # the formats and envelopes that were removed, with the number of events that had them
     notes: list[str]  # what the file's reader assumed
-    skipped: list[Exclusion]
-    rejected: list[Exclusion]
+    skipped: list[ExclusionSummary]
+    rejected: list[ExclusionSummary]
     fields: list[FieldSummary]
     columns: list[str]
     warnings: list[dict[str, Any]]

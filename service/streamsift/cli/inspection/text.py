@@ -7,7 +7,7 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
-from streamsift.cli.inspection.report import Exclusion, FieldSummary, Inspection, LabelSummary
+from streamsift.cli.inspection.report import ExclusionSummary, FieldSummary, Inspection, LabelSummary
 from streamsift.cli.terminal import counted, shown
 from streamsift.errors import quoted
 
@@ -64,7 +64,7 @@ class InspectionText:
             for each in group:
                 yield from self._exclusion(verb, each)
 
-    def _exclusion(self, verb: str, each: Exclusion) -> Iterator[Text]:
+    def _exclusion(self, verb: str, each: ExclusionSummary) -> Iterator[Text]:
         place = f", such as {each.place}" if each.place else ""
         message = each.message or SKIPS.get(each.reason, "")
         yield from self._wrap(f"{each.count:,} {verb} as {each.reason}{place}. {message}", indent=GAP)

@@ -6,14 +6,14 @@ from typing import Any
 
 from streamsift.decoding.wrappers import placeholders
 from streamsift.decoding.wrappers.base import Wrapper
-from streamsift.decoding.wrappers.composites import Composite, VariableScaleDecimal
+from streamsift.decoding.wrappers.composites import CompositeWrapper, VariableScaleDecimal
 from streamsift.decoding.wrappers.json_strings import STARTS_AS_JSON, JsonString
 from streamsift.decoding.wrappers.key_values import KeyValueList
 from streamsift.decoding.wrappers.placeholders import Placeholder
 from streamsift.decoding.wrappers.typed_values import AvroUnion, DynamoDbAttribute, ExtendedJson, OneOfValue
 
 WRAPPERS: tuple[Wrapper, ...] = (
-    Composite(),
+    CompositeWrapper(),
     Placeholder(),
     AvroUnion(),
     DynamoDbAttribute(),

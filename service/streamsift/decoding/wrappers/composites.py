@@ -9,7 +9,7 @@ from streamsift.decoding.records import CompositeValue
 from streamsift.decoding.wrappers.base import Wrapper
 
 
-class Composite(Wrapper):
+class CompositeWrapper(Wrapper):
     """The deserializer has already worked out the value."""
 
     name = "Protobuf's common types"

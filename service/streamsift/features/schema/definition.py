@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from streamsift.columns import Column, Unit
+from streamsift.columns import AmountUnit, Column
 from streamsift.features.matrix import MatrixBuilder
 
 LeftOut = Literal["id", "free-text", "timestamp", "base64", "mixed-units", "not-numbers", "empty"]
@@ -26,7 +26,7 @@ class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
     rare: bool = False  # it came in on very few values
     n_sampled: int = 0  # of a text field: its values so far, until they are enough to tell that it is no id
     # Of a numeric field:
-    unit: Unit | None = None
+    unit: AmountUnit | None = None
     mark_guessed: bool = False  # no value showed the unit's decimal mark
     unit_assumed: bool = False  # some of its first values had no unit
     missing_values: tuple[str, ...] = ()  # inferred to stand for "not known"
@@ -68,7 +68,7 @@ class Schema:
         return {name: one.reference for name, one in sorted(self.fields.items()) if one.reference is not None}
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
+    def units(self) -> dict[str, AmountUnit]:
         return {name: one.unit for name, one in sorted(self.fields.items()) if one.unit is not None}
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsift.columns import Unit
+from streamsift.columns import AmountUnit
 from streamsift.data.field_values import FieldValues, by_frequency
 from streamsift.data.numbers.amounts import Amount, is_currency, parse_amount
 from streamsift.features.schema.field_types import MANY, STRAY_SHARE, word_counts
@@ -16,7 +16,7 @@ Counted = list[tuple[Amount, int]]  # each distinct amount, and how often it occ
 class InferredUnit(NamedTuple):
     """A field's most frequent unit, and what is uncertain about it."""
 
-    unit: Unit
+    unit: AmountUnit
     is_mark_guessed: bool
     has_plain_numbers: bool
 
@@ -40,7 +40,7 @@ def infer_unit(values: FieldValues, mark: str | None, is_numeric: bool) -> Infer
     is_ambiguous = any(len(set(amount.by_mark.values())) > 1 for amount, _ in amounts)
     decimal, is_guess = (shown, False) if shown else _likely_mark(amounts)
     has_plain_numbers = bool(symbol) and (bool(plain.any()) or "" in totals)
-    return InferredUnit(Unit(symbol=symbol, decimal=decimal), is_guess and is_ambiguous, has_plain_numbers)
+    return InferredUnit(AmountUnit(symbol=symbol, decimal=decimal), is_guess and is_ambiguous, has_plain_numbers)
 
 
 def mixed_units(values: FieldValues) -> list[str]:

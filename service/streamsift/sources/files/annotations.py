@@ -32,7 +32,7 @@ Record = CsvRow | NumericRows | None
 CellsOf = Callable[[CsvRow], Sequence[str]]
 
 
-class Annotations:
+class AnnotationDetector:
     """Tells such rows from events, by how they differ from the table's first rows."""
 
     def __init__(self, names: Sequence[str], first: Mapping[int, list[str]]) -> None:

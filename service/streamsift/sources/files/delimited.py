@@ -9,7 +9,7 @@ from streamsift.data.numbers.block import NumberBlock
 from streamsift.data.numbers.localised import LocaleNumberParser, holds_numbers, readings
 from streamsift.errors import InputError, quoted
 from streamsift.settings.files import FileSettings
-from streamsift.sources.files.annotations import AnnotationLog, Annotations, Record
+from streamsift.sources.files.annotations import AnnotationDetector, AnnotationLog, Record
 from streamsift.sources.files.dialect import DELIMITERS, find_dialect
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.rows import CsvRow, NumericRows, split_rows
@@ -44,7 +44,7 @@ class DelimitedFile:
         self._header_line, self._names = header.line, header.names
         self._header = sample[header.line - 1][1] if header.line else None
         first = [row for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)]
-        annotations = Annotations(self._names, {row.line: row.cells(self._delimiter) for row in first})
+        annotations = AnnotationDetector(self._names, {row.line: row.cells(self._delimiter) for row in first})
         values = annotations.marked(first, self._cells)
         columns = self._sample_columns(
             [row for row in values if isinstance(row, CsvRow) and not row.annotation], fields

@@ -12,7 +12,7 @@ from streamsift.errors import InputError, printable
 from streamsift.sources.files.chunks import COMPOUND_FILE
 from streamsift.sources.files.header import LINES_TO_JUDGE
 from streamsift.sources.files.workbooks.trial_load import refuse_if_loading_crashes
-from streamsift.sources.files.workbooks.xlsx import SheetMarks, XlsxArchive
+from streamsift.sources.files.workbooks.xlsx import SpecialCells, XlsxArchive
 
 ENCRYPTED = "The workbook is encrypted. Open it with its password, and save a copy with none."
 
@@ -60,7 +60,7 @@ class Workbook:
     def _cells(self, name: str) -> "_SheetCells":
         if self._newest is None or self._newest[0] != name:
             with _reading():
-                marks = self._archive.marks(name) if self._archive else SheetMarks()
+                marks = self._archive.marks(name) if self._archive else SpecialCells()
                 self._newest = name, _SheetCells(self._workbook.get_sheet_by_name(name), marks)
         return self._newest[1]
 
@@ -68,7 +68,7 @@ class Workbook:
 class _SheetCells:
     """The rows of one sheet that are not blank, and the cells that are merged downwards."""
 
-    def __init__(self, sheet: CalamineSheet, marks: SheetMarks) -> None:
+    def __init__(self, sheet: CalamineSheet, marks: SpecialCells) -> None:
         grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         marks.apply(grid)
         columns = [place for place, cells in enumerate(zip(*grid, strict=True)) if cells.count("") < len(cells)]

@@ -12,14 +12,14 @@ import numpy as np
 from streamsift.data.batches import Batch, Origin, TableBatch
 from streamsift.data.numbers.localised import MISSING, LocaleNumberParser
 from streamsift.errors import InputError, listed, quoted
-from streamsift.sources.files.annotations import AnnotationLog, Annotations
+from streamsift.sources.files.annotations import AnnotationDetector, AnnotationLog
 from streamsift.sources.files.delimited import SAMPLE_LINES, is_numeric
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.header import Header
 from streamsift.sources.files.rows import CsvRow
 from streamsift.sources.files.sum_row import SumRow
 from streamsift.sources.files.workbooks.cells import Rows, as_text
-from streamsift.sources.files.workbooks.xlsx import NoResult
+from streamsift.sources.files.workbooks.xlsx import UnevaluatedFormula
 
 MAX_SHORT_CODES = 20
 
@@ -124,23 +124,23 @@ def _marked_rows(rows: Rows, header: Header) -> list[CsvRow]:
         words = [cell.strip() for place in places if isinstance(cell := row[place], str)]
         if len(words) < len(places) or (any(words) and list(map(str.casefold, words)) != names):
             records.append(CsvRow(line, " ".join(filter(None, words)) or " "))
-    if len(records) > 1 and all(isinstance(cell, NoResult) or cell == "" for cell in rows[records[-1].line]):
+    if len(records) > 1 and all(isinstance(cell, UnevaluatedFormula) or cell == "" for cell in rows[records[-1].line]):
         records[-1] = records[-1]._replace(annotation="a row of formulas with no result")
-    annotations = Annotations(header.names, {record.line: cells_of(record) for record in records[:SAMPLE_LINES]})
+    annotations = AnnotationDetector(header.names, {record.line: cells_of(record) for record in records[:SAMPLE_LINES]})
     return [record for record in annotations.marked(records, cells_of) if isinstance(record, CsvRow)]
 
 
 def _with_results(name: str, cells: list[Any], fields: ExpectedFields) -> list[Any]:
     """Refuses a formula with no result in a column that is used. In another column, it is blank."""
-    if NoResult not in set(map(type, cells)):
+    if UnevaluatedFormula not in set(map(type, cells)):
         return cells
     if name in fields.required or fields.learned(name):
-        first = next(cell for cell in cells if isinstance(cell, NoResult))
+        first = next(cell for cell in cells if isinstance(cell, UnevaluatedFormula))
         raise InputError(
             f"The formula in cell {first[1:]}, in the column {quoted(name)}, was saved with no result. "
             "Open the workbook in a spreadsheet program and save it, so that its formulas are calculated."
         )
-    return ["" if isinstance(cell, NoResult) else cell for cell in cells]
+    return ["" if isinstance(cell, UnevaluatedFormula) else cell for cell in cells]
 
 
 def _columns_of_codes(cells: Mapping[str, list[Any]], fields: ExpectedFields) -> frozenset[str]:

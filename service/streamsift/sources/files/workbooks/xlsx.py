@@ -28,14 +28,14 @@ STYLE = re.compile(rb'\ss="(\d+)"')
 Place = tuple[int, int]  # a row and a column, from 0
 
 
-class NoResult(str):
+class UnevaluatedFormula(str):
     """Stands in the cell of a formula that was saved with no result. Its text is = and the cell's reference."""
 
     __slots__ = ()
 
 
 @dataclass(slots=True)
-class SheetMarks:
+class SpecialCells:
     """The cells of one sheet that a spreadsheet program shows otherwise than calamine reads them."""
 
     texts: dict[Place, str] = field(default_factory=dict)
@@ -84,9 +84,9 @@ class XlsxArchive:
             "Unpack it, or export it as xlsx, CSV, JSON Lines or Parquet."
         )
 
-    def marks(self, sheet: str) -> SheetMarks:
+    def marks(self, sheet: str) -> SpecialCells:
         """Refuses a sheet that is too sparse to load."""
-        marks, results = SheetMarks(), dict[Place, bytes]()
+        marks, results = SpecialCells(), dict[Place, bytes]()
         n_cells = height = width = 0
         for xml in self._pieces(sheet):
             if cells := FILLED_CELL.findall(xml):
@@ -105,7 +105,7 @@ class XlsxArchive:
             marks.texts |= {place: _no_result(place) for place in results}
         return marks
 
-    def _mark(self, xml: bytes, marks: SheetMarks, results: dict[Place, bytes]) -> None:
+    def _mark(self, xml: bytes, marks: SpecialCells, results: dict[Place, bytes]) -> None:
         for column, row, attributes, formula, value in WHOLE_CELL.findall(xml):
             place = int(row) - 1, _column_number(column) - 1
             if formula and value:
@@ -151,10 +151,10 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _no_result(place: Place) -> NoResult:
+def _no_result(place: Place) -> UnevaluatedFormula:
     row, number = place[0] + 1, place[1] + 1
     letters = ""
     while number:
         number, letter = divmod(number - 1, 26)
         letters = chr(ord("A") + letter) + letters
-    return NoResult(f"={letters}{row}")
+    return UnevaluatedFormula(f"={letters}{row}")
