@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
+Hashes = NDArray[np.uint64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 

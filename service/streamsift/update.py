@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import KNOWN_KINDS, Column, Encoding, Terms, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
+from streamsift.update_parts import ColumnGroup, Dependence, FieldSummary, Rate
 from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class Update(BaseModel):
     method: str = Field(description="changing, sketch, fixed or offline.")
     coefficient_method: str = Field(description="refit, threshold or average.")
     n_events: int = Field(description="Events accepted so far.")
+    n_positives: int | None = Field(default=None, description="How many of them were positive (logistic only).")
     n_rejected: int = Field(description="Events rejected so far.")
     n_skipped: int = Field(default=0, description="Messages that held no event to learn from, such as tombstones.")
     n_effective: float = Field(description="The sum of the events' weights, after forgetting: the n of the BIC.")
@@ -68,6 +70,11 @@ class Update(BaseModel):
     mpm: list[str] = Field(description="The median probability model: the columns with a probability of 0.5 or more.")
     entered: list[str] = Field(default=[], description="Columns that joined the mpm with this update.")
     left: list[str] = Field(default=[], description="Columns that left the mpm with this update.")
+    expected_false_selections: float | None = Field(default=None, description="The sum of 1 - probability over mpm.")
+    fields: dict[str, FieldSummary] = Field(default={}, description="By the event's own field names.")
+    rates: dict[str, Rate] = Field(default={}, description="For 0/1 columns: at least for each selected one.")
+    groups: list[ColumnGroup] = Field(default=[], description="Real drivers that are one of several near-copies.")
+    dependence: Dependence | None = Field(default=None, description="Null if it is not measured.")
     intercept: float = Field(description="intercept + sum(coefficient * column) is the linear predictor.")
     coefficients: dict[str, float] = Field(description="On the features' own scale.")
     std_errors: dict[str, float] = Field(description="The standard error of each coefficient.")

@@ -20,7 +20,7 @@ Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help="ch
 Paper = Annotated[bool, typer.Option("--paper", help="The published algorithm: changing, mc3 and threshold.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one update message a line, and nothing else.")]
 
-PAPER = {"method": "changing", "sampler": "mc3", "coefficients": "threshold"}
+PAPER = {"method": "changing", "sampler": "mc3", "coefficients": "threshold", "dependence": "ignore"}
 # For commands that never learn, and so need no label. No event has a field of this name.
 NO_LABEL: Mapping[str, Any] = {"model": {"label": "\0"}}
 

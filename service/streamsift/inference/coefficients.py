@@ -17,15 +17,15 @@ def estimate(
     mpm = posterior.inclusion >= 0.5
     if kind == "refit":
         refit = quadratic.map_estimate(context.precision, refit_places(context, posterior))
-        return Estimate(refit.mode, refit.std_errors(), mpm, full)
+        return Estimate(refit.mode, refit.std_errors(), mpm, full, quadratic, context.precision)
     if kind == "average":
         means, errors = average_refits(quadratic, context.precision, posterior.models, posterior.weights)
-        return Estimate(means, errors, mpm | (errors[1:] > 0), full)
+        return Estimate(means, errors, mpm | (errors[1:] > 0), full, quadratic, context.precision)
     # The paper zeroes coefficients on the original scale, so the intercept on that scale must stay as it is.
     retained = np.append(True, mpm)
     thresholded = full.mode * retained
     thresholded[0] -= context.centre[~mpm] @ full.mode[1:][~mpm]
-    return Estimate(thresholded, full.std_errors() * retained, mpm, full)
+    return Estimate(thresholded, full.std_errors() * retained, mpm, full, quadratic, context.precision)
 
 
 def refit_places(context: InferenceContext, posterior: ModelPosterior) -> Indices:

@@ -35,6 +35,8 @@ class ModelSettings(Section):
     categorical: list[str] = []
     weight: str | None = None
     offset: str | None = None
+    unit: str | None = Field(default=None, min_length=1)
+    dependence: Literal["warn", "adjust", "ignore"] | None = None
     family: Literal["logistic", "poisson", "gaussian"] = "logistic"
     method: Literal["changing", "sketch", "fixed", "offline"] = "changing"
     sampler: Literal["auto", "mc3", "tempered", "enumerate"] = "auto"
@@ -65,6 +67,11 @@ class ModelSettings(Section):
     def is_baseline(self) -> bool:
         """Whether the method is one of the paper's baselines, which need one worker and batches in order."""
         return self.method in ("fixed", "offline")
+
+    @property
+    def dependence_mode(self) -> Literal["warn", "adjust", "ignore"]:
+        """`dependence`, or its default. The baselines do not measure it."""
+        return self.dependence or ("ignore" if self.is_baseline else "adjust" if self.unit else "warn")
 
     @model_validator(mode="after")
     def _fields_have_one_role(self) -> Self:

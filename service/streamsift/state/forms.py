@@ -92,7 +92,7 @@ class MappingForm:
 class RecordForm:
     """An instance of a class, as a JSON object. Each keyword is an attribute, with its stored name and its form.
 
-    An attribute that is None is stored as null.
+    An attribute that is None is stored as null. One that the object lacks is read as None, if it may be None.
     """
 
     def __init__(self, record_type: type, /, **attributes: tuple[str, StoredForm]) -> None:
@@ -106,7 +106,7 @@ class RecordForm:
 
     def read(self, stored: dict[str, Any], sections: Sections) -> Any:
         parts = {
-            attribute: None if stored[name] is None else form.read(stored[name], sections)
+            attribute: None if stored.get(name) is None else form.read(stored[name], sections)
             for attribute, (name, form) in self.attributes.items()
         }
         for attribute, hint in self._hints.items():

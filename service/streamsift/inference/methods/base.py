@@ -8,7 +8,7 @@ import numpy as np
 from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
-from streamsift.inference.quadratic import MapEstimate
+from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
 from streamsift.inference.search.space import ModelSpace
@@ -61,6 +61,9 @@ class Estimate:
     reported: Mask  # by column
     # The model with every column, where the method keeps one. Drift is measured against it.
     full: MapEstimate | None = None
+    # The log-likelihood that the coefficients were fitted on, and their prior's precision. None for the baselines.
+    likelihood: Quadratic | None = None
+    precision: Vector | None = None
     unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
 
 

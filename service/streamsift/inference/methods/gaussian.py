@@ -57,7 +57,11 @@ class LeastSquaresMethod:
         outcome_mean[0] = context.moments.means[-1]
         full = replace(fit.full, mode=fit.full.mode + outcome_mean)
         errors = fit.std_errors * np.sqrt(variance)
-        return state, posterior, Estimate(fit.coefficients + outcome_mean, errors, fit.reported, full)
+        linear = quadratic.linear + quadratic.information[0] * outcome_mean[0]
+        likelihood = Quadratic(quadratic.information, linear).scaled(1 / (variance or 1.0))
+        precision = context.precision / (variance or 1.0)
+        estimated = Estimate(fit.coefficients + outcome_mean, errors, fit.reported, full, likelihood, precision)
+        return state, posterior, estimated
 
 
 def _residual_variance(moments: Moments, columns: Indices) -> float:
