@@ -15,9 +15,11 @@ from streamsift.monitor.status import WorkerStatus
 from streamsift.pipeline import BatchResult
 from streamsift.settings import Settings
 from streamsift.update import Update
+from streamsift.update_parts import ColumnGroup
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STAGE_BUCKETS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+MAX_GROUP_NAMES = 5
 
 # A gauge whose value is None is left out.
 MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
@@ -25,9 +27,18 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
     "model_epoch": ("The newest update's epoch.", lambda u: u.epoch),
     "model_sequence": ("The newest update's sequence number.", lambda u: u.sequence),
     "model_events": ("Events that the model has learned from, through all workers.", lambda u: u.n_events),
+    "model_positives": ("How many of those events were positive.", lambda u: u.n_positives),
+    "model_effective_units": (
+        "About how many equally active units would carry the same information.",
+        lambda u: u.dependence.effective_units if u.dependence else None,
+    ),
     "model_warming_up": ("1 during the warm-up.", lambda u: u.phase == "warmup"),
     "model_columns": ("Candidate columns.", lambda u: len(u.inclusion_probabilities)),
     "model_size": ("Columns in the median probability model.", lambda u: len(u.mpm)),
+    "model_expected_false_selections": (
+        "How many of the selected columns are expected to have no effect.",
+        lambda u: u.expected_false_selections,
+    ),
     "model_log_loss": ("Mean loss of events, each scored before it was learned from.", lambda u: u.log_loss),
     "model_baseline_log_loss": ("The same loss with no features.", lambda u: u.baseline_log_loss),
     "model_auc": ("Area under the ROC curve of the same predictions.", lambda u: u.auc),
@@ -96,10 +107,35 @@ class Metrics(WorkerStatus, Collector):
                 yield self._gauge(name, meaning, value)
         codes = Counter(warning.code for warning in update.warnings)
         yield self._gauges("model_warnings", "Warnings in the newest update.", "code", codes)
-        shown = ranked(update)[: self.settings.http.max_features]
+        limit = self.settings.http.max_features
+        yield from self._field_gauges(update, limit)
+        yield from self._column_gauges(update, limit)
+        groups = sorted(update.groups, key=lambda group: group.probability, reverse=True)[:limit]
+        probabilities = {_group_label(group): group.probability for group in groups}
+        yield self._gauges("group_probability", "That the model holds one of these columns.", "group", probabilities)
+
+    def _field_gauges(self, update: Update, limit: int) -> Iterator[GaugeMetricFamily]:
+        shown = sorted(update.fields.items(), key=lambda each: (each[1].importance, each[1].probability), reverse=True)
+        importances = {name: field.importance for name, field in shown[:limit]}
+        probabilities = {name: field.probability for name, field in shown[:limit]}
+        # Where dependence is not measured, the update's design effects of 1 are only a default.
+        design_effects = {name: field.design_effect for name, field in shown[:limit]} if update.dependence else {}
+        for name, meaning, values in (
+            ("field_importance", "The field's share of what the model explains.", importances),
+            ("field_probability", "That the model holds any column made from the field.", probabilities),
+            ("field_design_effect", "The factor by which dependent events raise its variance.", design_effects),
+        ):
+            yield self._gauges(name, meaning, "field", values)
+
+    def _column_gauges(self, update: Update, limit: int) -> Iterator[GaugeMetricFamily]:
+        shown = ranked(update)[:limit]
+        events = {name: rate.events for name, rate in update.rates.items()}
+        positives = {name: rate.positives for name, rate in update.rates.items()}
         for name, meaning, values in (
             ("inclusion_probability", "Posterior inclusion probability.", update.inclusion_probabilities),
             ("coefficient", "Coefficient, on the feature's own scale.", update.coefficients),
+            ("feature_events", "Events in which a 0/1 column is 1.", events),
+            ("feature_positives", "How many of those were positive, or the sum of their outcomes.", positives),
         ):
             yield self._gauges(name, meaning, "feature", {key: values[key] for key in shown if key in values})
 
@@ -117,3 +153,10 @@ class Metrics(WorkerStatus, Collector):
         for key, value in values.items():
             family.add_metric([self.settings.model.name, key], value)
         return family
+
+
+def _group_label(group: ColumnGroup) -> str:
+    """In alphabetical order, so that the series stays the same when another member becomes the most probable."""
+    names = sorted(group.columns)
+    more = f" and {len(names) - MAX_GROUP_NAMES} more" if len(names) > MAX_GROUP_NAMES else ""
+    return ", ".join(names[:MAX_GROUP_NAMES]) + more
