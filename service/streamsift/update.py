@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 
 
 def _message_fields(part: BaseModel) -> dict[str, Any]:
-    """A column has only the keys that its kind needs, and the encoding has its optional keys only if they are set."""
+    """A part has no null keys, but for the encoding, which has its optional keys only if they are set."""
     fields = vars(part)
-    if type(part) is Column:
-        return {key: value for key, value in fields.items() if value is not None}
     if type(part) is Encoding:
         unset = [key for key in ("features", "units", "missing_values") if fields[key] in (None, {})]
         return {key: value for key, value in fields.items() if key not in unset}
+    if None in fields.values():
+        return {key: value for key, value in fields.items() if value is not None}
     return fields
 
 
@@ -62,6 +62,9 @@ class Update(BaseModel):
     coefficient_method: str = Field(description="refit, threshold or average.")
     n_events: int = Field(description="Events accepted so far.")
     n_positives: int | None = Field(default=None, description="How many of them were positive (logistic only).")
+    counted_since: dict[str, int] = Field(
+        default={}, description="If n_positives or quartiles began in an older model: the n_events that they leave out."
+    )
     n_rejected: int = Field(description="Events rejected so far.")
     n_skipped: int = Field(default=0, description="Messages that held no event to learn from, such as tombstones.")
     n_effective: float = Field(description="The sum of the events' weights, after forgetting: the n of the BIC.")
@@ -73,6 +76,7 @@ class Update(BaseModel):
     expected_false_selections: float | None = Field(default=None, description="The sum of 1 - probability over mpm.")
     fields: dict[str, FieldSummary] = Field(default={}, description="By the event's own field names.")
     rates: dict[str, Rate] = Field(default={}, description="For 0/1 columns: at least for each selected one.")
+    overall: Rate | None = Field(default=None, description="The same counts over all the events.")
     groups: list[ColumnGroup] = Field(default=[], description="Real drivers that are one of several near-copies.")
     dependence: Dependence | None = Field(default=None, description="Null if it is not measured.")
     intercept: float = Field(description="intercept + sum(coefficient * column) is the linear predictor.")

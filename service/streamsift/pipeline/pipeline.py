@@ -17,9 +17,12 @@ from streamsift.features.label_runs import LabelRuns
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import ColumnAnalysis, LearnerState
 from streamsift.inference.limits import CapacityError
+from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.counting import with_positives, with_quantiles
+from streamsift.pipeline.field_summaries import quantiles_of
 from streamsift.pipeline.fingerprint import check_fingerprint, fingerprint
 from streamsift.pipeline.reshaping import faded_levels, with_new_columns
 from streamsift.pipeline.scoring import BatchScores, null_model_of, score
@@ -80,6 +83,7 @@ class Pipeline:
     def warm(self) -> None:
         """Load or compile the kernels now, rather than in the first batch."""
         self._encoder.warm()
+        QuantileSketch.warm()
         self._learner.warm(None if self._settings.is_baseline else self._settings.sampler)
 
     def process(self, state: State, batch: Batch, held_back: BatchResult | None = None) -> BatchResult:
@@ -127,7 +131,9 @@ class Pipeline:
             statistics = self._learner.summarise(learner, rows, index.priors)
         needs_null_model = self._settings.offset is not None and family.name != "gaussian"
         scores = BatchScores(metrics, null_model_of(rows, base.null_model, family) if needs_null_model else None)
-        return SummarisedBatch(events, learner, statistics, scores, timed(events.seconds, "summarise", started))
+        quantiles = quantiles_of(rows, index)
+        seconds = timed(events.seconds, "summarise", started)
+        return SummarisedBatch(events, learner, statistics, scores, seconds, quantiles)
 
     @_inference_errors_explained()
     def merge(self, state: State, summary: SummarisedBatch, position: SourcePosition) -> MergedBatch:
@@ -148,6 +154,9 @@ class Pipeline:
         excluded = events.excluded + events.provisional
         outcome = events.rows.outcome[events.first_new_row :]
         decay, order_matters = self._learner.decay(len(outcome)), self._settings.family != "gaussian"
+        base = with_quantiles(base, summary.quantiles, decay)
+        if self._settings.family == "logistic":
+            base = with_positives(base, events.rows.outcome)
         model = replace(
             summary.scores.added_to(base, decay),
             label_runs=(base.label_runs or LabelRuns()).after(outcome, decay) if order_matters else None,

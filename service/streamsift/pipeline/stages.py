@@ -12,6 +12,7 @@ from streamsift.decoding.batch_decoder import DecodedBatch
 from streamsift.errors import InputError
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import BatchStatistics, ColumnAnalysis, LearnerState
+from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
 from streamsift.pipeline.scoring import BatchScores
 from streamsift.state import ModelState, State
@@ -70,6 +71,7 @@ class SummarisedBatch:
     statistics: BatchStatistics | None  # what is still to be added to the learner
     scores: BatchScores
     seconds: Seconds
+    quantiles: QuantileSketch | None = None
 
     def can_merge_into(self, state: State) -> bool:
         """False if the events must be encoded again: in the warm-up, or if the columns have changed."""

@@ -8,7 +8,10 @@ from streamsift.arrays import Mask, Vector
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
+from streamsift.pipeline.column_groups import column_groups
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.field_summaries import field_summaries
+from streamsift.pipeline.rates import RateTable
 from streamsift.pipeline.setup import coefficient_method
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
@@ -26,6 +29,7 @@ def build_update(
     posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.model.metrics
     slopes = estimate.coefficients[1:]
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
+    groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
     return Update(
         model=state.name,
         epoch=state.epoch,
@@ -38,6 +42,8 @@ def build_update(
         method=model.method,
         coefficient_method=coefficient_method(model),
         n_events=state.model.n_events,
+        n_positives=state.model.n_positives,
+        counted_since=state.model.counted_since or {},
         n_rejected=state.model.n_rejected,
         n_skipped=state.model.n_skipped,
         n_effective=learner.moments.weight,
@@ -46,6 +52,11 @@ def build_update(
         mpm=mpm,
         entered=_without(mpm, earlier),
         left=_without(earlier, mpm),
+        expected_false_selections=np.maximum(1 - posterior.inclusion[posterior.inclusion >= 0.5], 0.0).sum(),
+        fields=field_summaries(index, inferred, groups, state.model.quantiles),
+        rates=rates.of_fields([*mpm, *(name for group in groups for name in group.columns)]),
+        overall=rates.overall(),
+        groups=groups,
         intercept=estimate.coefficients[0] - learner.centre @ slopes,
         coefficients=_by_name(index, slopes, estimate.reported),
         std_errors=_by_name(index, estimate.std_errors[1:], estimate.reported),

@@ -29,6 +29,8 @@ def replay(model: ModelState, new_events: Sequence[BufferedEvent]) -> tuple[Mode
         schema=None,
         learner=None,
         null_model=None,
+        n_positives=None,
+        quantiles=None,
     )
     events = (*warmup.events, *new_events)
     return empty, Warmup(events, (*warmup.batch_ends, len(events)) if new_events else warmup.batch_ends)

@@ -19,6 +19,7 @@ from streamsift.inference.methods.sketch import SketchState
 from streamsift.inference.moments import Moments
 from streamsift.inference.prequential import N_BINS
 from streamsift.inference.quadratic import Quadratic
+from streamsift.inference.quantiles import RANKS, VALUE, QuantileSketch
 from streamsift.state.model import ModelState, State, Warmup
 
 MAX_COUNT = 2**63
@@ -35,6 +36,8 @@ def check_consistent(state: State) -> None:
     model = state.model
     counts = (state.epoch, state.sequence, model.n_events, model.n_rejected, model.n_skipped)
     _require(all(0 <= count < MAX_COUNT for count in counts), "counts")
+    later_counts = (model.n_positives or 0, *(model.counted_since or {}).values())
+    _require(all(0 <= count <= model.n_events for count in later_counts), "counts")
     _require(model.fingerprint.keys() >= {"label", "family", "weight", "offset", "method", "positive"}, "settings")
     _require(model.metrics.weight >= 0 and _is_array(model.metrics.histograms, 2, N_BINS), "metrics")
     _require(model.null_model is None or _is_quadratic(model.null_model, 1), "null model")
@@ -53,6 +56,7 @@ def _check_learned(model: ModelState) -> None:
     _require(_is_schema(schema), "columns")
     _require(_is_moments(learner.moments, width + 1) and _is_array(learner.centre, width, most=MAX_MEAN), "moments")
     _require(_is_search(learner, width), "search")
+    _require(model.quantiles is None or _is_quantiles(model.quantiles, schema), "quantiles")
     _require(_is_method_state(learner.method_state, width + 1), "method's statistics")
 
 
@@ -92,6 +96,15 @@ def _is_moments(moments: Moments, size: int) -> bool:
         # The range of a class that has not come yet is infinite.
         and all(_is_array(part, 2, size, most=np.inf) for part in (moments.lows, moments.highs))
         and all(_is_array(part, size, most=MAX_MEAN) for part in (moments.lowest, moments.highest))
+    )
+
+
+def _is_quantiles(quantiles: QuantileSketch, schema: Schema) -> bool:
+    knots = quantiles.knots
+    return (
+        _is_array(knots, len(knots), 3, len(RANKS))
+        and len(knots) <= sum(column.kind == "number" for column in schema.columns.values())
+        and bool((np.diff(knots[:, VALUE]) >= 0).all())
     )
 
 

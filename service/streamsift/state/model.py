@@ -9,6 +9,7 @@ from streamsift.features.schema.definition import Schema
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
+from streamsift.inference.quantiles import QuantileSketch
 from streamsift.state.position import SourcePosition
 from streamsift.update import Update
 
@@ -41,6 +42,9 @@ class ModelState:
     # The fields of a model from format 1, which read wrappers as ordinary objects. They keep their names.
     kept_fields: tuple[str, ...] = ()
     label_runs: LabelRuns | None = None  # None for a Gaussian model, whose estimates do not depend on the order
+    n_positives: int | None = None  # None in other families than logistic, and until a model from format 1 has a batch
+    quantiles: QuantileSketch | None = None  # of the numeric fields, in the order of their columns
+    counted_since: dict[str, int] | None = None  # as in an update
 
     @property
     def phase(self) -> Literal["warmup", "online"]:

@@ -20,6 +20,7 @@ from streamsift.inference.methods.sketch import SketchState
 from streamsift.inference.moments import Moments
 from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
+from streamsift.inference.quantiles import QuantileSketch
 from streamsift.state.forms import ArrayForm, JsonForm, MappingForm, RecordForm, SectionForm
 from streamsift.state.model import ModelState, State, Warmup
 from streamsift.state.position import SourcePosition, TopicPosition
@@ -149,6 +150,9 @@ def state_form(method: str, family: str) -> RecordForm:
         anomalies=("anomalies", JSON),
         kept_fields=("kept_fields", JsonForm(tuple)),
         label_runs=("label_runs", LABEL_RUNS),
+        n_positives=("n_positives", JSON),
+        quantiles=("quantiles", RecordForm(QuantileSketch, knots=("knots", ARRAY))),
+        counted_since=("counted_since", JSON),
     )
     return RecordForm(
         State,

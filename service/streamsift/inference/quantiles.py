@@ -1,0 +1,135 @@
+"""The distribution of each numeric column, in a few numbers that merge and can be forgotten.
+
+A column keeps its distribution function at some of its own values, the knots, and is taken to be uniform between them.
+A merge adds two such functions, and keeps the knots nearest to fixed ranks. This is the idea of P² (Jain and Chlamtac,
+1985), but a knot is always a value that occurred, and keeps the weight of its ties.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamsift.arrays import Matrix, Vector
+from streamsift.compiling import compiled, subroutine
+
+# The knots in the tails give a column that is nearly always 0 a typical other value.
+_TAIL = 4.0 ** np.arange(-5, -2)
+RANKS = np.concatenate([[0.0], _TAIL, np.arange(1, 16) / 16, 1 - _TAIL[::-1], [1.0]])
+LOWER_QUARTILE, UPPER_QUARTILE = np.searchsorted(RANKS, [0.25, 0.75]).tolist()
+VALUE, BELOW, UP_TO = range(3)
+
+
+@dataclass(frozen=True)
+class QuantileSketch:
+    """For each column and each of RANKS: a knot's value, the weight below it, and the weight up to and including it."""
+
+    knots: Matrix  # columns × 3 × ranks; all 0 for a column that has had no value
+
+    @classmethod
+    def of(cls, values: Matrix, weights: Vector) -> Self:
+        """`values` has a row for each column, with infinity where it is missing."""
+        if weights.min() == weights.max():
+            ordered, ordered_weights = np.sort(values), np.full(values.shape, weights[0])
+        else:
+            order = values.argsort()
+            ordered, ordered_weights = np.take_along_axis(values, order, axis=1), weights[order]
+        return cls(_knots_of_sorted(np.ascontiguousarray(ordered), np.ascontiguousarray(ordered_weights)))
+
+    @classmethod
+    def warm(cls) -> None:
+        """Load or compile the kernels."""
+        sketch = cls.of(np.eye(2), np.ones(2))
+        sketch.merged(sketch)
+
+    def merged(self, other: "QuantileSketch", decay: float = 1.0) -> "QuantileSketch":
+        """After scaling this side by `decay`. The other side may have further columns, after these."""
+        own = np.zeros_like(other.knots)
+        own[: len(self.knots)] = self.knots
+        own[:, BELOW:] *= decay
+        return QuantileSketch(_knots_of_sum(own, other.knots))
+
+    def quartiles(self) -> list[tuple[float, float] | None]:
+        """Two different values of each column; None if it has only one."""
+        pairs = self.knots[:, VALUE, [LOWER_QUARTILE, UPPER_QUARTILE]].tolist()
+        return [(low, high) if low < high else _widened(self.knots[at]) for at, (low, high) in enumerate(pairs)]
+
+
+def _widened(knots: Matrix) -> tuple[float, float] | None:
+    """The value that holds both quartiles, and the median of the values on the side of it that has more weight."""
+    values, below, up_to = knots
+    common, under, over = values[LOWER_QUARTILE], below[LOWER_QUARTILE], up_to[-1] - up_to[LOWER_QUARTILE]
+    upwards = values[-1] > common and (over >= under or values[0] == common)
+    side, median = (values > common, up_to[-1] - over / 2) if upwards else (values < common, under / 2)
+    if not side.any():
+        return None
+    other = values[side][np.maximum(below - median, median - up_to)[side].argmin()]
+    return float(min(common, other)), float(max(common, other))
+
+
+@compiled
+def _knots_of_sorted(values: Matrix, weights: Matrix) -> Matrix:
+    knots, distinct = np.zeros((len(values), 3, len(RANKS))), np.empty((3, values.shape[1]))
+    for column in range(len(values)):
+        count, total = 0, 0.0
+        for row in range(values.shape[1]):
+            value = values[column, row]
+            if value == np.inf:
+                break
+            if count == 0 or value != distinct[VALUE, count - 1]:
+                distinct[VALUE, count], distinct[BELOW, count] = value, total
+                count += 1
+            total += weights[column, row]
+            distinct[UP_TO, count - 1] = total
+        _keep_nearest(distinct, count, knots[column])
+    return knots
+
+
+@compiled
+def _knots_of_sum(first: Matrix, second: Matrix) -> Matrix:
+    size = len(RANKS)
+    knots, union = np.zeros(first.shape), np.empty((3, 2 * size))
+    for column in range(len(first)):
+        one, other, count = first[column], second[column], 0
+        # Each side's next knot. A side with no weight has none.
+        i, j = size * (one[UP_TO, -1] <= 0), size * (other[UP_TO, -1] <= 0)
+        while i < size or j < size:
+            value = min(one[VALUE, i] if i < size else np.inf, other[VALUE, j] if j < size else np.inf)
+            union[VALUE, count], union[BELOW, count], union[UP_TO, count] = value, 0.0, 0.0
+            i, j = _add_weights(one, i, union, count), _add_weights(other, j, union, count)
+            count += 1
+        _keep_nearest(union, count, knots[column])
+    return knots
+
+
+@subroutine
+def _add_weights(knots: Matrix, following: int, union: Matrix, place: int) -> int:
+    """Add one side's weights at a value, which is not above its knot `following`. Returns its first knot above."""
+    value, size = union[VALUE, place], len(RANKS)
+    if following == size:
+        below = up_to = knots[UP_TO, -1]
+    elif knots[VALUE, following] == value:
+        below, up_to = knots[BELOW, following], knots[UP_TO, following]
+    elif following == 0:
+        below = up_to = 0.0
+    else:
+        last = following - 1
+        share = (value - knots[VALUE, last]) / (knots[VALUE, following] - knots[VALUE, last])
+        below = up_to = knots[UP_TO, last] + share * (knots[BELOW, following] - knots[UP_TO, last])
+    union[BELOW, place] += below
+    union[UP_TO, place] += up_to
+    while following < size and knots[VALUE, following] <= value:
+        following += 1
+    return following
+
+
+@subroutine
+def _keep_nearest(candidates: Matrix, count: int, knots: Matrix) -> None:
+    """For each of RANKS, the nearest of the first `count` candidates."""
+    at = 0
+    for knot in range(len(RANKS) if count else 0):
+        target = RANKS[knot] * candidates[UP_TO, count - 1]
+        while at + 1 < count and candidates[BELOW, at + 1] - target < target - candidates[UP_TO, at]:
+            at += 1
+        for part in range(3):
+            knots[part, knot] = candidates[part, at]
