@@ -46,6 +46,7 @@ class MessageBatch:
 
     values: Sequence[bytes | None]
     origin: Callable[[int], Origin]
+    keys: Sequence[bytes | None] = ()  # one for each message, if they come from a topic
 
     def __len__(self) -> int:
         return len(self.values)

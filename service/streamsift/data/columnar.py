@@ -81,6 +81,10 @@ class ColumnarBatch:
             self._parsed[name] = FieldValues.joined(parts)
         return self._parsed[name]
 
+    def unparsed(self, name: str) -> Sequence[tuple[Indices, Sequence[Scalar]]]:
+        """Rows and their values as they came, if the batch holds all of the field in that form."""
+        return () if name in self._in_block else self._values.get(name, ())
+
     def given(self, name: str, accepted: Mask) -> FieldValues:
         """The values that the accepted rows have in a field."""
         return self.values(name).given(accepted)

@@ -38,6 +38,7 @@ class DecodedBatch:
     status: RowStatus
     decoded: Mapping[int, DecodedEvent]  # by row; the bytes of a row that is not here are exactly its flat event
     anomalies: Counter[str] = field(default_factory=Counter)
+    keys: Sequence[bytes | None] = ()  # the message key of each row; empty if there are none
 
 
 class BatchDecoder:
@@ -81,7 +82,7 @@ class BatchDecoder:
             except Exception:  # The plain path gives the same events, and finds the message at fault if there is one.
                 self._fast = FlatJsonDecoder()
         messages = {index: self._decode(batch, index) for index in range(len(batch))}
-        return _assemble(self._all_matched(messages), batch.origin)
+        return _assemble(self._all_matched(messages), batch.origin, keys=batch.keys)
 
     def _decode(self, batch: MessageBatch, index: int) -> list[DecodedEvent]:
         return self._decoder.decode(batch.values[index], batch.origin(index))
@@ -116,7 +117,12 @@ class BatchDecoder:
             kept = [values[index] for index in sources[fast_rows].tolist()] if fallback_rows else values
             columnar.add_values(renames.get(name, name), fast_rows, kept)
         result = _assemble(
-            self._all_matched(fallback_rows), batch.origin, columnar, sources, lambda index: batch.values[index] or b""
+            self._all_matched(fallback_rows),
+            batch.origin,
+            columnar,
+            sources,
+            lambda index: batch.values[index] or b"",
+            batch.keys,
         )
         if not renames:
             return result
@@ -214,6 +220,7 @@ def _assemble(
     columnar: ColumnarBatch | None = None,
     sources: Indices | None = None,
     fast_value: Callable[[int], bytes] = bytes,
+    keys: Sequence[bytes | None] = (),
 ) -> DecodedBatch:
     """Add the events of the plain path to those of the fast path. With no `columnar`, all took the plain path."""
     messages = _sources(len(fallback_rows), fallback_rows) if sources is None else sources
@@ -237,4 +244,6 @@ def _assemble(
     invalid_events = {row: one.result for row, one in decoded.items() if isinstance(one.result, InvalidEvent)}
     status.reject(np.fromiter(invalid_events, np.intp), invalid_events.__getitem__)
     anomalies = Counter[str](one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
-    return DecodedBatch(columnar, status, decoded, anomalies)
+    if keys and fallback_rows:
+        keys = [keys[index] for index in messages.tolist()]
+    return DecodedBatch(columnar, status, decoded, anomalies, keys)

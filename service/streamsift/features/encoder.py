@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.arrays import Hashes, Indices, Matrix, Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
@@ -27,6 +27,8 @@ from streamsift.features.schema.known_fields import KnownFieldReader
 from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.features.schema.warnings import schema_warnings
 from streamsift.features.targets import TargetReader, TargetValues
+from streamsift.features.units.candidates import with_unit_fields
+from streamsift.features.units.reader import UnitReader
 from streamsift.settings import Settings
 from streamsift.update_warning import UpdateWarning
 
@@ -52,6 +54,7 @@ class EncodedBatch:
     rejects: list[Reject]
     skipped: dict[str, int]
     positions: Indices  # each row's index among the events that were encoded
+    units: dict[str, Hashes]  # by each field that may make events alike: a hash of each row's value, or 0 for none
 
 
 class Encoder:
@@ -65,12 +68,13 @@ class Encoder:
         self._roles = FieldRoles(settings)
         self._known_fields = KnownFieldReader(self._roles, self._limits)
         self._targets = TargetReader(settings.model)
+        self._units = UnitReader(settings.model, self._limits)
         self._decoder = BatchDecoder(
             settings.events,
             settings.registry,
             settings.model.label,
             self._roles.is_read,
-            matched_names=self._roles.targets,
+            matched_names=self._roles.matched,
             known=KnownNames(
                 [*self._roles.targets, *stored_fields, *settings.model.categorical, *settings.events.reference_levels],
                 chain(*self._roles.named.values(), settings.model.always_include),
@@ -102,42 +106,48 @@ class Encoder:
         """Infer a schema from all the buffered events, and encode them. `final`: the warm-up ends with this call."""
         columnar = columnar_of(buffered)
         # The decoder matches the names of new events. Events that were buffered in format 1 have their own spelling.
-        columnar = columnar.renamed(NameMatcher(self._roles.targets).renames(columnar.names))
+        columnar = columnar.renamed(NameMatcher(self._roles.matched).renames(columnar.names))
         columnar.categorical = frozenset().union(*{one.categorical for one in buffered})
         status = RowStatus(len(buffered), lambda row: (buffered[row].origin, buffered[row].value))
         targets = self._targets.read(columnar, status)
         labels = self._targets.labels
         schema = labels.infer_schema(targets.label, final) if labels else Schema()
-        return self._encode(schema, columnar, status, targets, None)
+        return self._encode(schema, columnar, [one.origin.key for one in buffered], status, targets, None)
 
     def encode(self, schema: Schema, decoded: DecodedBatch, lowest: Vector, highest: Vector) -> EncodedBatch:
         """Encode a batch after the warm-up. `lowest` and `highest` are each column's range so far."""
         columnar, status = decoded.columnar, decoded.status.copy()
-        return self._encode(schema, columnar, status, self._targets.read(columnar, status), (lowest, highest))
+        targets = self._targets.read(columnar, status)
+        return self._encode(schema, columnar, decoded.keys, status, targets, (lowest, highest))
 
     def _encode(
         self,
         schema: Schema,
         columnar: ColumnarBatch,
+        keys: Sequence[bytes | None],
         status: RowStatus,
         targets: TargetValues,
         ranges: tuple[Vector, Vector] | None,
     ) -> EncodedBatch:
-        outcome = targets.outcome
+        outcome, before = targets.outcome, schema
         if labels := self._targets.labels:
             schema = labels.complete(schema, targets.label)
             outcome = labels.outcome(schema, targets.label, status)
         schema, features = self._features(schema, columnar, status, ranges)
         rows = np.flatnonzero(status.accepted)
+        features = features if len(rows) == columnar.count else features[rows]
+        if self._model.dependence_mode != "ignore" and (schema is not before or schema.unit_fields is None):
+            schema = with_unit_fields(schema, self._roles, columnar, rows, features if ranges is None else None)
         return EncodedBatch(
             schema=schema,
-            features=features if len(rows) == columnar.count else features[rows],
+            features=features,
             outcome=outcome[rows],
             weights=targets.weights[rows],
             offsets=targets.offsets[rows],
             rejects=status.rejects,
             skipped=dict(status.skipped),
             positions=rows,
+            units=self._units.read(schema, columnar, keys, rows),
         )
 
     def _features(

@@ -3,15 +3,20 @@
 from streamsift.data.field_names import covers, lineage, natural_key
 from streamsift.errors import InputError, listed
 from streamsift.settings import Settings
+from streamsift.settings.model import MESSAGE_KEY
 
 
 class FieldRoles:
-    """Says whether a field is a target, a feature or ignored, and whether the settings fix its type."""
+    """Says whether a field is a target, the unit, a feature or ignored, and whether the settings fix its type."""
 
     def __init__(self, settings: Settings) -> None:
         model, events = settings.model, settings.events
         self.targets = [name for name in (model.label, model.weight, model.offset) if name is not None]
+        self.unit = None if model.unit == MESSAGE_KEY else model.unit  # the field, if the unit is one
+        self._units = [] if self.unit is None else [self.unit]
+        self.matched = [*self.targets, *self._units]  # an event may spell these in another letter case
         self.named = {
+            "model.unit": self._units,
             "model.features": model.features or [],
             "model.ignore": model.ignore,
             "model.categorical": model.categorical,
@@ -21,7 +26,7 @@ class FieldRoles:
             "events.real_values": list(events.real_values) if isinstance(events.real_values, dict) else [],
         }
         self._features = {name: rank for rank, name in enumerate(dict.fromkeys(model.features or []))}
-        self._ignored = frozenset(model.ignore)
+        self._ignored = frozenset([*model.ignore, *self._units])
         self._numeric = frozenset(events.numeric)
         self._categorical = frozenset([*model.categorical, *events.reference_levels])
         self._forced = frozenset([*self._features, *self._numeric, *self._categorical, *model.always_include])
@@ -33,7 +38,11 @@ class FieldRoles:
             return False
         return not self._features or covers(self._features, field)
 
+    def is_unit(self, field: str) -> bool:
+        return covers(self._units, field)
+
     def is_read(self, field: str) -> bool:
+        """Whether a fault in the field rejects the event. One in the unit does not."""
         return field in self.targets or self.is_feature(field)
 
     def is_forced(self, field: str) -> bool:

@@ -8,6 +8,7 @@ from streamsift.errors import listed
 from streamsift.settings.section import Section
 
 MAX_WARMUP_EVENTS = 100_000
+MESSAGE_KEY = "@key"  # as model.unit
 
 
 def _as_text(value: Any) -> Any:

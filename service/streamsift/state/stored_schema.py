@@ -49,6 +49,7 @@ class _StoredSchema(msgspec.Struct, omit_defaults=True):
     target_ranges: dict[str, tuple[float, float]]
     far_runs: dict[str, _StoredOutlierRun]
     examples: dict[str, tuple[str, ...]] = {}
+    unit_fields: tuple[str, ...] | None = None
 
 
 def _stored_field(spec: FieldSpec) -> _StoredField:
@@ -100,6 +101,7 @@ def pack_schema(schema: Schema) -> bytes:
         limits_reached=schema.limits_reached,
         target_ranges=schema.target_ranges,
         far_runs={name: _StoredOutlierRun(run.count, run.first) for name, run in schema.outlier_runs.items()},
+        unit_fields=schema.unit_fields,
     )
     return msgspec.json.encode(stored, order="deterministic")
 
@@ -121,4 +123,5 @@ def unpack_schema(packed: bytes) -> Schema:
         limits_reached=stored.limits_reached,
         target_ranges=stored.target_ranges,
         outlier_runs={name: OutlierRun(run.count, run.first) for name, run in stored.far_runs.items()},
+        unit_fields=stored.unit_fields,
     )

@@ -55,6 +55,7 @@ class Schema:
     limits_reached: frozenset[Limit] = frozenset()
     target_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a numeric label, weight, offset
     outlier_runs: dict[str, OutlierRun] = field(default_factory=dict)
+    unit_fields: tuple[str, ...] | None = None  # those that may name a unit, beside model.unit; None until chosen
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Schema) and self._contents == other._contents)

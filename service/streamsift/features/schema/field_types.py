@@ -25,6 +25,12 @@ SAMPLE = 200
 _ID_WORD = re.compile(r"(^|[^a-z])(id|uuid|guid|pk|rownames?|rowid|row.?(num|number|no))$|^(|index|unnamed: 0)$")
 _ID_ENDING = re.compile(r"(id|key|num|number|no|nr)$")
 _ORDINARY_ENDING = re.compile(r"(aid|bid|acid|lid|pid|fluid|quid|rid|mid|oid|vid)$")
+_ROW_NUMBER = re.compile(r"(^|[^a-z])(rownames?|row.?(id|num|number|no))$|^(|row|index|unnamed: 0)$")
+_UNIT_WORD = re.compile(
+    r"(^|[^a-z])(user|customer|client|account|member|visitor|subscriber|player|person|subject|participant|respondent"
+    r"|patient|student|teacher|employee|household|device|machine|sensor|session|store|shop|site|school|clinic|hospital"
+    r"|firm|company|merchant|seller|tenant|product|item|cluster)[^a-z]?(id|key|code|num|number|no|nr)?$"
+)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = (
     r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-./]\d\d?[-./]\d{4}|\d\d?/\d\d?/\d\d"
@@ -115,6 +121,20 @@ def _type_of_text(name: str, counts: Counter[str], max_levels: int) -> FieldType
 
 def never_repeats(distinct: int, total: int) -> bool:
     return distinct >= max(MIN_DISTINCT, ALL_DISTINCT * total)
+
+
+def is_named_like_row_number(name: str) -> bool:
+    return bool(_ROW_NUMBER.search(_words(name)))
+
+
+def is_named_like_unit(name: str) -> bool:
+    """Whether the name is that of an id, or of something that has many events.
+
+    >>> [is_named_like_unit(name) for name in ("userId", "store_no", "patient", "n_users", "casino", "row_id")]
+    [True, True, True, False, False, False]
+    """
+    words = _words(name)
+    return bool(_ID_WORD.search(words) or _UNIT_WORD.search(words)) and not _ROW_NUMBER.search(words)
 
 
 def _is_named_like_id(name: str) -> bool:

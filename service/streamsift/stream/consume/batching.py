@@ -57,9 +57,8 @@ class OpenBatch:
         last = dict(zip(map(Message.partition, messages), messages, strict=True))
         offsets = {int(key or 0): (message.offset() or 0) + 1 for key, message in last.items()}
         epochs = {int(key or 0): message.leader_epoch() for key, message in last.items()}
-        return ConsumedBatch(
-            MessageBatch(list(map(Message.value, messages)), lambda at: _origin(messages[at])), offsets, epochs
-        )
+        values, keys = list(map(Message.value, messages)), list(map(Message.key, messages))
+        return ConsumedBatch(MessageBatch(values, lambda at: _origin(messages[at]), keys), offsets, epochs)
 
 
 def _origin(message: Message) -> Origin:
