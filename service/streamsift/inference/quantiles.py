@@ -29,8 +29,8 @@ class QuantileSketch:
     @classmethod
     def of(cls, values: Matrix, weights: Vector) -> Self:
         """`values` has a row for each column, with infinity where it is missing."""
-        if weights.min() == weights.max():
-            ordered, ordered_weights = np.sort(values), np.full(values.shape, weights[0])
+        if (weights == weights[:1]).all():
+            ordered, ordered_weights = np.sort(values), np.full(values.shape, weights)
         else:
             order = values.argsort()
             ordered, ordered_weights = np.take_along_axis(values, order, axis=1), weights[order]
@@ -44,9 +44,9 @@ class QuantileSketch:
 
     def merged(self, other: "QuantileSketch", decay: float = 1.0) -> "QuantileSketch":
         """After scaling this side by `decay`. The other side may have further columns, after these."""
-        own = np.zeros_like(other.knots)
-        own[: len(self.knots)] = self.knots
-        own[:, BELOW:] *= decay
+        own = self.knots if decay == 1.0 else self.knots * [[1.0], [decay], [decay]]
+        if len(own) < len(other.knots):
+            own = np.concatenate([own, np.zeros_like(other.knots[len(own) :])])
         return QuantileSketch(_knots_of_sum(own, other.knots))
 
     def quartiles(self) -> list[tuple[float, float] | None]:
@@ -88,8 +88,8 @@ def _knots_of_sorted(values: Matrix, weights: Matrix) -> Matrix:
 @compiled
 def _knots_of_sum(first: Matrix, second: Matrix) -> Matrix:
     size = len(RANKS)
-    knots, union = np.zeros(first.shape), np.empty((3, 2 * size))
-    for column in range(len(first)):
+    knots, union = np.zeros(second.shape), np.empty((3, 2 * size))
+    for column in range(len(second)):
         one, other, count = first[column], second[column], 0
         # Each side's next knot. A side with no weight has none.
         i, j = size * (one[UP_TO, -1] <= 0), size * (other[UP_TO, -1] <= 0)

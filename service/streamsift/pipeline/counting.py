@@ -2,9 +2,31 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from streamsift.arrays import Vector
 from streamsift.inference.quantiles import QuantileSketch
+from streamsift.inference.rows import Rows
+from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.state import ModelState
+
+# Sorting every row would cost a twentieth of a batch's time, so after this many events only a share of them is sorted.
+UNSAMPLED_EVENTS, SAMPLED_SHARE = 10_000, 1 / 8
+# Its multiples, modulo 1, spread evenly and follow no period of the stream.
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def quantiles_of(rows: Rows, index: ColumnIndex, n_earlier: int) -> QuantileSketch:
+    """Of each numeric field's own values, without those that were filled in. `n_earlier` events came before."""
+    features, weights, design = rows.features, rows.weights, index.schema.design
+    if n_earlier >= UNSAMPLED_EVENTS:
+        sampled = (np.arange(len(rows)) * GOLDEN_RATIO + n_earlier * GOLDEN_RATIO % 1) % 1 < SAMPLED_SHARE
+        features, weights = features[sampled], weights[sampled] / SAMPLED_SHARE
+    values = features.T[design.number_places]
+    for at, field in enumerate(design.number_fields if design.number_missing else ()):
+        if field in design.number_missing:
+            values[at, features[:, design.number_missing[field]] == 1] = np.inf
+    return QuantileSketch.of(values, weights)
 
 
 def with_positives(model: ModelState, outcome: Vector) -> ModelState:

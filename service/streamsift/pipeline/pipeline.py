@@ -21,8 +21,7 @@ from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.pipeline.counting import with_positives, with_quantiles
-from streamsift.pipeline.field_summaries import quantiles_of
+from streamsift.pipeline.counting import quantiles_of, with_positives, with_quantiles
 from streamsift.pipeline.fingerprint import check_fingerprint, fingerprint
 from streamsift.pipeline.reshaping import faded_levels, with_new_columns
 from streamsift.pipeline.scoring import BatchScores, null_model_of, score
@@ -131,7 +130,7 @@ class Pipeline:
             statistics = self._learner.summarise(learner, rows, index.priors)
         needs_null_model = self._settings.offset is not None and family.name != "gaussian"
         scores = BatchScores(metrics, null_model_of(rows, base.null_model, family) if needs_null_model else None)
-        quantiles = quantiles_of(rows, index)
+        quantiles = quantiles_of(rows, index, base.n_events)
         seconds = timed(events.seconds, "summarise", started)
         return SummarisedBatch(events, learner, statistics, scores, seconds, quantiles)
 

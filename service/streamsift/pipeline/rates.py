@@ -1,5 +1,6 @@
 """An update's `rates`: the events and positives where a 0/1 column is 1. The moments hold them already."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -26,7 +27,8 @@ class RateTable:
         events = weight * moments.means[:-1]
         self._sums: Matrix = np.column_stack([events, moments.cross_products[-1, :-1] + events * outcome_mean])
         self._total: Vector = np.array([weight, weight * outcome_mean])
-        outcome_size = max(abs(outcome_mean), float(np.sqrt(moments.variances[-1])))
+        self._spans_0_to_1 = (moments.lowest == 0) & (moments.highest == 1)
+        outcome_size = max(abs(outcome_mean), math.sqrt(moments.cross_products[-1, -1] / weight))
         self._rounding = (ROUNDING * weight, ROUNDING * weight * outcome_size)
 
     def overall(self) -> Rate:
@@ -53,10 +55,9 @@ class RateTable:
 
     def _of_number(self, place: int, column: Column) -> Vector | None:
         """None unless its own values were only 0 and 1: within that range, only then is Σ w·x·(1 − x) zero."""
-        moments = self._moments
-        if (moments.lows[:, place].min(), moments.highs[:, place].max()) != (0, 1):
+        if not self._spans_0_to_1[place]:
             return None
-        sums, fill = self._sums[place], column.fill or 0.0
+        moments, sums, fill = self._moments, self._sums[place], column.fill or 0.0
         between = sums[0] * (1 - moments.means[place]) - moments.cross_products[place, place]
         if (missing := self._index.schema.design.number_missing.get(column.field)) is not None:
             sums, between = sums - fill * self._sums[missing], between - fill * (1 - fill) * self._sums[missing, 0]

@@ -10,9 +10,11 @@ from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
 from streamsift.pipeline.column_groups import column_groups
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.field_importance import field_importance
 from streamsift.pipeline.field_summaries import field_summaries
 from streamsift.pipeline.rates import RateTable
 from streamsift.pipeline.setup import coefficient_method
+from streamsift.pipeline.update_size import within_message_limit
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
 from streamsift.state import State
@@ -30,7 +32,7 @@ def build_update(
     slopes = estimate.coefficients[1:]
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
     groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
-    return Update(
+    update = Update(
         model=state.name,
         epoch=state.epoch,
         sequence=state.sequence,
@@ -53,7 +55,9 @@ def build_update(
         entered=_without(mpm, earlier),
         left=_without(earlier, mpm),
         expected_false_selections=np.maximum(1 - posterior.inclusion[posterior.inclusion >= 0.5], 0.0).sum(),
-        fields=field_summaries(index, inferred, groups, state.model.quantiles),
+        fields=field_summaries(
+            index, inferred, field_importance(model, index, inferred, groups), state.model.quantiles
+        ),
         rates=rates.of_fields([*mpm, *(name for group in groups for name in group.columns)]),
         overall=rates.overall(),
         groups=groups,
@@ -77,6 +81,7 @@ def build_update(
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
         ],
     )
+    return within_message_limit(update)
 
 
 def _n_rarer_class(model: ModelSettings, state: State, learner: LearnerState) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import msgspec
 
 from streamsift.data.batches import Reject
+from streamsift.pipeline.update_size import with_selected_fields
 from streamsift.update import Update
 from streamsift.update_warning import UpdateWarning
 
@@ -77,11 +78,14 @@ class OutboxEntry(msgspec.Struct, frozen=True, array_like=True):
 
 
 def shortened(update: Update) -> Update | None:
-    """The update with only what a prediction needs. None if it has been shortened already."""
+    """The next smaller form: with fewer fields and rates, then with only what a prediction needs, then None."""
     if SHORTENED in update.warnings:
         return None
+    if smaller := with_selected_fields(update):
+        return smaller
     kept = {name: p for name, p in update.inclusion_probabilities.items() if name in update.coefficients}
-    return update.model_copy(update={"inclusion_probabilities": kept, "leading_models": [], "warnings": [SHORTENED]})
+    dropped: dict[str, object] = {"leading_models": [], "fields": {}, "rates": {}, "groups": []}
+    return update.model_copy(update=dropped | {"inclusion_probabilities": kept, "warnings": [SHORTENED]})
 
 
 def _headers(**values: object) -> Headers:
