@@ -1,4 +1,4 @@
-"""Each term's share of what a model explains: relative weights (Johnson, 2000). docs/importance.md gives the reasons."""
+"""Each term's share of what a model explains: relative weights (Johnson, 2000), as docs/importance.md describes."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The model's count of positives and its quantiles, which a state from before they were kept starts late."""
+"""Adding a batch to the count of positives and to the quantiles. A model from format 1 has neither at first."""
 
 from dataclasses import replace
 
@@ -19,13 +19,14 @@ GOLDEN_RATIO = (5**0.5 - 1) / 2
 def quantiles_of(rows: Rows, index: ColumnIndex, n_earlier: int) -> QuantileSketch:
     """Of each numeric field's own values, without those that were filled in. `n_earlier` events came before."""
     features, weights, design = rows.features, rows.weights, index.schema.design
-    if n_earlier >= UNSAMPLED_EVENTS:
+    if n_earlier >= UNSAMPLED_EVENTS and not design.number_missing:  # A field with gaps may have few values to spare.
         sampled = (np.arange(len(rows)) * GOLDEN_RATIO + n_earlier * GOLDEN_RATIO % 1) % 1 < SAMPLED_SHARE
         features, weights = features[sampled], weights[sampled] / SAMPLED_SHARE
     values = features.T[design.number_places]
-    for at, field in enumerate(design.number_fields if design.number_missing else ()):
-        if field in design.number_missing:
-            values[at, features[:, design.number_missing[field]] == 1] = np.inf
+    if design.number_missing:
+        for at, field in enumerate(design.number_fields):
+            if field in design.number_missing:
+                values[at, features[:, design.number_missing[field]] == 1] = np.inf
     return QuantileSketch.of(values, weights)
 
 
