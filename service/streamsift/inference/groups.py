@@ -1,17 +1,26 @@
-"""Groups: sets of correlated columns of which the model surely holds one, though the data cannot say which."""
+"""Groups: sets of correlated columns of which the model surely holds one, though the data cannot say which.
 
-from collections.abc import Sequence
+They are the credible sets of Wang, Sarkar, Carbonetto and Stephens (2020), read from the posterior over models.
+A set grows from each column of the most probable model that is not sure by itself.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamsift.arrays import Indices
+from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.aliases import spanned
 from streamsift.inference.learner import InferenceResult
 from streamsift.inference.quadratic import MapEstimate, with_intercept
+from streamsift.inference.search.column_sets import set_probability
+from streamsift.inference.search.neighbours import ModelFit
+from streamsift.inference.search.space import FORCED
 
 COVERAGE = 0.95
 MIN_CORRELATION = 0.5
+# The most columns that are considered for one set, the most probable first. This bounds the work.
+MAX_CANDIDATES = 200
 
 
 @dataclass(frozen=True)
@@ -23,24 +32,16 @@ class CredibleSet:
 
 
 def credible_sets(inferred: InferenceResult) -> list[CredibleSet]:
-    posterior, products = inferred.posterior, inferred.analysis.context.moments.cross_products
-    unsure = np.flatnonzero((posterior.inclusion > 0.01) & (posterior.inclusion < COVERAGE))
-    unsure = unsure[np.argsort(-posterior.inclusion[unsure], kind="stable")]
-    spreads = np.sqrt(products.diagonal()[unsure])
-    linked = np.abs(products[np.ix_(unsure, unsure)]) >= MIN_CORRELATION * np.outer(spreads, spreads)
-    found, free = [], np.ones(len(unsure), dtype=bool)
-    for first in np.flatnonzero(linked.sum(axis=1) > 1):
-        members, allowed = [], free & linked[first] & free[first]
-        while allowed.any():
-            members.append(int(allowed.argmax()))
-            allowed &= linked[members[-1]]
-            allowed[members[-1]] = False
-            probability = float(posterior.weights @ posterior.models[:, unsure[members]].any(axis=1))
-            if probability >= COVERAGE and len(members) > 1:
-                found.append(CredibleSet(unsure[members], min(probability, 1.0)))
-                free[members] = False
-                break
-    return found
+    """Sets that share no column, in the order of their earliest columns."""
+    inclusion, unit_of = inferred.posterior.inclusion, inferred.analysis.context.space.unit_of
+    sets = list(_SetSearch(inferred).sets())
+    copies: dict[int, list[int]] = {}
+    for copy, original in sorted(inferred.analysis.duplicate_of.items()):
+        copies.setdefault(original, []).append(copy)
+    # The search saw only one of some exact copies. A forced one is the user's choice, not a finding.
+    sure = (column for column in copies if inclusion[column] >= COVERAGE and unit_of[column] != FORCED)
+    sets += [CredibleSet(np.array([column]), float(inclusion[column])) for column in sure]
+    return sorted((_with_copies(each, copies) for each in sets), key=lambda each: each.columns.min())
 
 
 def refit_with_groups(inferred: InferenceResult, groups: Sequence[Indices]) -> tuple[Indices, MapEstimate] | None:
@@ -51,12 +52,133 @@ def refit_with_groups(inferred: InferenceResult, groups: Sequence[Indices]) -> t
     likelihood, precision = inferred.estimate.likelihood, inferred.estimate.precision
     if likelihood is None or precision is None:
         return None
-    inclusion = inferred.posterior.inclusion
-    alone = inclusion >= 0.5
-    for group in groups:
-        alone[group] = False
-    others = np.flatnonzero(alone)
-    firsts = np.array([group[0] for group in groups], dtype=np.int64)
-    ranked = np.concatenate([firsts, others[np.argsort(-inclusion[others], kind="stable")]])
-    places = with_intercept(np.sort(ranked[~spanned(inferred.analysis.context.moments, ranked)]))
+    inclusion, context = inferred.posterior.inclusion, inferred.analysis.context
+    firsts, chosen = np.array([group[0] for group in groups], dtype=np.int64), inclusion >= 0.5
+    if len(groups):
+        # Levels that enter and leave together do so here too.
+        unit_of = context.space.unit_of
+        chosen &= ~np.isin(unit_of, unit_of[np.concatenate(groups)])
+        chosen |= np.isin(unit_of, unit_of[firsts])
+        chosen[firsts] = False
+    ranked = np.concatenate([firsts, _most_probable_first(np.flatnonzero(chosen), inclusion)])
+    places = with_intercept(np.sort(ranked[~spanned(context.moments, ranked)]))
     return places, likelihood.map_estimate(precision, places)
+
+
+class _SetSearch:
+    """Finds the credible sets among the columns that were searched."""
+
+    def __init__(self, inferred: InferenceResult) -> None:
+        context, self._posterior = inferred.analysis.context, inferred.posterior
+        self._problem = self._posterior.problem or context.linear_problem()
+        self._inclusion, self._best = self._posterior.inclusion, self._posterior.models[0]
+        self._products = context.moments.cross_products[:-1, :-1]
+        self._spreads = np.sqrt(self._products.diagonal())
+        self._available = (context.space.unit_of >= 0) & (self._inclusion < COVERAGE)
+
+    def sets(self) -> Iterator[CredibleSet]:
+        seeds = _most_probable_first(np.flatnonzero(self._best & self._available), self._inclusion).tolist()
+        cores = self._joined([self._substitutes(seed) for seed in seeds if self._may_reach_coverage(seed)])
+        # Every core is set aside first, so that an unsure one cannot complete itself with a sure one's columns.
+        unsure = []
+        for core in cores:
+            probability = set_probability(self._posterior, core)
+            if probability >= COVERAGE:
+                yield from self._accepted(core, probability)
+            else:
+                unsure.append(core)
+        for core in unsure:
+            if self._available[core].all():
+                yield from self._accepted(*self._completed(core))
+
+    def _may_reach_coverage(self, seed: int) -> bool:
+        return bool(self._inclusion[self._correlated(seed) & self._available].sum() >= COVERAGE)
+
+    def _substitutes(self, seed: int) -> Indices:
+        """The seed, and the fewest columns that cover the posterior over which one takes its place in the best model.
+
+        That posterior is exact, so a column that the sampler visited too seldom is not left out.
+        """
+        others = np.flatnonzero(self._correlated(seed) & self._available & ~self._best)
+        candidates = np.append(seed, others)
+        scores = ModelFit(self._problem, self._best_without(candidates[:1])).scores_with_each(candidates)
+        if not np.isfinite(scores[0]):
+            return candidates[:1]
+        shares = np.exp(scores - scores.max())
+        shares /= shares.sum()
+        order = np.append(0, 1 + np.argsort(-shares[1:], kind="stable"))[:MAX_CANDIDATES]
+        order = order[self._mutually_correlated(candidates[order])]
+        return np.asarray(candidates[order[: np.searchsorted(shares[order].cumsum(), COVERAGE) + 1]])
+
+    def _joined(self, cores: list[Indices]) -> list[Indices]:
+        """Two drivers with a substitute in common share a set, if it stays correlated. Else the first one keeps it."""
+        joined: list[Indices] = []
+        owner = np.full(len(self._best), -1)
+        for core in cores:
+            own = core[owner[core] < 0]
+            for earlier in np.unique(owner[core][owner[core] >= 0]).tolist():
+                union = np.concatenate([joined[earlier], own])
+                if self._mutually_correlated(union).all():
+                    joined[earlier], owner[own] = union, earlier
+                    break
+            else:
+                owner[own] = len(joined)
+                joined.append(own)
+        return joined
+
+    def _completed(self, core: Indices) -> tuple[Indices, float]:
+        """Add the most probable columns until the set is sure, and then take out those that it does not need."""
+        allowed = self._correlated(int(core[0])) & self._available & (self._inclusion > 0)
+        allowed[core] = False
+        candidates = np.append(core, _most_probable_first(np.flatnonzero(allowed), self._inclusion))[:MAX_CANDIDATES]
+        members = candidates[self._mutually_correlated(candidates)]
+        probability = set_probability(self._posterior, members)
+        if probability >= COVERAGE:
+            for place in reversed(range(len(core), len(members))):
+                fewer = np.delete(members, place)
+                if (lower := set_probability(self._posterior, fewer)) >= COVERAGE:
+                    members, probability = fewer, lower
+        return members, probability
+
+    def _accepted(self, members: Indices, probability: float) -> Iterator[CredibleSet]:
+        if probability >= COVERAGE and self._is_needed(members):
+            self._available[members] = False
+            yield CredibleSet(_most_probable_first(members, self._inclusion), probability)
+
+    def _is_needed(self, members: Indices) -> bool:
+        """Whether the best model has odds of 19 to 1 against itself without the set, as a sure column needs.
+
+        The prior gives each column its own chance, so enough copies of noise add up to any probability. Here their
+        number counts for nothing. Two noise columns can also fit by their difference, so one more column may leave.
+        """
+        without = ModelFit(self._problem, self._best_without(members))
+        rival = without.scores_without_each().max(initial=without.score())
+        return bool(ModelFit(self._problem, self._best).score() - rival >= np.log(COVERAGE / (1 - COVERAGE)))
+
+    def _best_without(self, columns: Indices) -> Mask:
+        model = self._best.copy()
+        model[columns] = False
+        return np.asarray(model)
+
+    def _correlated(self, column: int) -> Mask:
+        return np.asarray(np.abs(self._products[column]) >= MIN_CORRELATION * self._spreads[column] * self._spreads)
+
+    def _mutually_correlated(self, columns: Indices) -> Mask:
+        """For each column in turn, whether it is correlated with all the earlier ones that were."""
+        spreads = self._spreads[columns]
+        linked = np.abs(self._products[np.ix_(columns, columns)]) >= MIN_CORRELATION * np.outer(spreads, spreads)
+        kept = np.ones(len(columns), dtype=bool)
+        for place in np.flatnonzero(~linked.all(axis=1)).tolist():
+            if kept[place]:
+                kept[place + 1 :] &= linked[place, place + 1 :]
+        return kept
+
+
+def _with_copies(found: CredibleSet, copies: dict[int, list[int]]) -> CredibleSet:
+    members = found.columns.tolist()
+    members += [copy for column in members for copy in copies.get(column, ())]
+    return CredibleSet(np.array(members), found.probability)
+
+
+def _most_probable_first(columns: Indices, inclusion: Vector) -> Indices:
+    return columns[np.argsort(-inclusion[columns], kind="stable")]

@@ -1,9 +1,8 @@
 """The probabilities of sets of columns, by name: of each field's columns, and of groups of correlated ones."""
 
-import numpy as np
-
 from streamsift.inference.groups import credible_sets, refit_with_groups
 from streamsift.inference.learner import InferenceResult
+from streamsift.inference.search.column_sets import set_probabilities
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.update_parts import ColumnGroup
 
@@ -25,13 +24,6 @@ def column_groups(index: ColumnIndex, inferred: InferenceResult) -> list[ColumnG
 
 def field_probabilities(index: ColumnIndex, inferred: InferenceResult) -> dict[str, float]:
     """For each field that is not masked, the probability that the model holds any of its columns."""
-    posterior, places = inferred.posterior, dict[str, list[int]]()
-    for place, column in enumerate(index.schema.columns.values()):
-        if not index.priors.masked[place]:
-            places.setdefault(column.field, []).append(place)
-    inclusion, probabilities = np.clip(posterior.inclusion, 0.0, 1.0).tolist(), {}
-    for field, columns in places.items():
-        own = [inclusion[column] for column in columns]
-        listed = float(posterior.weights @ posterior.models[:, columns].any(axis=1)) if len(own) > 1 else 0.0
-        probabilities[field] = min(max(listed, *own), sum(own), 1.0)
-    return probabilities
+    fields = index.field_columns
+    probabilities = set_probabilities(inferred.posterior, fields.columns, fields.starts)
+    return dict(zip(fields.names, probabilities.tolist(), strict=True))

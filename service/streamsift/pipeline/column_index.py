@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from streamsift.arrays import Mask
+from streamsift.arrays import Indices, Mask
 from streamsift.columns import Encoding
 from streamsift.features.encoder import Encoder
 from streamsift.features.schema.definition import Schema
@@ -13,6 +13,25 @@ from streamsift.inference.priors import ColumnPriors
 from streamsift.pipeline.setup import column_priors, unmatched_names
 from streamsift.settings.model import ModelSettings
 from streamsift.update_warning import UpdateWarning
+
+
+@dataclass(frozen=True)
+class FieldColumns:
+    """The places of the columns that are not masked, one field after another."""
+
+    names: list[str]  # of the fields
+    columns: Indices
+    starts: Indices  # where each field begins in `columns`
+
+    @classmethod
+    def of(cls, schema: Schema, masked: Mask) -> Self:
+        places: dict[str, list[int]] = {}
+        for place, column in enumerate(schema.columns.values()):
+            if not masked[place]:
+                places.setdefault(column.field, []).append(place)
+        sizes = np.array([len(own) for own in places.values()], dtype=np.int64)
+        columns = np.array([place for own in places.values() for place in own], dtype=np.int64)
+        return cls(list(places), columns, sizes.cumsum() - sizes)
 
 
 @dataclass(frozen=True)
@@ -24,17 +43,20 @@ class ColumnIndex:
     places: dict[str, int]
     levels: Mask
     priors: ColumnPriors
+    field_columns: FieldColumns
     encoding: Encoding
     warnings: list[UpdateWarning]
 
     @classmethod
     def of(cls, schema: Schema, model: ModelSettings, encoder: Encoder) -> Self:
+        priors = column_priors(model, schema, encoder.masked(schema))
         return cls(
             schema,
             names=list(schema.columns),
             places={name: index for index, name in enumerate(schema.columns)},
             levels=np.array([column.kind == "level" for column in schema.columns.values()], dtype=bool),
-            priors=column_priors(model, schema, encoder.masked(schema)),
+            priors=priors,
+            field_columns=FieldColumns.of(schema, priors.masked),
             encoding=encoder.encoding(schema),
             warnings=[*encoder.warnings(schema), *unmatched_names(model, schema)],
         )

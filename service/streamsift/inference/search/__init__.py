@@ -9,7 +9,7 @@ from streamsift.inference.limits import CapacityError
 from streamsift.inference.search.collinearity import INFLATED, CollinearityAnalysis
 from streamsift.inference.search.enumeration import run_enumeration
 from streamsift.inference.search.mc3 import run_mc3
-from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
+from streamsift.inference.search.problem import ModelPosterior, ModelSample, SearchConfig, SearchProblem
 from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
 from streamsift.inference.search.standardised import StandardisedProblem, standardise, units_in
 from streamsift.inference.search.tempering import StoppingRule, run_tempered
@@ -33,12 +33,13 @@ def search(
     space = problem.space
     if not space.n_units:
         model, one = (space.unit_of == FORCED)[None], np.ones(1)
-        return ModelPosterior(model[0] * 1.0, np.zeros(model.size), model, one, one, True, "enumerate", model)
+        inclusion, sample = model[0] * 1.0, ModelSample(model[:, :0], one, space.unit_of)
+        return ModelPosterior(inclusion, 0 * inclusion, model, one, one, True, "enumerate", model, sample, problem)
     start = np.zeros(0, np.int64) if chains is None else units_in(space, chains[0])
     standardised = standardise(problem)
     if not np.isfinite(standardised.gram).all():
         raise np.linalg.LinAlgError("the correlations are not finite")
-    return posterior_of(_run(standardised, search_config, start, rng), space, search_config.n_models)
+    return posterior_of(_run(standardised, search_config, start, rng), problem, search_config.n_models)
 
 
 def _run(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from streamsift.arrays import Mask, Matrix, Vector
+from streamsift.arrays import Indices, Mask, Matrix, Vector
 from streamsift.inference.search.space import ModelSpace
 
 LEADING_MODELS = 5
@@ -36,6 +36,19 @@ class SearchConfig:
 
 
 @dataclass(frozen=True)
+class ModelSample:
+    """All the models that a search recorded, weighted to stand for the posterior. A model may occur many times."""
+
+    units: Mask  # one model a row
+    weights: Vector  # sum to 1
+    unit_of: Indices  # for each column
+
+    def holds(self, columns: Indices) -> Mask:
+        """For each of these columns, none of them forced or excluded, a row that says which models hold it."""
+        return self.units.T[self.unit_of[columns]]
+
+
+@dataclass(frozen=True)
 class ModelPosterior:
     """The posterior over models. Every array is by column, excluded and forced ones too."""
 
@@ -47,3 +60,5 @@ class ModelPosterior:
     converged: bool
     sampler: str  # the one that gave the answer
     chains: Mask  # models, one a row, from which the next batch's search may start
+    sample: ModelSample  # longer than `models`, for the probabilities of sets of columns
+    problem: SearchProblem | None  # what was searched; None for the baselines, which fit each model to the rows

@@ -7,8 +7,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
 from streamsift.compiling import compiled_without_allocation, subroutine
-from streamsift.inference.search.problem import LEADING_MODELS, ModelPosterior
-from streamsift.inference.search.space import ModelSpace
+from streamsift.inference.search.problem import LEADING_MODELS, ModelPosterior, ModelSample, SearchProblem
 from streamsift.inference.search.standardised import StandardisedProblem
 from streamsift.inference.search.tableau import Tableaux, climb, gain, score
 
@@ -79,8 +78,8 @@ def _record_with_neighbours(
         gains[best] = -np.inf
 
 
-def posterior_of(result: SamplerResult, space: ModelSpace, n_models: int) -> ModelPosterior:
-    visited, used = result.visited, slice(result.visited.length[0])
+def posterior_of(result: SamplerResult, problem: SearchProblem, n_models: int) -> ModelPosterior:
+    space, visited, used = problem.space, result.visited, slice(result.visited.length[0])
     holds, scores, weights = visited.holds[used], visited.scores[used], visited.weights[used]
     packed = np.packbits(holds, axis=1)
     _, firsts, model_of = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
@@ -101,6 +100,8 @@ def posterior_of(result: SamplerResult, space: ModelSpace, n_models: int) -> Mod
         converged=result.converged,
         sampler=result.sampler,
         chains=models[:1].copy(),
+        sample=ModelSample(holds, weights / weights.sum(), space.unit_of),
+        problem=problem,
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsift.arrays import Mask, Vector
-from streamsift.inference.search.problem import ModelPosterior
+from streamsift.inference.search.problem import ModelPosterior, ModelSample
 from streamsift.inference.search.space import ModelSpace
 
 MAX_ERROR = 0.05
@@ -35,4 +35,6 @@ def posterior_of(models: Mask, probabilities: Vector, errors: Vector, sampler: s
         converged=bool(errors.max(initial=0.0) <= MAX_ERROR),
         sampler=sampler,
         chains=models[:1].copy(),
+        sample=ModelSample(models, probabilities, np.arange(models.shape[1])),
+        problem=None,
     )
