@@ -8,7 +8,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("search", "selector", "width", "endurance", "service", "workers", "latency", "files", "start", "accuracy")
+NAMES = (
+    "search",
+    "selector",
+    "width",
+    "endurance",
+    "service",
+    "workers",
+    "latency",
+    "files",
+    "start",
+    "accuracy",
+    "groups",
+)
 
 
 def hardware() -> str:
