@@ -7,7 +7,7 @@ from streamsift import InputError
 from streamsift.monitor.history import History
 from streamsift.monitor.report import write_report
 from tests.monitor.browser import chromium, visit
-from tests.monitor.updates import MARKUP, make_update, serving
+from tests.monitor.updates import DEPENDENT, GROUP, MARKUP, make_update, serving, sized_update
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -162,3 +162,34 @@ def test_a_model_with_no_columns_still_has_a_page(report):
 def test_a_report_that_cannot_be_written_is_a_clear_error(tmp_path):
     with pytest.raises(InputError, match=r"Cannot write the report .*No such file"):
         write_report(History(), tmp_path / "missing" / "report.html")
+
+
+def test_the_page_leads_with_fields_and_keeps_the_small_ones_open(browser):
+    effects = {"second": (0.3, -0.5), "tiny": (0.004, 0.01), "first": (0.696, 1.0)}
+    with serving() as monitor, visit(browser, monitor.url) as page:
+        monitor.newest(sized_update(effects), 100)
+        expect(page.locator("li.driver h3:visible")).to_have_text(["first", "second"])
+        assert page.locator("#fields").bounding_box()["y"] < page.locator("table").bounding_box()["y"]
+        page.locator("#small-fields summary").click()
+        monitor.newest(sized_update(effects | {"tiny": (0.004, 0.02)}, 2), 100)
+        expect(page.get_by_text("tiny, 0 to 1: 2.0% higher odds")).to_be_visible()
+        assert page.complaints == []
+
+
+def test_the_report_shows_a_group_as_one_row_and_doubts_dependent_events(report):
+    with report(GROUP) as page:
+        expect(page.locator("li.driver h3")).to_have_text(["one of day_minutes, day_charge, day_cost"])
+    with report(DEPENDENT) as page:
+        expect(page.locator("header .caution")).to_contain_text("not independent")
+        expect(page.locator("li .sure")).to_have_text([">0.999?", ">0.999"])
+
+
+def test_users_text_stays_text_among_the_fields_and_fits_a_narrow_page(report):
+    effects = {MARKUP: (0.9, 1.0), "w" * 200: (0.099, 1.0), f"{MARKUP}\u202e": (0.001, 0.01)}
+    leak = {"code": "possible-leak", "message": "", "fields": [MARKUP]}
+    with report(sized_update(effects, label=MARKUP, family="gaussian", warnings=[leak]), width=360) as page:
+        for place in (".caution", "li.driver:has(.leak) h3", "li .says >> nth=0"):
+            expect(page.locator(place)).to_contain_text(MARKUP)
+        expect(page.locator("#small-fields summary")).to_contain_text(f"{MARKUP}\\u202e")
+        assert page.locator("img, script").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 360

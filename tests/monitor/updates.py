@@ -38,6 +38,42 @@ def make_update(sequence=1, probabilities=None, **fields):
     return Update.model_validate(plain | fields)
 
 
+def sized_update(effects, sequence=1, **more):
+    """`effects` has each numeric field's importance and coefficient. All are certain, with quartiles of 0 and 1."""
+    sized = {
+        "fields": {
+            name: {"probability": 1.0, "importance": importance, "quartiles": (0, 1)}
+            for name, (importance, _) in effects.items()
+        },
+        "coefficients": {name: coefficient for name, (_, coefficient) in effects.items()},
+        "expected_false_selections": 0.0,
+    }
+    return make_update(sequence, dict.fromkeys(effects, 1.0), **sized | more)
+
+
+GROUP = make_update(
+    1,
+    {"day_minutes": 0.4, "day_charge": 0.35, "day_cost": 0.25, "maybe": 0.3, "noise": 0.01},
+    fields={
+        "day_minutes": {"probability": 0.4, "importance": 0.5, "quartiles": (100, 200)},
+        "day_charge": {"probability": 0.35, "importance": 0.25},
+        "day_cost": {"probability": 0.25, "importance": 0.25},
+        "maybe": {"probability": 0.3, "importance": 0.0},
+        "noise": {"probability": 0.01, "importance": 0.0},
+    },
+    groups=[{"columns": ["day_minutes", "day_charge", "day_cost"], "probability": 0.99, "coefficient": 0.01}],
+)
+DEPENDENT = sized_update(
+    {"plan": (0.7, 1.0), "clicks": (0.3, 1.0)},
+    fields={
+        "plan": {"probability": 1.0, "importance": 0.7, "design_effect": 12.0},
+        "clicks": {"probability": 1.0, "importance": 0.3},
+    },
+    dependence={"mode": "warn", "found_by": ["user", "@time"]},
+    warnings=[{"code": "dependent-events", "message": "Set model.unit."}],
+)
+
+
 def make_settings(model="default", **http):
     return validate_settings({"model": {"name": model, "label": "dead"}, "http": {"port": 0, **http}})
 

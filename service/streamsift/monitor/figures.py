@@ -34,14 +34,14 @@ def _to_precision(estimate: float, low: float, high: float) -> list[str]:
     """At least three significant digits, and more where the interval is too narrow to show in three."""
     size, detail = max(abs(low), abs(high)), (high - low) / 4
     digits = 3 if not 0 < detail < math.inf else min(max(3, _magnitude(size) - _magnitude(detail) + 1), 15)
-    return [_significant(value, digits) for value in (estimate, low, high)]
+    return [significant(value, digits) for value in (estimate, low, high)]
 
 
 def _magnitude(value: float) -> int:
     return math.floor(math.log10(value))
 
 
-def _significant(value: float, digits: int) -> str:
+def significant(value: float, digits: int) -> str:
     if 1e-4 <= abs(value) < 1e7:
         text = f"{value:,.{max(digits - 1 - _magnitude(abs(value)), 0)}f}"
     else:

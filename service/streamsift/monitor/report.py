@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from streamsift.errors import InputError, printable
 from streamsift.monitor import figures
+from streamsift.monitor.answer import phrases
 from streamsift.monitor.history import History
 from streamsift.monitor.status import WorkerStatus
 from streamsift.monitor.view import model_view
@@ -33,7 +34,12 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_templates.filters |= {"text": printable, "count": "{:,.0f}".format, "probability": figures.probability}
+_templates.filters |= {
+    "text": printable,
+    "count": "{:,.0f}".format,
+    "probability": figures.probability,
+    "share": phrases.share,
+}
 
 
 def render_page(history: History, worker: WorkerStatus | None = None) -> bytes:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from streamsift.monitor import figures
+from streamsift.monitor.answer import Answer, answer_of
 from streamsift.monitor.charts import PROBABILITY_AXIS, Axis, lines
 from streamsift.monitor.history import HistorySnapshot, ranked
 from streamsift.update import Update
@@ -54,6 +55,7 @@ class ModelView:
     """All that the page's template needs of a model."""
 
     update: Update
+    answer: Answer | None
     leading: list[Feature]
     others: list[Feature]
     labelled: list[Feature]
@@ -85,6 +87,7 @@ def model_view(snapshot: HistorySnapshot) -> ModelView:
     ]
     return ModelView(
         update=update,
+        answer=answer_of(update),
         leading=features[:rows],
         others=features[rows:],
         labelled=_with_room_for_label(features[:rows]),

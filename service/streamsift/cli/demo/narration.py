@@ -12,6 +12,7 @@ from streamsift.cli.demo.crashes import NOISE
 from streamsift.cli.live import live_table, print_table
 from streamsift.cli.terminal import Terminal, counted
 from streamsift.monitor import figures
+from streamsift.monitor.answer.notes import selected_count
 from streamsift.update import Update
 
 MAX_NAMES = 6
@@ -48,7 +49,7 @@ def change(before: Update | None, update: Update) -> str:
     left = [name for name in earlier if name not in update.mpm]
     moves = "".join(f" {verb}: {_some(names)}." for verb, names in (("In", entered), ("Out", left)) if names)
     rejected = f" ({update.n_rejected:,} rejected)" if update.n_rejected else ""
-    return f"{counted(update.n_events, 'event')}{rejected}: {len(update.mpm):,} selected.{moves}"
+    return f"{counted(update.n_events, 'event')}{rejected}: {selected_count(update)}.{moves}"
 
 
 def invite(out: Terminal, bootstrap_servers: str, url: str, model: str, example: bytes | None) -> None:

@@ -8,6 +8,9 @@ async function refresh() {
   const response = await fetch(location.pathname, { signal: AbortSignal.timeout(TIMEOUT_MS) });
   if (!response.ok) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  for (const list of document.querySelectorAll("[data-live] details[open]")) {
+    fresh.getElementById(list.id)?.setAttribute("open", "");
+  }
   for (const part of document.querySelectorAll("[data-live]")) {
     const next = fresh.getElementById(part.id);
     if (!part.isEqualNode(next)) part.replaceWith(next);

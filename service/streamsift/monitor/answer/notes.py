@@ -1,0 +1,104 @@
+"""The lines around the answer's rows: what it rests on, how far to trust it, and how to read it."""
+
+from collections.abc import Iterator
+
+from streamsift.errors import listed
+from streamsift.monitor.answer import phrases
+from streamsift.monitor.answer.drivers import NOTABLE_DESIGN_EFFECT, Driver, is_dependent, possible_leaks
+from streamsift.monitor.answer.field_columns import is_shortened
+from streamsift.monitor.answer.phrases import counted
+from streamsift.monitor.answer.sentences import has_weights
+from streamsift.monitor.figures import significant
+from streamsift.update import Update
+
+MODELLED = {"logistic": "Odds", "poisson": "Rate ratios"}
+SOURCES = {"@key": "the message key", "@time": "time"}
+MAX_NAMES = 4
+
+
+def headline(update: Update, drivers: list[Driver]) -> str:
+    groups = sum(driver.is_group for driver in drivers)
+    fields, total = len(drivers) - groups, counted(len(update.fields), "field")
+    near_copies = f"{counted(groups, 'group')} of near-copies"
+    if groups and not fields:
+        return f"{near_copies} selected."
+    if not fields:
+        return f"No field is selected so far, of {len(update.fields):,}."
+    count = counted(fields, "field") if is_shortened(update) else f"{fields:,} of {total}"
+    return f"{count} selected, and {near_copies}." if groups else f"{count} selected."
+
+
+def selected_count(update: Update) -> str:
+    """For a line of progress: the selected columns, and the groups that have none of them."""
+    selected = set(update.mpm)
+    groups = sum(selected.isdisjoint(group.columns) for group in update.groups)
+    if not groups:
+        return f"{len(selected):,} selected"
+    return f"{f'{len(selected):,} and ' if selected else ''}{counted(groups, 'group')} selected"
+
+
+def basis(update: Update) -> str:
+    events = counted(update.n_events, "event")
+    if update.n_positives is None or not update.n_events:
+        text = f"From {events}."
+    elif since := update.counted_since.get("n_positives"):
+        text = f"From {events}; of the last {update.n_events - since:,}, {update.n_positives:,} were positive."
+    else:
+        text = f"From {events}, {update.n_positives:,} of them positive."
+    return text + (" The model is warming up, so this is provisional." if update.phase == "warmup" else "")
+
+
+def cautions(update: Update) -> Iterator[str]:
+    if leaks := possible_leaks(update):
+        yield (
+            f"{listed(leaks, MAX_NAMES)} may give the outcome away. If so, every figure here is misleading. "
+            "See the warning below."
+        )
+    if is_dependent(update):
+        found_by = update.dependence.found_by if update.dependence else []
+        by = phrases.some([SOURCES.get(name, name) for name in found_by], MAX_NAMES)
+        yield (
+            f"The events are not independent{f' (they are alike by {by})' if by else ''}, so a probability may be "
+            "far too high, even >0.999. See the warning below."
+        )
+
+
+def false_selections(update: Update) -> Iterator[str]:
+    expected = update.expected_false_selections
+    if expected is not None and update.mpm:
+        number = "under 0.01" if expected < 0.01 else f"about {significant(expected, 1 if expected < 1 else 2)}"
+        condition = ", if the events were independent" if is_dependent(update) else ""
+        yield f"Expected false selections: {number} among {counted(len(update.mpm), 'column')}{condition}."
+
+
+def correction(update: Update, drivers: list[Driver]) -> Iterator[str]:
+    dependence = update.dependence
+    if dependence is None:
+        return
+    since = f", as measured since event {dependence.since_event:,}" if dependence.since_event else ""
+    affected = sorted(drivers, key=lambda driver: -driver.design_effect)
+    factors = [
+        f"{driver.name} {significant(driver.design_effect, 2)}"
+        for driver in affected
+        if driver.design_effect >= NOTABLE_DESIGN_EFFECT
+    ]
+    effects = f" Events that count as one (the design effect): {phrases.some(factors, MAX_NAMES)}." if factors else ""
+    if dependence.mode == "adjust":
+        by = SOURCES.get(dependence.unit or "@time", dependence.unit)
+        units = f" (about {counted(round(count), 'unit')})" if (count := dependence.effective_units) else ""
+        yield f"Corrected for events that are alike by {by}{units if dependence.unit else ''}{since}.{effects}"
+    elif is_dependent(update):
+        marks = " A ? marks the probabilities most in doubt." if factors else ""
+        yield f"Not corrected for dependent events{since}.{marks}{effects}"
+
+
+def legend(update: Update, drivers: list[Driver]) -> str:
+    """Empty if there is no sentence to explain."""
+    sentences = [sentence for driver in drivers for sentence in driver.sentences]
+    parts = []
+    if any(sentence.is_raw for sentence in sentences):
+        weighted = " and weighted" if has_weights(update) else ""
+        parts.append(f'Figures with "against" are raw{weighted}, not adjusted for the other fields.')
+    if not all(sentence.is_raw for sentence in sentences):
+        parts.append(f"{MODELLED.get(update.family, 'Differences')} are with the other fields equal.")
+    return " ".join(parts)
