@@ -45,7 +45,7 @@ def test_other_families_show_no_odds_ratio(family, heading):
 def test_fields_come_in_order_of_importance_and_before_the_columns():
     update = sized_update({"second": (0.3, -0.5), "tiny": (0.004, 0.01), "first": (0.696, 1.0)})
     assert render_update(update, width=80).plain.splitlines()[3:7] == [
-        "share             sure  effect",
+        "share explained   sure  effect",
         "███████░░░  70% >0.999  first, 0 to 1: 2.7 times the odds",
         "███░░░░░░░  30% >0.999  second, 0 to 1: 39% lower odds",
         "Small effects, <1% in all: tiny.",

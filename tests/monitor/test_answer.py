@@ -64,7 +64,7 @@ def test_raw_rates_that_point_the_other_way_are_not_shown():
     frame = pd.DataFrame({"severity": severity, "care": np.where(treated, "drug", "rest")})
     frame = with_outcome(frame, 2 * severity - treated, rng)
     assert frame["y"][treated].mean() > frame["y"][~treated].mean()
-    claim = said(learned(frame, reference_levels={"care": "rest"}))["care = drug"]
+    claim = said(learned(frame, events={"reference_levels": {"care": "rest"}}))["care = drug"]
     assert re.match(r"6\d% lower odds with the other fields equal, though the raw", claim)  # 1 - exp(-1)
     assert "against" not in claim
 
@@ -122,6 +122,17 @@ def test_a_field_of_many_levels_shows_three_and_counts_the_rest():
     assert driver.remark == "and 4 more values; compared with s0"
 
 
+def test_a_doubtful_level_of_a_certain_field_says_so():
+    update = make_update(
+        1,
+        {"shop=a": 1.0, "shop=b": 0.6},
+        fields={"shop": {"probability": 1.0, "importance": 1.0}},
+        columns={f"shop={level}": {"kind": "level", "field": "shop", "level": level} for level in "ab"},
+        encoding={"reference_levels": {"shop": "c"}},
+    )
+    assert said(update) == {"shop = a": "1.6 times the odds", "shop = b": "1.6 times the odds; not sure (0.600)"}
+
+
 def test_a_small_effect_folds_but_a_rare_large_one_and_a_leak_do_not():
     effects = {"main": (0.98, 2.0), "tiny": (0.005, 0.05), "rare": (0.005, 3.0), "leaky": (0.01, 0.05)}
     answer = answer_of(sized_update(effects, warnings=[{"code": "possible-leak", "message": "", "fields": ["leaky"]}]))
@@ -172,7 +183,7 @@ def test_dependent_events_put_the_probabilities_in_doubt_unless_they_are_correct
     assert "if the events were independent" in answer.notes[0]
     adjusted = DEPENDENT.dependence.model_copy(update={"mode": "adjust", "unit": "user", "since_event": 1200})
     answer = answer_of(DEPENDENT.model_copy(update={"dependence": adjusted, "warnings": []}))
-    assert not (answer.cautions or answer.drivers[0].is_overstated)
+    assert (answer.cautions, answer.drivers[0].is_overstated) == ([], False)
     assert re.match("Corrected for events that are alike by user.*1,200.*plan 12", answer.notes[1])
 
 

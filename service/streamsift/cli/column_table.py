@@ -17,6 +17,7 @@ NOT_SEARCHED = ("duplicate-columns", "constant-column")
 BAR_CELLS, SHORT_BAR_CELLS = 10, 5
 MIN_NAME_WIDTH = 14
 MAX_EFFECT_WIDTH = 30
+NAME_START = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,23 @@ def column_table(update: Update, usual_rows: int, width: int, height: int | None
     return table
 
 
+def column_line(update: Update, width: int, encoding: str) -> Text:
+    """For a view with no room for the table: the first selected columns, and how probable the others are."""
+    names = _searched(update)
+    whole = [shown(name, encoding) for name in names[: min(len(update.mpm), width)]]
+    labels = [name if cell_len(name) <= NAME_START else f"{chop_cells(name, NAME_START)[0]}..." for name in whole]
+    for count in range(len(labels), -1, -1):
+        text = "Columns: " + ", ".join([*labels[:count], *([_more(update, names[count:])] if names[count:] else [])])
+        if cell_len(text) <= width:
+            return Text(text, "dim")
+    return Text()
+
+
+def _more(update: Update, names: list[str]) -> str:
+    highest = figures.probability(max(update.inclusion_probabilities[name] for name in names))
+    return f"{len(names):,} more, the highest at {highest}"
+
+
 def _searched(update: Update) -> list[str]:
     """A column that is not searched has no probability to show. Its warning names it."""
     aside = {name for warning in update.warnings if warning.code in NOT_SEARCHED for name in warning.fields}
@@ -50,8 +68,7 @@ def _table(update: Update, names: list[str], count: int, width: int, encoding: s
     layouts = (_lines(update, names[:count], cells, width, encoding) for cells in (BAR_CELLS, SHORT_BAR_CELLS))
     lines = min(layouts, key=len)
     if rest := names[count:]:
-        highest = figures.probability(max(update.inclusion_probabilities[name] for name in rest))
-        lines += wrap(f"and {len(rest):,} more, the highest at {highest}", width, encoding, "dim")
+        lines += wrap(f"and {_more(update, rest)}", width, encoding, "dim")
     return lines
 
 

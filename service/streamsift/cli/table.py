@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
-from streamsift.cli.column_table import column_table, number
+from streamsift.cli.column_table import column_line, column_table, number
 from streamsift.cli.field_table import field_table
 from streamsift.cli.terminal import counted, shown
 from streamsift.cli.text_layout import GAP, wrap
@@ -27,15 +27,20 @@ def render_update(update: Update, *, width: int, height: int | None = None, enco
     foot = [line for text in texts for line in wrap(text, width, encoding)]
     foot += _warnings(update, width, encoding, brief=height is not None)
     room = None if height is None else height - len(head) - len(foot) - 2
-    if answer is None:
-        body = column_table(update, USUAL_ROWS, width, room, encoding)
-    else:
-        body = field_table(answer, width, room, encoding)
-        body += [Text()] if body else []
-        room = None if room is None else room - len(body)
-        columns = column_table(update, USUAL_ROWS_BELOW_FIELDS, width, room, encoding)
-        body = body + columns if room is None or len(columns) <= room else body[:-1]
+    body = _tables(update, answer, width, room, encoding)
     return Text("\n").join([*head, Text(), *body, Text(), *foot])
+
+
+def _tables(update: Update, answer: Answer | None, width: int, height: int | None, encoding: str) -> list[Text]:
+    if answer is None:
+        return column_table(update, USUAL_ROWS, width, height, encoding)
+    fields = field_table(answer, width, height, encoding)
+    gap = [Text()] if fields else []
+    room = None if height is None else height - len(fields) - len(gap)
+    columns = column_table(update, USUAL_ROWS_BELOW_FIELDS, width, room, encoding)
+    if room is None or len(columns) <= room:
+        return [*fields, *gap, *columns]
+    return [*fields, column_line(update, width, encoding)] if room >= 0 else fields
 
 
 def _head(update: Update, answer: Answer | None, width: int, encoding: str) -> list[Text]:

@@ -11,7 +11,6 @@ from streamsift.update import Update
 from streamsift.update_parts import ColumnGroup
 
 MAX_SENTENCES, MAX_MEMBERS = 3, 6
-# A field can be this probable although none of its columns is selected.
 CERTAIN = 0.95
 NOTABLE_DESIGN_EFFECT = 2.0
 # An effect is small below this share and this ratio. A difference has no ratio, so it is held against the leader's.
@@ -97,12 +96,12 @@ def _rows(update: Update, columns: FieldColumns) -> dict[frozenset[str], _Member
 
 def _driver(update: Update, columns: FieldColumns, row: _Members, places: Counter[str], leaks: set[str]) -> Driver:
     summaries = {field: update.fields[field] for field in row.fields if field in update.fields}
-    sentences, remark = _explanation(update, columns, row)
     if len(row.fields) == 1 and summaries:
         probability = summaries[row.fields[0]].probability
     else:
-        chances = [update.inclusion_probabilities[name] for name in row.selected]
+        chances = [update.inclusion_probabilities.get(name, 0.0) for name in row.selected]
         probability = max([*chances, *(group.probability for group in row.groups)])
+    sentences, remark = _explanation(update, columns, row, probability)
     design_effect = max((summary.design_effect for summary in summaries.values()), default=1.0)
     is_corrected = update.dependence is not None and update.dependence.mode == "adjust"
     changes = (math.inf if each.change is None else abs(each.change) for each in sentences)
@@ -138,17 +137,22 @@ def _name(row: _Members, places: Counter[str]) -> str:
     return f"one of {', '.join(names[:MAX_MEMBERS])}{more}"
 
 
-def _explanation(update: Update, columns: FieldColumns, row: _Members) -> tuple[list[Sentence], str]:
+def _explanation(
+    update: Update, columns: FieldColumns, row: _Members, probability: float
+) -> tuple[list[Sentence], str]:
     """The sentences, and a remark on those that are left out and on what they compare with."""
     slopes: dict[str, dict[str, Slope]] = defaultdict(dict)
     for name in row.selected:
         if name in update.coefficients:
-            slopes[columns.field(name)][name] = Slope(update.coefficients[name], update.std_errors.get(name, 0.0))
+            own = update.inclusion_probabilities.get(name, probability)
+            # One level can be doubtful although its field is certain.
+            doubt = own if own < min(CERTAIN, probability - 0.01) else None
+            slopes[columns.field(name)][name] = Slope(update.coefficients[name], update.std_errors.get(name, 0), doubt)
     for group in row.groups:
         if group.coefficient is not None:
             first = group.columns[0]
             slopes[columns.field(first)][first] = Slope(group.coefficient, group.std_error or 0.0)
-    writers = [FieldSentences(update, columns, field, own) for field, own in slopes.items()]
+    writers = [FieldSentences(update, columns, field, some) for field, some in slopes.items()]
     sentences = [sentence for writer in writers for sentence in writer.sentences()]
     remarks = []
     if len(sentences) > MAX_SENTENCES:

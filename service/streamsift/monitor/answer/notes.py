@@ -19,13 +19,12 @@ MAX_NAMES = 4
 def headline(update: Update, drivers: list[Driver]) -> str:
     groups = sum(driver.is_group for driver in drivers)
     fields, total = len(drivers) - groups, counted(len(update.fields), "field")
-    near_copies = f"{counted(groups, 'group')} of near-copies"
     if groups and not fields:
-        return f"{near_copies} selected."
+        return f"{counted(groups, 'group')} of near-copies selected."
     if not fields:
         return f"No field is selected so far, of {len(update.fields):,}."
     count = counted(fields, "field") if is_shortened(update) else f"{fields:,} of {total}"
-    return f"{count} selected, and {near_copies}." if groups else f"{count} selected."
+    return f"{count} and {counted(groups, 'group')} selected." if groups else f"{count} selected."
 
 
 def selected_count(update: Update) -> str:
@@ -68,7 +67,9 @@ def false_selections(update: Update) -> Iterator[str]:
     if expected is not None and update.mpm:
         number = "under 0.01" if expected < 0.01 else f"about {significant(expected, 1 if expected < 1 else 2)}"
         condition = ", if the events were independent" if is_dependent(update) else ""
-        yield f"Expected false selections: {number} among {counted(len(update.mpm), 'column')}{condition}."
+        text = f"Expected false selections: {number} among {counted(len(update.mpm), 'column')}{condition}."
+        has_members = not set(update.mpm).isdisjoint(name for group in update.groups for name in group.columns)
+        yield text + (" The wrong member of a right group counts as false." if has_members else "")
 
 
 def correction(update: Update, drivers: list[Driver]) -> Iterator[str]:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from streamsift.columns import Column
 from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.field_columns import FieldColumns, is_shortened
-from streamsift.monitor.figures import significant
+from streamsift.monitor.figures import probability, significant
 from streamsift.update import Update
 from streamsift.update_parts import Rate
 
@@ -20,10 +20,11 @@ RAW_TOLERANCE = 2.0
 
 
 class Slope(NamedTuple):
-    """A column's coefficient and its standard error."""
+    """A column's coefficient and its standard error. `doubt` is its probability, if that is notably low."""
 
     coefficient: float
     std_error: float
+    doubt: float | None = None
 
     @property
     def evidence(self) -> float:
@@ -83,6 +84,12 @@ class FieldSentences:
         return phrases.some([reference, *others], 3, "or")
 
     def _sentence(self, name: str, rest: Rate | None) -> Sentence:
+        sentence, doubt = self._effect(name, rest), self._slopes[name].doubt
+        if doubt is None:
+            return sentence
+        return replace(sentence, claim=f"{sentence.claim}; not sure ({probability(doubt)})")
+
+    def _effect(self, name: str, rest: Rate | None) -> Sentence:
         column, change = self._columns.column(name), self._slopes[name].coefficient
         if column.kind == "number" and name not in self._update.rates:
             return self._about_number(change)
