@@ -74,12 +74,13 @@ class _SetSearch:
         self._inclusion, self._best = self._posterior.inclusion, self._posterior.models[0]
         self._products = context.moments.cross_products[:-1, :-1]
         self._spreads = np.sqrt(self._products.diagonal())
-        self._available = (context.space.unit_of >= 0) & (self._inclusion < COVERAGE)
+        self._free = context.space.unit_of >= 0
+        self._available = self._free & (self._inclusion < COVERAGE)
 
     def sets(self) -> Iterator[CredibleSet]:
         seeds = _most_probable_first(np.flatnonzero(self._best & self._available), self._inclusion).tolist()
         cores = self._joined([self._substitutes(seed) for seed in seeds if self._may_reach_coverage(seed)])
-        # Every core is set aside first, so that an unsure one cannot complete itself with a sure one's columns.
+        # Substitutes that are sure as they stand go first, or a weak column would complete its set with theirs.
         unsure = []
         for core in cores:
             probability = set_probability(self._posterior, core)
@@ -146,14 +147,17 @@ class _SetSearch:
             yield CredibleSet(_most_probable_first(members, self._inclusion), probability)
 
     def _is_needed(self, members: Indices) -> bool:
-        """Whether the best model has odds of 19 to 1 against itself without the set, as a sure column needs.
+        """Whether the set's family, given the prior of a single column, would still be sure.
 
         The prior gives each column its own chance, so enough copies of noise add up to any probability. Here their
-        number counts for nothing. Two noise columns can also fit by their difference, so one more column may leave.
+        odds are averaged instead. Two noise columns can fit by their difference, so the rival may lack another column.
         """
-        without = ModelFit(self._problem, self._best_without(members))
-        rival = without.scores_without_each().max(initial=without.score())
-        return bool(ModelFit(self._problem, self._best).score() - rival >= np.log(COVERAGE / (1 - COVERAGE)))
+        rest = self._best_without(members)
+        family = np.flatnonzero(self._correlated(int(members[0])) & self._free & ~rest)
+        fit = ModelFit(self._problem, rest)
+        with_one = np.logaddexp.reduce(fit.scores_with_each(family)) - np.log(len(family))
+        rival = fit.scores_without_each().max(initial=fit.score())
+        return bool(with_one - rival >= np.log(COVERAGE / (1 - COVERAGE)))
 
     def _best_without(self, columns: Indices) -> Mask:
         model = self._best.copy()

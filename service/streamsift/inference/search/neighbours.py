@@ -24,7 +24,7 @@ class ModelFit:
         self._explained = self._coefficients @ problem.targets[self._columns]
 
     def score(self) -> float:
-        return float(self._scores(np.zeros(1), 0, np.zeros(1))[0])
+        return float(self._scores(np.zeros(1), 0, np.zeros(1, np.int64), np.zeros(1))[0])
 
     def scores_with_each(self, others: Indices) -> Vector:
         """The scores of the models that have one of these free columns as well; −inf if the model spans it."""
@@ -32,7 +32,9 @@ class ModelFit:
         shared = problem.gram.take(self._columns, axis=0).take(others, axis=1)
         left = variances - (shared * self._factor.solve(shared)).sum(axis=0) if self._factor else variances
         gains = (problem.targets[others] - self._coefficients @ shared) ** 2 / np.maximum(left, SPANNED * variances)
-        scores = self._scores(gains, 1, problem.space.log_odds[problem.space.unit_of[others]])
+        units = problem.space.unit_of[others]
+        is_new = (units[:, None] != self._units).all(axis=1).astype(np.int64)
+        scores = self._scores(gains, 1, is_new, is_new * problem.space.log_odds[units])
         return np.where(left > SPANNED * variances, scores, -np.inf)
 
     def scores_without_each(self) -> Vector:
@@ -43,14 +45,13 @@ class ModelFit:
         if self._factor is None or not single.any():
             return np.zeros(0)
         losses = self._coefficients[single] ** 2 / self._factor.inverse_diagonal()[single]
-        return self._scores(-losses, -1, -space.log_odds[units[single]])
+        return self._scores(-losses, -1, np.full(len(losses), -1), -space.log_odds[units[single]])
 
-    def _scores(self, more_explained: Vector, more_columns: int, more_log_odds: Vector) -> Vector:
+    def _scores(self, more_explained: Vector, more_columns: int, more_units: Indices, more_log_odds: Vector) -> Vector:
         problem, space, explained = self._problem, self._problem.space, self._explained + more_explained
         if problem.quadratic:
             fit = 0.5 * explained
         else:
             fit = -0.5 * problem.n * np.log(np.maximum(1 - explained / (problem.total or 1.0), PERFECT))
-        size_prior = space.size_log_prior[min(len(self._units) + more_columns, space.n_units)]
-        prior = size_prior + space.log_odds[self._units].sum() + more_log_odds
+        prior = space.size_log_prior[len(self._units) + more_units] + space.log_odds[self._units].sum() + more_log_odds
         return np.asarray(fit + prior - 0.5 * np.log(problem.n) * (len(self._columns) + more_columns))
