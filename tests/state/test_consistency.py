@@ -14,6 +14,8 @@ from streamsift.inference.search.problem import SearchConfig, SearchProblem
 from streamsift.inference.search.space import ModelSpace, size_log_prior
 from streamsift.inference.search.standardised import standardise
 from streamsift.state import decode_state, encode_state
+from tests.state import saved
+from tests.support.simulation import pipeline_for, steps_of
 from tests.support.streams import Model, people
 
 FOLDER = Path(__file__).with_name("format-1")
@@ -78,3 +80,20 @@ def test_a_search_over_numbers_that_are_not_finite_stays_within_its_arrays():
     assert run_enumeration(standardise(problem), 1e-6, 1e9) is None
     with pytest.raises(np.linalg.LinAlgError):
         search(problem, SearchConfig("tempered"), np.random.default_rng(0), None)
+
+
+@pytest.mark.parametrize(
+    ("path", "change"),
+    [
+        ("n_positives", lambda _: 301),
+        ("counted_since", lambda _: {"quartiles": -1}),
+        ("quantiles.knots", lambda knots: knots[:, :, 1:]),
+        ("quantiles.knots", lambda knots: knots[:, :, ::-1]),
+        ("quantiles.knots", lambda knots: knots.repeat(2, axis=0)),
+        ("quantiles.knots", with_cell((0, 2, 3), np.nan)),
+    ],
+)
+def test_a_count_or_a_quantile_that_does_not_fit_is_damage(path, change):
+    state = steps_of(pipeline_for(), saved.events_of(300))[-1].state
+    with pytest.raises(StateError, match="damaged"):
+        decode_state(encode_state(changed(state, f"model.{path}", change)))
