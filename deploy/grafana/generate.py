@@ -72,21 +72,72 @@ def graph(title: str, queries: dict[str, str], unit: str = "short") -> Any:
     return panel(builder, title, queries, instant=False)
 
 
+def or_none(query: str, label: str, name: str = "none") -> str:
+    """A bar with this name tells an empty list from missing data."""
+    return f'{query} or on () label_replace(vector(0), "{label}", "{name}", "", "")'
+
+
+def leading_panels() -> list[Any]:
+    importances, sure = newest("field_importance", "field"), newest("field_probability", "field")
+    leading = or_none(f"topk(15, {importances} > 0)", "field")
+    events, positives = newest("feature_events", "feature"), newest("feature_positives", "feature")
+    most_frequent = f"topk(15, {events} > 0)"
+    overall = f"{newest('model_weighted_positives')} / ({newest('model_weighted_events')} > 0)"
+    rates = f'{positives} / {most_frequent} or label_replace({overall}, "feature", "(all events)", "", "")'
+    design_effects = or_none(f"topk(15, {newest('field_design_effect', 'field')})", "field", "not measured")
+    return [
+        bars("Fields by importance", "field", f"sort_desc({leading})")
+        .description("Each field's share of what the model explains, whatever its unit.")
+        .unit("percentunit")
+        .min(0),
+        bars("Warnings: the status page has their text", "code", or_none(newest("model_warnings", "code"), "code"))
+        .thresholds(colours("green", 1, "orange"))
+        .min(0),
+        bars("How sure each field is", "field", f"sort_desc(topk(15, {sure}))")
+        .description("The probability that the model holds any column made from the field.")
+        .min(0)
+        .max(1)
+        .decimals(3)
+        .thresholds(colours("#8e949e", 0.5, "blue")),
+        graph("Importance over time", {"{{field}}": f"{importances} > 0"}, "percentunit").min(0),
+        bars("Mean outcome where a column is 1", "feature", f"sort_desc({rates})")
+        .description(
+            "The 15 most frequent. In a logistic model, the share of positives. Other fields are not held equal."
+        )
+        .span(8),
+        bars("Groups: one of these matters", "group", or_none(newest("group_probability", "group"), "group"))
+        .description("Near-copies, and the probability that the model holds at least one of them.")
+        .min(0)
+        .max(1)
+        .decimals(3)
+        .span(8),
+        bars("Design effects: 1 for independent events", "field", f"sort_desc({design_effects})")
+        .description("The factor by which dependent events raise the variance of a field's coefficients.")
+        .min(0)
+        .span(8),
+    ]
+
+
 def model_panels() -> list[Any]:
     probabilities, coefficients = newest("inclusion_probability", "feature"), newest("coefficient", "feature")
     timeline = statetimeline.Panel().show_value(options.VisibilityMode.NEVER).thresholds(colours("blue"))
     # Coloured by thresholds, a stretch of changing probabilities merges into one bar.
     timeline.color_scheme(by_thresholds()).legend(common.VizLegendOptions().show_legend(False))
-    no_warnings = 'label_replace(vector(0), "code", "none", "", "")'
     losses = {"model": newest("model_log_loss"), "intercept only": newest("model_baseline_log_loss")}
     search = {"Monte Carlo error": newest("model_monte_carlo_error"), "converged": newest("model_converged")}
-    return [
+    numbers = [
         number("Events", newest("model_events")),
+        number("Positives (logistic only)", newest("model_positives")),
         number("Selected features", newest("model_size")),
+        number("Expected false selections", newest("model_expected_false_selections"), "none").decimals(2),
         number("Candidate features", newest("model_columns")),
         number("Warming up", newest("model_warming_up"), "bool_yes_no"),
         number("AUC (logistic only)", newest("model_auc"), "none").decimals(3),
         number("Since the last update", f"time() - {newest('last_update_timestamp_seconds')}", "s"),
+    ]
+    return [
+        *(each.span(6).height(3) for each in numbers),
+        *leading_panels(),
         bars("Inclusion probabilities now", "feature", f"sort_desc(topk(25, {probabilities}))")
         .min(0)
         .max(1)
@@ -96,16 +147,12 @@ def model_panels() -> list[Any]:
         graph("Inclusion probabilities over time", {"{{feature}}": probabilities}, "none").min(0).max(1).height(14),
         panel(timeline, "Features entering and leaving", {"{{feature}}": f"{probabilities} >= 0.5"}, instant=False),
         graph("Coefficients, on the features' own scale", {"{{feature}}": coefficients}, "none"),
-        graph("Running log-loss on unseen events", losses, "none"),
-        graph("Drift: the warning fires at 1", {"drift": newest("model_drift")}, "none").min(0).axis_soft_max(1),
-        graph("Convergence of the search", search, "none").min(0),
-        bars(
-            "Warnings: the status page has their text",
-            "code",
-            f"{newest('model_warnings', 'code')} or on () {no_warnings}",
-        )
-        .thresholds(colours("green", 1, "orange"))
-        .min(0),
+        graph("Running log-loss on unseen events", losses, "none").span(8),
+        graph("Drift: the warning fires at 1", {"drift": newest("model_drift")}, "none")
+        .min(0)
+        .axis_soft_max(1)
+        .span(8),
+        graph("Convergence of the search", search, "none").min(0).span(8),
     ]
 
 

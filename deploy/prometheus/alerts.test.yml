@@ -150,3 +150,61 @@ tests:
             exp_annotations:
               summary: The search of m does not converge, so its probabilities are unsure.
               runbook_url: docs/monitoring.md#streamsiftnotconverged
+
+  - name: A lasting warning of the newest model alerts; a brief one, another code and a stale worker's do not
+    interval: 1m
+    input_series:
+      - { series: 'streamsift_model_epoch{model="m", instance="idle"}', values: 1x200 }
+      - { series: 'streamsift_model_epoch{model="m", instance="a"}', values: 1x200 }
+      - { series: 'streamsift_model_sequence{model="m", instance="idle"}', values: 2x200 }
+      - { series: 'streamsift_model_sequence{model="m", instance="a"}', values: 10+2x200 }
+      - { series: 'streamsift_model_warnings{model="m", instance="a", code="constant-column"}', values: 1x200 }
+      - { series: 'streamsift_model_warnings{model="m", instance="idle", code="dependent-events"}', values: 1x200 }
+      - series: streamsift_model_warnings{model="m", instance="a", code="dependent-events"}
+        values: 1x4 stale _x14 1x15 stale
+      - { series: 'streamsift_model_warnings{model="m", instance="idle", code="possible-leak"}', values: 1x200 }
+      - series: streamsift_model_warnings{model="m", instance="a", code="possible-leak"}
+        values: _x40 2x15 stale
+      - { series: 'streamsift_model_warnings{model="m", instance="idle", code="unit-missing"}', values: 1x200 }
+      - series: streamsift_model_warnings{model="m", instance="a", code="unit-missing"}
+        values: _x60 1x15 stale
+      - { series: 'streamsift_model_warnings{model="m", instance="idle", code="few-units"}', values: 1x200 }
+      - series: streamsift_model_warnings{model="m", instance="a", code="few-units"}
+        values: _x80 1x70 stale
+    alert_rule_test:
+      - { eval_time: 12m, alertname: StreamsiftDependentEvents }
+      - eval_time: 32m
+        alertname: StreamsiftDependentEvents
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: The events of m are not independent, so its probabilities are too sure.
+              runbook_url: docs/monitoring.md#streamsiftdependentevents
+      - { eval_time: 38m, alertname: StreamsiftDependentEvents }
+      - { eval_time: 39m, alertname: StreamsiftPossibleLeak }
+      - eval_time: 52m
+        alertname: StreamsiftPossibleLeak
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: A field of m may give the outcome away.
+              runbook_url: docs/monitoring.md#streamsiftpossibleleak
+      - { eval_time: 58m, alertname: StreamsiftPossibleLeak }
+      - { eval_time: 59m, alertname: StreamsiftUnitMissing }
+      - eval_time: 72m
+        alertname: StreamsiftUnitMissing
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: Events of m lack the field that model.unit names.
+              runbook_url: docs/monitoring.md#streamsiftunitmissing
+      - { eval_time: 78m, alertname: StreamsiftUnitMissing }
+      - { eval_time: 130m, alertname: StreamsiftFewUnits }
+      - eval_time: 145m
+        alertname: StreamsiftFewUnits
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: The events of m come from too few units to say how sure it is.
+              runbook_url: docs/monitoring.md#streamsiftfewunits
+      - { eval_time: 155m, alertname: StreamsiftFewUnits }

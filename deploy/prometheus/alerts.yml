@@ -93,3 +93,55 @@ groups:
         annotations:
           summary: The search of {{ $labels.model }} does not converge, so its probabilities are unsure.
           runbook_url: docs/monitoring.md#streamsiftnotconverged
+
+      - alert: StreamsiftDependentEvents
+        expr: |
+          max by (model) (streamsift_model_warnings{code="dependent-events"} and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The events of {{ $labels.model }} are not independent, so its probabilities are too sure.
+          runbook_url: docs/monitoring.md#streamsiftdependentevents
+
+      - alert: StreamsiftPossibleLeak
+        expr: |
+          max by (model) (streamsift_model_warnings{code="possible-leak"} and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: A field of {{ $labels.model }} may give the outcome away.
+          runbook_url: docs/monitoring.md#streamsiftpossibleleak
+
+      - alert: StreamsiftUnitMissing
+        expr: |
+          max by (model) (streamsift_model_warnings{code="unit-missing"} and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: Events of {{ $labels.model }} lack the field that model.unit names.
+          runbook_url: docs/monitoring.md#streamsiftunitmissing
+
+      - alert: StreamsiftFewUnits
+        expr: |
+          max by (model) (streamsift_model_warnings{code="few-units"} and on (model, instance) topk by (model) (1,
+            streamsift_model_sequence
+            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
+          )) > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: The events of {{ $labels.model }} come from too few units to say how sure it is.
+          runbook_url: docs/monitoring.md#streamsiftfewunits

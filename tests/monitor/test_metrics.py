@@ -48,13 +48,14 @@ def test_a_design_effect_that_was_not_measured_is_not_shown_as_one():
     assert scrape(metrics, "field_design_effect", "field") == {}
 
 
-def test_the_most_probable_columns_have_their_counts():
+def test_selected_columns_and_reference_levels_are_the_first_to_have_their_counts():
     metrics = Metrics(make_settings(max_features=2))
     rates = {AWKWARD: {"events": 40.5, "positives": 0}, "rare": {"events": 3, "positives": 1}}
+    rates["plan=basic"] = {"events": 9, "positives": 2}
     probabilities = {"age": 1.0, AWKWARD: 0.75, "rare": 0.1}
     metrics.newest(make_update(1, probabilities, rates=rates, n_positives=0, expected_false_selections=0.25), 1)
-    assert scrape(metrics, "feature_events", "feature") == {AWKWARD: 40.5}
-    assert scrape(metrics, "feature_positives", "feature") == {AWKWARD: 0}
+    assert scrape(metrics, "feature_events", "feature") == {AWKWARD: 40.5, "plan=basic": 9}
+    assert scrape(metrics, "feature_positives", "feature") == {AWKWARD: 0, "plan=basic": 2}
     assert scrape(metrics, "model_positives") == {"default": 0}
     assert scrape(metrics, "model_expected_false_selections") == {"default": 0.25}
 
@@ -75,7 +76,7 @@ def test_an_update_stored_by_the_first_release_gives_no_series_for_what_it_lacks
     metrics.newest(make_update(), 1)
     served = {sample.name.removeprefix("streamsift_") for family in families(metrics) for sample in family.samples}
     assert "inclusion_probability" in served
-    assert not [name for name in served if re.search("^field_|^feature_|^group_|positives|false|units", name)]
+    assert not [name for name in served if re.search("^field_|^feature_|^group_|positives|weighted|false|units", name)]
 
 
 def test_each_kind_of_warning_is_counted_while_it_lasts():
@@ -117,6 +118,7 @@ def test_the_manual_lists_exactly_the_metrics_that_exist():
         "expected_false_selections": 0.1,
         "dependence": {"mode": "warn", "effective_units": 7},
     }
+    optional["overall"] = {"events": 300, "positives": 9}
     metrics.newest(make_update(log_loss=0.1, baseline_log_loss=0.2, auc=0.7, **optional), 1)
     served = set(re.findall(r"# TYPE (streamsift_\w+)", metrics.exposition().decode()))
     assert set(re.findall(r"`(streamsift_\w+)`", (ROOT / "docs/monitoring.md").read_text())) == served

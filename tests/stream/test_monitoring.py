@@ -14,21 +14,28 @@ from playwright.sync_api import expect
 from streamsift import Update
 from tests.deploy.files import DEPLOY, alert_rules, dashboards, run
 from tests.monitor.browser import chromium, program, visit
-from tests.monitor.updates import AWKWARD, MARKUP, fetch, serving
+from tests.monitor.updates import AWKWARD, MARKUP, fetch, make_update, serving
 from tests.support.processes import Process, free_port
 from tests.support.workers import Service
 
 pytestmark = pytest.mark.xdist_group("monitoring")
 
 SETTINGS = {"batch.size": 100, "batch.max_wait_seconds": 0.3, "model.warmup_events": 200}
+ALERTED_CODES = {
+    rule["alert"]: code for rule in alert_rules() for code in re.findall(r'code="([a-z-]+)"', rule["expr"])
+}
+WARNINGS = [{"code": code, "message": "Made up."} for code in ALERTED_CODES.values()]
 PANELS = {panel["title"]: panel["targets"] for dashboard in dashboards() for panel in dashboard["panels"]}
 
 
 def events(count, seed):
     rng = np.random.default_rng(seed)
-    rows = rng.normal(size=(count, 3))
-    outcomes = rng.random(count) < 1 / (1 + np.exp(-rows @ [1.5, -1.5, 0]))
-    return [{AWKWARD: a, MARKUP: b, "noise": c, "y": bool(y)} for (a, b, c), y in zip(rows, outcomes, strict=True)]
+    rows, paid = rng.normal(size=(count, 4)), rng.random(count) < 0.4
+    outcomes = rng.logistic(rows @ [1.5, -1.5, 0, 1] + 1.5 * paid) > 0
+    return [
+        {AWKWARD: a, MARKUP: b, "noise": c, "minutes": d, "charge": round(d, 2), "plan": plan, "y": bool(y)}
+        for (a, b, c, d), plan, y in zip(rows, np.where(paid, "paid", "free").tolist(), outcomes, strict=True)
+    ]
 
 
 class Prometheus(Process):
@@ -68,14 +75,19 @@ class Prometheus(Process):
 
 @pytest.fixture(scope="module")
 def scraped(kafka, redis_url, tmp_path_factory):
-    """Prometheus and the last update, after two workers shared a run. Two more targets have fallen behind."""
+    """Prometheus and the last update, after two workers shared a run.
+
+    Two more targets have fallen behind, and one has another model, with every warning that has an alert.
+    """
     directory = tmp_path_factory.mktemp("monitoring")
     with Service(kafka, redis_url, directory, SETTINGS, partitions=2) as service, ExitStack() as stack:
         workers = [service.start_worker() for _ in range(2)]
         for worker in workers:
             worker.wait_until_ready()
         behind, before_a_reset = (stack.enter_context(serving(service.name)) for _ in range(2))
-        prometheus = Prometheus(directory, [target.url for target in (*workers, behind, before_a_reset)], service.name)
+        warned = stack.enter_context(serving("warned"))
+        targets = (*workers, behind, before_a_reset, warned)
+        prometheus = Prometheus(directory, [target.url for target in targets], service.name)
         stack.callback(prometheus.start().kill)
         prometheus.wait_until("count(count by (instance) (streamsift_lag_messages)) == 2")
 
@@ -88,9 +100,12 @@ def scraped(kafka, redis_url, tmp_path_factory):
         last = service.wait_for_events(1300)
 
         stale = service.updates()[0] | {"converged": False, "drift": 5, "inclusion_probabilities": {"stale": 1.0}}
+        stale |= {"warnings": WARNINGS, "fields": {"stale": {"probability": 1, "importance": 1}}}
+        warned.newest(make_update(model="warned", warnings=WARNINGS), 1)
         behind.newest(Update.model_validate(stale), 1)
         before_a_reset.newest(Update.model_validate(stale | {"epoch": last["epoch"] - 1, "sequence": 999}), 1)
         prometheus.wait_until("count(streamsift_model_drift == 5) == 2 and sum(streamsift_events_total) >= 1300")
+        prometheus.wait_until('streamsift_model_warnings{model="warned"}')
         prometheus.wait_until(
             "streamsift_model_events == 1300 and on () min(count_over_time(streamsift_model_size[1m])) > 2"
         )
@@ -126,11 +141,36 @@ def test_panels_show_the_newest_model_once(scraped):
     assert shown("Running log-loss on unseen events") == {last["model"]: last["log_loss"]}
 
 
+def test_the_model_s_dashboard_leads_with_fields_by_importance_and_has_the_rates_and_groups(scraped):
+    prometheus, last, _ = scraped
+
+    def shown(title, label="model"):
+        return prometheus.values(PANELS[title][0]["expr"], label)
+
+    assert (
+        next(panel for panel in dashboards()[0]["panels"] if panel["type"] != "stat")["title"] == "Fields by importance"
+    )
+    importances = [(name, field["importance"]) for name, field in last["fields"].items() if field["importance"]]
+    assert list(shown("Fields by importance", "field").items()) == sorted(importances, key=lambda each: -each[1])
+    assert {AWKWARD, MARKUP, "plan"} <= dict(importances).keys()
+    assert shown("How sure each field is", "field") == {name: f["probability"] for name, f in last["fields"].items()}
+    assert shown("Groups: one of these matters", "group") == {"charge, minutes": last["groups"][0]["probability"]}
+    assert shown("Expected false selections") == {last["model"]: last["expected_false_selections"]}
+
+    sent = [*events(500, 0), *events(500, 1), *events(300, 2)]
+    rates = {f"plan={plan}": np.mean([each["y"] for each in sent if each["plan"] == plan]) for plan in ("free", "paid")}
+    rates["(all events)"] = np.mean([each["y"] for each in sent])
+    assert shown("Mean outcome where a column is 1", "feature") == pytest.approx(rates)
+    assert shown("Positives (logistic only)") == {last["model"]: sum(each["y"] for each in sent)}
+
+
 def test_the_workers_counters_add_up_to_what_was_sent(scraped):
     prometheus, last, _ = scraped
     sent = {"events": 1300, "rejected_events": 2, "skipped_messages": 2, "batches": last["sequence"]}
     for name, count in sent.items():
-        assert prometheus.values(f"sum by (model) (streamsift_{name}_total)") == {last["model"]: count}
+        assert prometheus.values(f'sum by (model) (streamsift_{name}_total{{model="$model"}})') == {
+            last["model"]: count
+        }
     stages = prometheus.values("sum by (stage) (streamsift_stage_duration_seconds_count)", "stage")
     assert {"decode", "summarise", "merge", "search", "commit", "publish"} <= set(stages)
     assert prometheus.query("sum(increase(streamsift_rejected_events_total[5m])) > 0"), "a first reject must show"
@@ -143,7 +183,11 @@ def test_every_alert_finds_its_series_and_none_heeds_a_stale_worker(scraped):
             assert prometheus.query(metric), metric
         # With `bool`, a comparison gives a series whether it holds or not, provided that its joins find theirs.
         assert prometheus.query(re.sub(r"(>=|==|>) (?=\d)", r"\1 bool ", rule["expr"])) or "absent" in rule["expr"]
-    holding = {rule["alert"] for rule in alert_rules() if prometheus.query(rule["expr"])}
+    models = {
+        rule["alert"]: {each["metric"]["model"] for each in prometheus.query(rule["expr"])} for rule in alert_rules()
+    }
+    assert {alert: models[alert] for alert in ALERTED_CODES} == {alert: {"warned"} for alert in ALERTED_CODES}
+    holding = {alert for alert in models if prometheus.model in models[alert]}
     assert holding == {"StreamsiftNotReady"}, "only the two targets that stand for stale workers are not ready"
     loaded = [rule for group in prometheus.ask("rules")["groups"] for rule in group["rules"]]
     assert [rule["health"] for rule in loaded] == ["ok"] * len(alert_rules())

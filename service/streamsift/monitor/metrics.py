@@ -28,6 +28,11 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
     "model_sequence": ("The newest update's sequence number.", lambda u: u.sequence),
     "model_events": ("Events that the model has learned from, through all workers.", lambda u: u.n_events),
     "model_positives": ("How many of those events were positive.", lambda u: u.n_positives),
+    "model_weighted_events": ("The weight of all events.", lambda u: u.overall.events if u.overall else None),
+    "model_weighted_positives": (
+        "The weight of the positives, or the weighted sum of the outcome.",
+        lambda u: u.overall.positives if u.overall else None,
+    ),
     "model_effective_units": (
         "About how many equally active units would carry the same information.",
         lambda u: u.dependence.effective_units if u.dependence else None,
@@ -110,6 +115,7 @@ class Metrics(WorkerStatus, Collector):
         limit = self.settings.http.max_features
         yield from self._field_gauges(update, limit)
         yield from self._column_gauges(update, limit)
+        yield from self._rate_gauges(update, limit)
         groups = sorted(update.groups, key=lambda group: group.probability, reverse=True)[:limit]
         probabilities = {_group_label(group): group.probability for group in groups}
         yield self._gauges("group_probability", "That the model holds one of these columns.", "group", probabilities)
@@ -129,15 +135,23 @@ class Metrics(WorkerStatus, Collector):
 
     def _column_gauges(self, update: Update, limit: int) -> Iterator[GaugeMetricFamily]:
         shown = ranked(update)[:limit]
-        events = {name: rate.events for name, rate in update.rates.items()}
-        positives = {name: rate.positives for name, rate in update.rates.items()}
         for name, meaning, values in (
             ("inclusion_probability", "Posterior inclusion probability.", update.inclusion_probabilities),
             ("coefficient", "Coefficient, on the feature's own scale.", update.coefficients),
-            ("feature_events", "Events in which a 0/1 column is 1.", events),
-            ("feature_positives", "How many of those were positive, or the sum of their outcomes.", positives),
         ):
             yield self._gauges(name, meaning, "feature", {key: values[key] for key in shown if key in values})
+
+    def _rate_gauges(self, update: Update, limit: int) -> Iterator[GaugeMetricFamily]:
+        # A reference level is no column and has no probability. It ranks just after the selected columns.
+        shown = sorted(update.rates, key=lambda name: update.inclusion_probabilities.get(name, 0.5), reverse=True)[
+            :limit
+        ]
+        events = {name: update.rates[name].events for name in shown}
+        positives = {name: update.rates[name].positives for name in shown}
+        yield self._gauges("feature_events", "Events in which a 0/1 column is 1.", "feature", events)
+        yield self._gauges(
+            "feature_positives", "Positives among them, or the sum of the outcome.", "feature", positives
+        )
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Callable[..., prometheus.Counter]:
         counter = prometheus.Counter(f"streamsift_{name}_total", meaning, ["model", *labels], registry=self._registry)
