@@ -63,7 +63,7 @@ class Update(BaseModel):
     n_events: int = Field(description="Events accepted so far.")
     n_positives: int | None = Field(default=None, description="How many of them were positive (logistic only).")
     counted_since: dict[str, int] = Field(
-        default={}, description="If n_positives or quartiles began in an older model: the n_events that they leave out."
+        default={}, description="For n_positives or quartiles, if they began late: how many events they leave out."
     )
     n_rejected: int = Field(description="Events rejected so far.")
     n_skipped: int = Field(default=0, description="Messages that held no event to learn from, such as tombstones.")

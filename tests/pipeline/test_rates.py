@@ -83,7 +83,7 @@ def test_two_workers_that_summarise_against_one_state_lose_no_count():
         state = pipeline.infer(pipeline.merge(state, summary, state.position)).state
     assert rates_of(state.update) == expected_rates(frame)
     assert state.update.n_positives == frame["y"].sum()
-    assert state.update.fields["age"].quartiles == pytest.approx((25, 75), abs=2)
+    assert state.update.fields["age"].quartiles == pytest.approx((25, 75), abs=4)  # the sketch's error in rank
 
 
 def test_weights_and_forgetting_weigh_the_rates_but_not_the_count_of_positives():

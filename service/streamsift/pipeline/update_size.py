@@ -10,7 +10,7 @@ MIN_MEASURED_CHARACTERS = 5_000
 FIELDS_SHORTENED = UpdateWarning(
     code="fields-shortened",
     message="The whole update is too large for a Kafka message, so its fields and rates cover only the selected and "
-    "grouped columns. To see the others, use fewer columns or shorter names.",
+    "grouped columns. Use fewer columns or shorter names, or raise the topic's max.message.bytes if it is below 1 MB.",
 )
 
 
