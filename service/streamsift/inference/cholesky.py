@@ -23,6 +23,10 @@ class Cholesky:
     def solve(self, right: Matrix) -> Matrix:
         return np.asarray(lapack.dpotrs(self._factor, right, lower=True)[0])
 
+    def lower(self) -> Matrix:
+        """The L with LL' equal to the matrix."""
+        return np.asarray(self._factor)
+
     def pivots(self) -> Vector:
         """What is left of each diagonal entry once the earlier columns are projected out."""
         return np.asarray(self._factor.diagonal() ** 2)

@@ -8,12 +8,16 @@ import numpy as np
 from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference import search
 from streamsift.inference.aliases import constant_columns, duplicates
+from streamsift.inference.dependence.buckets import RowScores
+from streamsift.inference.dependence.clustering import Clusterer, Clusterings
+from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.drift import DriftDetector, DriftStatistics
 from streamsift.inference.families import Family
 from streamsift.inference.methods.base import Estimate, InferenceContext, Method
 from streamsift.inference.moments import Moments
 from streamsift.inference.priors import ColumnPriors, Prior
 from streamsift.inference.quadratic import with_intercept
+from streamsift.inference.robust_errors import with_robust_errors
 from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior
 
@@ -27,6 +31,7 @@ class LearnerState:
     method_state: Any  # the method's own
     chains: Mask | None
     drift: DriftDetector | None  # None for a method that keeps no full model
+    clusterings: Clusterings | None = None  # None while dependence is not measured
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class BatchStatistics:
     moments: Moments
     of_method: Any
     drift_statistics: DriftStatistics | None
+    clusterings: Clusterings | None
     decay: float
     # Usually no other worker commits before the merge, and `analysis` need not be computed again.
     based_on: LearnerState
@@ -58,6 +64,8 @@ class InferenceResult:
     analysis: ColumnAnalysis
     posterior: ModelPosterior
     estimate: Estimate
+    correction: Correction | None  # None while dependence is not measured
+    design_effects: Vector  # of the intercept, and then of each column
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,8 @@ class Learner:
     family: Family
     prior: Prior
     half_life: float | None
+    clusterer: Clusterer | None = None
+    thresholds: bool = False  # the published coefficients are those of the full model
 
     def decay(self, n_events: int) -> float:
         """What the past is scaled by when this many events arrive. Never 0, which would leave 0/0 in the means."""
@@ -81,14 +91,16 @@ class Learner:
         centre, chains = moments.means[:-1], earlier.chains if earlier else None
         analysis = self._analyse(moments, centre, chains, priors)
         method_state = self.method.start(rows, analysis.context, earlier.method_state if earlier else None)
-        return LearnerState(moments, centre, method_state, chains, None), analysis
+        clusterings = self._clusterings(None, rows, method_state, analysis.context)
+        return LearnerState(moments, centre, method_state, chains, None, clusterings), analysis
 
     def summarise(self, state: LearnerState, rows: Rows, priors: ColumnPriors) -> BatchStatistics:
         moments, decay = self._moments(rows), self.decay(len(rows))
         analysis = self._analyse(state.moments.merged(moments, decay), state.centre, state.chains, priors)
         drift_statistics = state.drift.drift_statistics(rows, state.centre, self.family) if state.drift else None
         of_method = self.method.summarise(state.method_state, rows, analysis.context, decay)
-        return BatchStatistics(moments, of_method, drift_statistics, decay, state, analysis)
+        clusterings = self._clusterings(state.clusterings, rows, of_method, analysis.context)
+        return BatchStatistics(moments, of_method, drift_statistics, clusterings, decay, state, analysis)
 
     def merge(
         self, state: LearnerState, summary: BatchStatistics, priors: ColumnPriors
@@ -103,7 +115,11 @@ class Learner:
             if state.drift and summary.drift_statistics
             else None
         )
-        return LearnerState(analysis.context.moments, state.centre, method_state, state.chains, drift), analysis
+        clusterings = None
+        if self.clusterer and summary.clusterings is not None:
+            clusterings = self.clusterer.merge(state.clusterings or {}, summary.clusterings, summary.decay)
+        moments = analysis.context.moments
+        return LearnerState(moments, state.centre, method_state, state.chains, drift, clusterings), analysis
 
     def reshape(self, state: LearnerState, kept: Indices, constants: Vector) -> LearnerState:
         """Keep some columns, and add some that have held a constant so far.
@@ -117,6 +133,7 @@ class Learner:
             self.method.reshape(state.method_state, kept, added),
             None if state.chains is None else np.pad(state.chains.take(kept, axis=1), ((0, 0), (0, added))),
             state.drift.reshaped(kept, added) if state.drift else None,
+            state.clusterings and {name: one.reshaped(kept, added) for name, one in state.clusterings.items()},
         )
 
     def analyse(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:
@@ -125,14 +142,18 @@ class Learner:
     def infer(
         self, state: LearnerState, analysis: ColumnAnalysis, rng: np.random.Generator
     ) -> tuple[LearnerState, InferenceResult]:
-        method_state, posterior, estimate = self.method.infer(state.method_state, analysis.context, rng)
+        context, correction = analysis.context, self._correction(state, analysis.context)
+        if correction and correction.changes_search:
+            context = replace(context, correction=correction)
+        method_state, posterior, estimate = self.method.infer(state.method_state, context, rng)
+        estimate, design_effects = with_robust_errors(estimate, correction, self.thresholds)
         drift = None
         if estimate.full is not None:
             drift = (state.drift or DriftDetector.none(len(state.centre) + 1)).with_challenger(
                 estimate.full, state.moments.weight
             )
         state = replace(state, method_state=method_state, chains=posterior.chains, drift=drift)
-        return state, InferenceResult(analysis, posterior, estimate)
+        return state, InferenceResult(analysis, posterior, estimate, correction, design_effects)
 
     def warm(self, sampler: str | None) -> None:
         """Load or compile every kernel, by learning from a few made-up rows."""
@@ -143,6 +164,20 @@ class Learner:
         priors = ColumnPriors(np.zeros(3, dtype=bool), np.zeros(3, dtype=bool), np.arange(3), np.zeros(3))
         state, _ = self.infer(*self.start(rows, priors, None), np.random.default_rng(0))
         self.infer(*self.merge(state, self.summarise(state, rows, priors), priors), np.random.default_rng(0))
+
+    def _clusterings(
+        self, past: Clusterings | None, rows: Rows, fitted: Any, context: InferenceContext
+    ) -> Clusterings | None:
+        if self.clusterer is None or (coefficients := self.method.full_model(fitted, context)) is None:
+            return None
+        scores = RowScores.of(rows, context.centre, coefficients, self.family)
+        return self.clusterer.summarise(past or {}, scores, rows.units)
+
+    def _correction(self, state: LearnerState, context: InferenceContext) -> Correction | None:
+        if self.clusterer is None or state.clusterings is None:
+            return None
+        logistic = self.family.name == "logistic"
+        return Correction.of(self.clusterer, state.clusterings, context.free, state.moments.weight, logistic)
 
     def _moments(self, rows: Rows) -> Moments:
         gaussian = self.family.name == "gaussian"

@@ -12,6 +12,7 @@ from streamsift.columns import Column
 from streamsift.data.field_names import lineage, suggestion
 from streamsift.errors import quoted
 from streamsift.features.schema.definition import Schema
+from streamsift.inference.dependence.clustering import Clusterer
 from streamsift.inference.families import FAMILIES
 from streamsift.inference.learner import Learner
 from streamsift.inference.methods.base import MethodOptions
@@ -35,7 +36,13 @@ def learner_for(model: ModelSettings) -> Learner:
     options = MethodOptions(family, search_config, coefficient_method(model), has_offsets=model.offset is not None)
     beta = (model.prior_a, model.prior_b) if model.model_prior == "beta-binomial" else None
     method = method_class(model.method, model.family)(options)
-    return Learner(method, family, Prior(model.prior_scale, beta, model.max_size), model.half_life_events)
+    prior, half_life, mode = (
+        Prior(model.prior_scale, beta, model.max_size),
+        model.half_life_events,
+        model.dependence_mode,
+    )
+    clusterer = None if mode == "ignore" else Clusterer(mode, model.unit, half_life)
+    return Learner(method, family, prior, half_life, clusterer, thresholds=model.coefficients == "threshold")
 
 
 def coefficient_method(model: ModelSettings) -> str:

@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
+from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
 from streamsift.inference.quadratic import MapEstimate, Quadratic
@@ -40,6 +41,7 @@ class InferenceContext:
     space: ModelSpace
     free: Indices  # the coefficients that are fitted: the intercept, and each column that is not excluded
     chains: Mask | None = None  # where the last batch's search ended
+    correction: Correction | None = None  # if the search must allow for dependent events
 
     @property
     def n(self) -> float:
@@ -50,6 +52,13 @@ class InferenceContext:
         """The search under the linear model's BIC."""
         products = self.moments.cross_products
         return SearchProblem(products[:-1, :-1], products[-1, :-1], float(products[-1, -1]), self.n, False, self.space)
+
+    def quadratic_problem(self, likelihood: Quadratic, dispersion: float = 1.0) -> SearchProblem:
+        """The search on a quadratic log-likelihood, corrected if events are dependent."""
+        if self.correction is None:
+            return likelihood.problem(self.precision, self.n, self.space)
+        full = likelihood.map_estimate(self.precision, self.free)
+        return self.correction.problem(likelihood, full, dispersion, self.n, self.space)
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class Estimate:
     # The log-likelihood that the coefficients were fitted on, and their prior's precision. None for the baselines.
     likelihood: Quadratic | None = None
     precision: Vector | None = None
+    dispersion: float = 1.0  # a Gaussian outcome's residual variance, by which `likelihood` is already divided
     unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
 
 
@@ -82,6 +92,9 @@ class Method(Protocol[MethodState, MethodStatistics]):
         self, state: MethodState, summary: MethodStatistics, context: InferenceContext, decay: float
     ) -> MethodState:
         """Scale the state by `decay`, and add the summary."""
+
+    def full_model(self, fitted: MethodState | MethodStatistics, context: InferenceContext) -> Vector | None:
+        """The coefficients of all the columns that a result of `start` or `summarise` has; None for a baseline."""
 
     def reshape(self, state: MethodState, kept: Indices, added: int) -> MethodState:
         """Keep these columns, and append some that equalled their centre in every earlier row."""

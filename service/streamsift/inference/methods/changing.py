@@ -56,6 +56,9 @@ class ChangingMethod:
         quadratic = state.quadratic.scaled(decay) + summary.quadratic
         return RenewableState(quadratic, summary.mode, state.unfinished_fits + summary.unfinished_fits)
 
+    def full_model(self, fitted: RenewableState, context: InferenceContext) -> Vector:
+        return fitted.mode
+
     def reshape(self, state: RenewableState, kept: Indices, added: int) -> RenewableState:
         quadratic = state.quadratic.reshaped(kept, added)
         return replace(state, quadratic=quadratic, mode=reshape_coefficients(state.mode, kept, added))
@@ -64,11 +67,12 @@ class ChangingMethod:
         self, state: RenewableState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[RenewableState, ModelPosterior, Estimate]:
         options, quadratic = self._options, state.quadratic
-        if options.family.name == "logistic" and not options.has_offsets:
+        if options.family.name == "logistic" and not options.has_offsets and context.correction is None:
             problem = context.linear_problem()
         else:
-            # The linear model cannot represent an offset, or a variance that grows with the mean.
-            problem = quadratic.problem(context.precision, context.n, context.space)
+            # The linear model cannot represent an offset, or a variance that grows with the mean. Its lack of fit to a
+            # unit's columns would repeat in each of that unit's events, as a dependence that the scores do not show.
+            problem = context.quadratic_problem(quadratic)
         posterior = search(problem, options.search_config, rng, context.chains)
         full = quadratic.map_estimate(context.precision, context.free)
         published = estimate(options.coefficients, quadratic, full, context, posterior)

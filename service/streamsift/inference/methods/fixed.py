@@ -73,6 +73,9 @@ class FixedMethod:
     def merge(self, state: FixedState, summary: ColumnMajorData, context: InferenceContext, decay: float) -> FixedState:
         return FixedState(_fits(state).renewed(summary, context.precision))
 
+    def full_model(self, fitted: object, context: InferenceContext) -> None:
+        return None
+
     def reshape(self, state: FixedState, kept: Indices, added: int) -> FixedState:
         return FixedState(_fits(state).reshaped(kept, added))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamsift.arrays import Indices
+from streamsift.arrays import Indices, Vector
 from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.coefficients import estimate, refit_places
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
@@ -12,7 +12,7 @@ from streamsift.inference.moments import Moments
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
-from streamsift.inference.search.problem import ModelPosterior
+from streamsift.inference.search.problem import ModelPosterior, SearchProblem
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,12 @@ class LeastSquaresMethod:
     def merge(self, state: EmptyState, summary: EmptyState, context: InferenceContext, decay: float) -> EmptyState:
         return state
 
+    def full_model(self, fitted: EmptyState, context: InferenceContext) -> Vector:
+        precision = np.append(0.0, context.precision[1:] * 1e-6)  # Enough for collinear columns.
+        mode = _sum_of_squares(context).map_estimate(precision, context.free).mode
+        mode[0] += context.moments.means[-1]
+        return mode
+
     def reshape(self, state: EmptyState, kept: Indices, added: int) -> EmptyState:
         return state
 
@@ -44,24 +50,40 @@ class LeastSquaresMethod:
         self, state: EmptyState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[EmptyState, ModelPosterior, Estimate]:
         kind = self._options.coefficients
-        posterior = search(context.linear_problem(), self._options.search_config, rng, context.chains)
+        posterior = search(_search_problem(context), self._options.search_config, rng, context.chains)
         places = context.free if kind == "threshold" else refit_places(context, posterior)
         variance = _residual_variance(context.moments, places[1:] - 1)
-        # The prior is in standard deviations of the outcome too. The fit is of y − ȳ, in units of the residuals.
-        ratio = variance / (context.moments.variances[-1] or 1.0)
-        context = replace(context, precision=np.append(0.0, context.precision[1:] * ratio))
+        # The fit is of y − ȳ, in units of the residuals.
+        context = replace(context, precision=_precision(context) * variance)
         quadratic = _sum_of_squares(context)
         fit = estimate(kind, quadratic, quadratic.map_estimate(context.precision, context.free), context, posterior)
         assert fit.full is not None
         outcome_mean = np.zeros_like(fit.coefficients)
         outcome_mean[0] = context.moments.means[-1]
         full = replace(fit.full, mode=fit.full.mode + outcome_mean)
-        errors = fit.std_errors * np.sqrt(variance)
-        linear = quadratic.linear + quadratic.information[0] * outcome_mean[0]
-        likelihood = Quadratic(quadratic.information, linear).scaled(1 / (variance or 1.0))
-        precision = context.precision / (variance or 1.0)
-        estimated = Estimate(fit.coefficients + outcome_mean, errors, fit.reported, full, likelihood, precision)
-        return state, posterior, estimated
+        errors, dispersion = fit.std_errors * np.sqrt(variance), variance or 1.0
+        likelihood, precision = _log_likelihood(quadratic, context, dispersion), context.precision / dispersion
+        coefficients = fit.coefficients + outcome_mean
+        return state, posterior, Estimate(coefficients, errors, fit.reported, full, likelihood, precision, dispersion)
+
+
+def _search_problem(context: InferenceContext) -> SearchProblem:
+    if context.correction is None:
+        return context.linear_problem()
+    dispersion = _residual_variance(context.moments, context.free[1:] - 1) or 1.0
+    likelihood = _log_likelihood(_sum_of_squares(context), context, dispersion)
+    return replace(context, precision=_precision(context)).quadratic_problem(likelihood, dispersion)
+
+
+def _precision(context: InferenceContext) -> Vector:
+    """The prior is in standard deviations of the outcome too, and the intercept has none."""
+    return np.append(0.0, context.precision[1:] / (context.moments.variances[-1] or 1.0))
+
+
+def _log_likelihood(sum_of_squares: Quadratic, context: InferenceContext, dispersion: float) -> Quadratic:
+    """That of the outcome itself, with its mean."""
+    linear = sum_of_squares.linear + sum_of_squares.information[0] * context.moments.means[-1]
+    return Quadratic(sum_of_squares.information, linear).scaled(1 / dispersion)
 
 
 def _residual_variance(moments: Moments, columns: Indices) -> float:

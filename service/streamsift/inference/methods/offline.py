@@ -35,6 +35,9 @@ class OfflineMethod:
         _check_capacity(len(state) + len(summary), len(context.centre))
         return state.followed_by(summary)
 
+    def full_model(self, fitted: ColumnMajorData, context: InferenceContext) -> None:
+        return None
+
     def reshape(self, state: ColumnMajorData, kept: Indices, added: int) -> ColumnMajorData:
         _check_capacity(len(state), len(kept) + added)
         return state.reshaped(kept, added)

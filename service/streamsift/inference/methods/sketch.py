@@ -64,6 +64,9 @@ class SketchMethod:
         unfinished = state.unfinished_fits + summary.unfinished_fits
         return replace(state, bins=bins, mode=summary.mode, unfinished_fits=unfinished)
 
+    def full_model(self, fitted: SketchState, context: InferenceContext) -> Vector:
+        return fitted.mode
+
     def reshape(self, state: SketchState, kept: Indices, added: int) -> SketchState:
         mode, average = (reshape_coefficients(point, kept, added) for point in (state.mode, state.average))
         return replace(state, bins=state.bins.reshaped(kept, added), mode=mode, average=average)
@@ -98,7 +101,7 @@ class SketchMethod:
         chains = context.chains
         for _ in range(MAX_SEARCHES):
             halfway = _expansion(likelihood, (mode + average) / 2, mode, context)
-            problem = halfway.problem(context.precision, context.n, context.space)
+            problem = context.quadratic_problem(halfway)
             posterior = search(problem, self._options.search_config, rng, chains)
             before, chains = average, posterior.chains
             average, _ = average_refits(halfway, context.precision, posterior.models, posterior.weights)

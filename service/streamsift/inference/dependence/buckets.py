@@ -1,0 +1,128 @@
+"""Sums of the events' scores in a fixed number of buckets. They add up over batches and workers."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.compiling import compiled_without_allocation
+from streamsift.inference.families import Family
+from streamsift.inference.quadratic import with_intercept
+from streamsift.inference.rows import Rows
+
+# The rows of `BucketSums.totals`.
+WEIGHT, POSITIVES, PREDICTOR = range(3)
+
+
+@dataclass(frozen=True)
+class RowScores:
+    """A batch under a fitted model. With z = [1, x − centre], a row's score is z times its residual."""
+
+    features: Matrix
+    centre: Vector
+    residuals: Vector  # w (y − μ)
+    variances: Vector  # w v(μ)
+    totals: Matrix  # each row's part of `BucketSums.totals`
+
+    @classmethod
+    def of(cls, rows: Rows, centre: Vector, coefficients: Vector, family: Family) -> Self:
+        features = np.require(rows.features, np.float64, ("C", "W", "A"))
+        predictor = features @ coefficients[1:] + (coefficients[0] - centre @ coefficients[1:])
+        means = family.mean(predictor + rows.offsets)
+        variances = rows.weights * family.variance(means)
+        totals = np.array([rows.weights, rows.weights * (rows.outcome > 0), variances * predictor])
+        return cls(features, np.array(centre), rows.weights * (rows.outcome - means), variances, totals)
+
+
+@dataclass(frozen=True)
+class BucketSums:
+    """Every event of a unit, or of a stretch of time, is in one bucket, so the buckets are nearly independent."""
+
+    scores: Matrix  # Σ w (y − μ) z, with a row for each bucket
+    squares: (
+        Matrix  # the sums of those terms' squares: what the square of `scores` is, on average, for independent rows
+    )
+    information: Matrix  # Σ w v z: the intercept's row of the bucket's information
+    totals: Matrix  # Σ w, Σ w over y > 0, and Σ w v z'β at the β of each batch, with a column for each bucket
+    # The variance of the intercept's score under the model, Σ w v, and the same if a weight is no frequency, Σ w² v.
+    null_variances: Vector
+
+    @classmethod
+    def of(cls, rows: RowScores, buckets: Indices, n_buckets: int) -> Self:
+        scores, squares, information = np.zeros((3, n_buckets, len(rows.centre) + 1))
+        totals = np.zeros((len(rows.totals), n_buckets))
+        _add_rows(
+            rows.features,
+            rows.centre,
+            rows.residuals,
+            rows.variances,
+            rows.totals,
+            buckets,
+            scores,
+            squares,
+            information,
+            totals,
+        )
+        null_variances = np.array([rows.variances.sum(), rows.variances @ rows.totals[WEIGHT]])
+        return cls(scores, squares, information, totals, null_variances)
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def merged(self, other: "BucketSums", decay: float) -> "BucketSums":
+        """After scaling this side's weights by `decay`."""
+
+        def added(own: Matrix, others: Matrix, factor: float) -> Matrix:
+            return own + others if factor == 1.0 else own * factor + others
+
+        return BucketSums(
+            added(self.scores, other.scores, decay),
+            added(self.squares, other.squares, decay**2),
+            added(self.information, other.information, decay),
+            added(self.totals, other.totals, decay),
+            added(self.null_variances, other.null_variances, decay**2),
+        )
+
+    def regrouped(self, targets: Indices) -> "BucketSums":
+        """With each bucket added into its target."""
+        if (targets == np.arange(len(self))).all():
+            return self
+        moves = np.eye(len(self))[targets].T
+        scores, squares, information = (moves @ part for part in (self.scores, self.squares, self.information))
+        return replace(self, scores=scores, squares=squares, information=information, totals=self.totals @ moves.T)
+
+    def reshaped(self, kept: Indices, added: int) -> "BucketSums":
+        scores, squares, information = (
+            np.pad(part[:, with_intercept(kept)], ((0, 0), (0, added)))
+            for part in (self.scores, self.squares, self.information)
+        )
+        return replace(self, scores=scores, squares=squares, information=information)
+
+
+@compiled_without_allocation
+def _add_rows(
+    features: Matrix,
+    centre: Vector,
+    residuals: Vector,
+    variances: Vector,
+    row_totals: Matrix,
+    buckets: Indices,
+    scores: Matrix,
+    squares: Matrix,
+    information: Matrix,
+    totals: Matrix,
+) -> None:
+    for i in range(len(features)):
+        bucket, row, residual, variance = buckets[i], features[i], residuals[i], variances[i]
+        scores[bucket, 0] += residual
+        squares[bucket, 0] += residual * residual
+        information[bucket, 0] += variance
+        score, square, weighted = scores[bucket, 1:], squares[bucket, 1:], information[bucket, 1:]
+        for j in range(len(row)):
+            value = row[j] - centre[j]
+            score[j] += residual * value
+            square[j] += (residual * value) ** 2
+            weighted[j] += variance * value
+        for k in range(len(totals)):
+            totals[k, bucket] += row_totals[k, i]

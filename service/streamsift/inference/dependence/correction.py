@@ -1,0 +1,122 @@
+"""What the measured dependence changes: the design effects, and the log-likelihood on which models are compared."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.inference.dependence.clustering import TIME, Clusterer, Clustering, Clusterings
+from streamsift.inference.dependence.evidence import is_sorted_by_class, overdispersion_p_value, p_value
+from streamsift.inference.dependence.sandwich import Sandwich
+from streamsift.inference.quadratic import MapEstimate, Quadratic
+from streamsift.inference.search.problem import SearchProblem
+from streamsift.inference.search.space import ModelSpace
+
+# The p-values at which standard errors begin to widen, and at which dependence counts as found. The user expects it
+# of the unit. Anything else is tested after every batch of every stream, so it needs much stronger evidence.
+NAMED_LEVELS, OTHER_LEVELS = (0.25, 2e-3), (1e-2, 2e-5)
+MIN_RATIO_TO_WARN = 1.5
+# How far an eigenvalue must pass the largest that chance gives (Marchenko and Pastur).
+EIGENVALUE_MARGIN = 1.25
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Evidence that the events of one clustering are alike."""
+
+    name: str
+    clustering: Clustering
+    named: bool  # it is the user's unit
+    strength: float  # from 0 to 1: the part of the measured excess variance that is believed
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The clusterings that show dependence: the user's unit first, and then the clearest."""
+
+    findings: tuple[Finding, ...]
+    adjusts: bool
+    weight: float  # of all the events that the model has learned from
+
+    @classmethod
+    def of(cls, clusterer: Clusterer, clusterings: Clusterings, free: Indices, weight: float, logistic: bool) -> Self:
+        adjusts, ranked = clusterer.mode == "adjust", []
+        for name, clustering in clusterings.items():
+            named = name == clusterer.unit and name != TIME
+            chance = p_value(clustering.sums, free, 1.0 if adjusts else MIN_RATIO_TO_WARN)
+            if named and adjusts:
+                chance = min(chance, 2 * overdispersion_p_value(clustering.sums))
+            doubtful, clear = NAMED_LEVELS if named and adjusts else OTHER_LEVELS
+            if chance >= (doubtful if adjusts else clear) or weight <= 2 * len(free):
+                continue
+            if not (name == TIME and logistic and is_sorted_by_class(clustering.sums)):
+                strength = 1.0 if chance < clear else float(np.log(chance / doubtful) / np.log(clear / doubtful))
+                ranked.append(((not named, chance, name), Finding(name, clustering, named, strength)))
+        return cls(tuple(finding for _, finding in sorted(ranked, key=lambda pair: pair[0])), adjusts, weight)
+
+    @property
+    def found(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.strength == 1.0]
+
+    @property
+    def changes_search(self) -> bool:
+        return self.adjusts and bool(self.found)
+
+    def design_effects(self, fit: MapEstimate, dispersion: float) -> Vector:
+        """Of each coefficient of the fit; 1 for the others. `fit` is of the log-likelihood over the dispersion."""
+        effects = np.ones(len(fit.mode))
+        if self.findings:
+            effects[fit.free] = self._combined(self._sandwiches(self.findings, fit, dispersion))
+        return effects
+
+    def problem(
+        self, likelihood: Quadratic, full: MapEstimate, dispersion: float, n: float, space: ModelSpace
+    ) -> SearchProblem:
+        """The search on a quadratic that has the full model's mode, and the robust covariance.
+
+        Each coefficient's variance is multiplied by its design effect. That alone misses a combination of columns, such
+        as the sum of two near-copies, so any direction that still varies more than chance explains is widened too.
+        """
+        sandwiches = self._sandwiches(tuple(self.found), full, dispersion)
+        root = full.factor.lower() / np.sqrt(self._combined(sandwiches))[:, None]
+        for _, sandwich in sandwiches:
+            root = _widened(root, sandwich.influence)
+        information = np.diag(likelihood.information.diagonal())
+        information[np.ix_(full.free, full.free)] = root @ root.T
+        return Quadratic(information, information @ full.mode).problem(np.zeros(len(full.mode)), n, space)
+
+    def _sandwiches(
+        self, findings: tuple[Finding, ...], fit: MapEstimate, dispersion: float
+    ) -> list[tuple[Finding, Sandwich]]:
+        plain = fit.factor.inverse_diagonal()
+        shares = (min(finding.clustering.weight / self.weight, 1.0) for finding in findings)
+        with np.errstate(all="ignore"):
+            sandwiches = [
+                (finding, Sandwich.of(finding.clustering, fit, plain, dispersion, share, finding.named))
+                for finding, share in zip(findings, shares, strict=True)
+            ]
+        return [(finding, one) for finding, one in sandwiches if np.isfinite(one.design_effects).all()]
+
+    @staticmethod
+    def _combined(sandwiches: list[tuple[Finding, Sandwich]]) -> Vector:
+        """The first clustering's design effects, or a later one's where they are clearly larger."""
+        effects = np.ones(1)
+        for rank, (finding, sandwich) in enumerate(sandwiches):
+            own = 1 + (sandwich.design_effects - 1) * finding.strength
+            effects = np.where(own > effects * sandwich.margins, own, effects) if rank else own
+        return effects
+
+
+def _widened(root: Matrix, influence: Matrix) -> Matrix:
+    """`root` times its transpose is an information matrix. Lower it where the buckets' influence exceeds it."""
+    whitened = influence @ root
+    sizes = np.einsum("bj,bj->b", whitened, whitened)
+    if not sizes.any():
+        return root
+    limit = EIGENVALUE_MARGIN * (1 + np.sqrt(len(root) * (sizes @ sizes)) / sizes.sum()) ** 2
+    is_tall = len(whitened) >= len(root)
+    variances, vectors = np.linalg.eigh(whitened.T @ whitened if is_tall else whitened @ whitened.T)
+    variances, vectors = variances[variances > limit], vectors[:, variances > limit]
+    directions = vectors if is_tall else whitened.T @ vectors / np.sqrt(variances)
+    return root - (root @ directions * (1 - variances**-0.5)) @ directions.T

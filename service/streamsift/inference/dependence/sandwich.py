@@ -1,0 +1,91 @@
+"""The cluster-robust variance of a fit's coefficients, from the sums by bucket."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtri, ndtri, stdtrit
+
+from streamsift.arrays import Matrix, Vector
+from streamsift.inference.dependence.buckets import PREDICTOR
+from streamsift.inference.dependence.clustering import Clustering
+from streamsift.inference.quadratic import MapEstimate
+
+MIN_FREEDOM = 3.0
+# A design effect is told from a smaller one if chance would give their ratio this seldom.
+CHANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Sandwich:
+    """Each array has a column for each coefficient of the fit, the intercept first."""
+
+    influence: Matrix  # how far each bucket moves the coefficients, scaled so that Σ influence² is J⁻¹ if independent
+    design_effects: Vector  # the robust variance over the plain one; at least 1
+    margins: Vector  # the factor by which chance may have raised each of them
+
+    @classmethod
+    def of(
+        cls, clustering: Clustering, fit: MapEstimate, plain: Vector, dispersion: float, share: float, named: bool
+    ) -> Self:
+        """`plain` is the fit's J⁻¹ diagonal, and `share` the part of its events that the clustering covers.
+
+        A fit follows each bucket in part, by its leverage h, so the squared scores show only 1 − h of the variance,
+        and nothing for a column that a single unit has. The rest is taken from a model with a random intercept for
+        each unit (Moulton, 1986). Then the excess over 1 is raised so that ±1.96 errors are Student's interval.
+        """
+        sums = clustering.sums
+        information = sums.information[:, fit.free] / dispersion
+        sizes = np.maximum(information[:, 0], 1e-300)
+        scores = _scores_at(clustering, fit) / dispersion
+        influence, response = np.split(fit.factor.solve(np.vstack([scores, information]).T).T, 2)
+        # Forgetting lowers the variance of independent events, and rows that stand for several events raise it.
+        frequency, by_row = sums.null_variances / dispersion / sizes.sum()
+        null_factor = max(frequency if named else max(frequency, by_row), 1e-300)
+        independent = plain * (null_factor * share)
+
+        leverages = np.clip(np.einsum("bj,bj->b", response, information) / sizes, 0.0, 1.0)
+        effect, effect_freedom = _unit_effect(clustering, scores[:, 0], sizes, leverages, null_factor)
+        between = (response if clustering.stretch else response - response.mean(axis=0)) ** 2
+        # A bucket of several units hides the leverage of one, which shows in its share of the column.
+        hidden = np.maximum(leverages[:, None], between / np.maximum(between.sum(axis=0), 1e-300))
+        between *= effect / independent
+        imputed = np.einsum("bj,bj->j", hidden, between)
+        measured = np.einsum("bj,bj->j", influence, influence) / independent + imputed
+
+        expected = (1 - hidden) * (between + (sizes / sizes.sum())[:, None])
+        noise = np.einsum("bj,bj->j", expected, expected) + imputed**2 / effect_freedom
+        freedom = np.clip((expected.sum(axis=0) + imputed) ** 2 / np.maximum(noise, 1e-300), MIN_FREEDOM, None)
+        freedom = np.minimum(freedom, max(len(sizes) - leverages.sum(), MIN_FREEDOM))
+        margins = chdtri(freedom, CHANCE) / freedom
+        excess = np.maximum(measured - 1, 0.0)
+        if not clustering.stretch:  # The excess grows with each unit's events, those before the sums began too.
+            excess += np.maximum(measured - margins, 0.0) * (1 / share - 1)
+        widening = (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
+        return cls(influence / np.sqrt(null_factor * share), 1 + excess * widening, margins)
+
+
+def _scores_at(clustering: Clustering, fit: MapEstimate) -> Matrix:
+    """The scores, moved from each batch's coefficients to the fit's by the change in a bucket's mean predictor."""
+    sums = clustering.sums
+    information = sums.information[:, fit.free]
+    sizes = np.maximum(information[:, 0], 1e-300)
+    shifts = (information @ fit.mode[fit.free] - sums.totals[PREDICTOR]) / sizes
+    scores = sums.scores[:, fit.free] - information * shifts[:, None]
+    return scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0))
+
+
+def _unit_effect(
+    clustering: Clustering, residuals: Vector, sizes: Vector, leverages: Vector, null_factor: float
+) -> tuple[float, float]:
+    """The variance τ² of a random intercept, and its degrees of freedom.
+
+    A bucket's squared residual has the mean (1 − h)(n + τ² Σ m²), with n its size and m those of its units.
+    """
+    free = np.maximum(1 - leverages, 1e-3)
+    exposure = free * sizes**2
+    of_units = 1.0 if clustering.stretch else float(sizes.var(ddof=1) * len(sizes) / (sizes @ sizes))
+    excess = float(residuals @ residuals - null_factor * (free @ sizes))
+    shares = exposure / max(exposure.sum(), 1e-300)
+    freedom = float(shares @ free / max(shares @ shares, 1e-300))
+    return max(excess, 0.0) / max(of_units * float(exposure.sum()), 1e-300), max(freedom, 1.0)
