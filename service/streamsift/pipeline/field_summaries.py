@@ -6,6 +6,7 @@ from streamsift.inference.learner import InferenceResult
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.pipeline.column_groups import field_probabilities
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.dependence import field_design_effects
 from streamsift.update_parts import FieldSummary
 
 # One call for all the fields takes half the time of one for each.
@@ -16,7 +17,7 @@ def field_summaries(
     index: ColumnIndex, inferred: InferenceResult, importance: dict[str, float], quantiles: QuantileSketch | None
 ) -> dict[str, FieldSummary]:
     """The most important field first, and then the most probable."""
-    probabilities = field_probabilities(index, inferred)
+    probabilities, design_effects = field_probabilities(index, inferred), field_design_effects(index, inferred)
     # The sketch lacks the last fields if it has had no row since they came.
     quartiles = dict(zip(index.schema.design.number_fields, quantiles.quartiles() if quantiles else (), strict=False))
     ranked = sorted((-importance.get(field, 0.0), -probability, field) for field, probability in probabilities.items())
@@ -25,6 +26,7 @@ def field_summaries(
             field: {
                 "probability": probabilities[field],
                 "importance": importance.get(field, 0.0),
+                "design_effect": design_effects.get(field, 1.0),
                 "quartiles": quartiles.get(field),
             }
             for _, _, field in ranked

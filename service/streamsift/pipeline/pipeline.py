@@ -244,7 +244,7 @@ class Pipeline:
 
 
 def _rows(encoded: EncodedBatch) -> Rows:
-    return Rows(encoded.features, encoded.outcome, encoded.weights, encoded.offsets)
+    return Rows(encoded.features, encoded.outcome, encoded.weights, encoded.offsets, encoded.units)
 
 
 def _exclusions(encoded: EncodedBatch) -> Exclusions:

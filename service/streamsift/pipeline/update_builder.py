@@ -10,6 +10,7 @@ from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
 from streamsift.pipeline.column_groups import column_groups
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.dependence import dependence_summary, dependence_warnings
 from streamsift.pipeline.field_importance import field_importance
 from streamsift.pipeline.field_summaries import field_summaries
 from streamsift.pipeline.rates import RateTable
@@ -61,6 +62,7 @@ def build_update(
         rates=rates.of_fields([*mpm, *(name for group in groups for name in group.columns)]),
         overall=rates.overall(),
         groups=groups,
+        dependence=dependence_summary(model, state.model, learner, inferred),
         intercept=estimate.coefficients[0] - learner.centre @ slopes,
         coefficients=_by_name(index, slopes, estimate.reported),
         std_errors=_by_name(index, estimate.std_errors[1:], estimate.reported),
@@ -78,6 +80,7 @@ def build_update(
         warnings=[
             *index.warnings,
             *diagnose(model, index.names, index.priors, learner, inferred, state.model),
+            *dependence_warnings(model, index, state.model, learner, inferred),
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
         ],
     )

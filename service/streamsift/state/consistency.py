@@ -11,6 +11,7 @@ import numpy as np
 from streamsift.data.row_status import InvalidEvent
 from streamsift.features.buffer import columnar_of
 from streamsift.features.schema.definition import Schema
+from streamsift.inference.dependence.clustering import STRETCHES, TIME, Clustering
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
 from streamsift.inference.methods.changing import RenewableState
@@ -58,6 +59,7 @@ def _check_learned(model: ModelState) -> None:
     _require(_is_search(learner, width), "search")
     _require(model.quantiles is None or _is_quantiles(model.quantiles, schema), "quantiles")
     _require(_is_method_state(learner.method_state, width + 1), "method's statistics")
+    _require(all(_is_clustering(*pair, width + 1) for pair in (learner.clusterings or {}).items()), "sums by unit")
 
 
 def _require(holds: bool, part: str) -> None:
@@ -115,6 +117,18 @@ def _is_search(learner: LearnerState, width: int) -> bool:
         (chains is None or (len(chains) > 0 and _is_array(chains, len(chains), width, kind="b")))
         and all(_is_array(vector, width + 1) for vector in vectors)
         and (drift is None or drift.recent_weight >= 0)
+    )
+
+
+def _is_clustering(name: str, clustering: Clustering, size: int) -> bool:
+    sums, count = clustering.sums, len(clustering.sums)
+    return (
+        (count == STRETCHES and 0 < clustering.stretch < MAX_COUNT if name == TIME else not clustering.stretch)
+        and (count > 1 and clustering.start == 0 and 0 <= clustering.n_missing <= clustering.n_events < MAX_COUNT)
+        and all(_is_array(part, count, size) for part in (sums.scores, sums.information))
+        and _is_array(sums.squares, count, size, most=np.inf)
+        and (_is_array(sums.totals, 3, count) and _is_array(sums.null_variances, 2, most=np.inf))
+        and (clustering.n_events > 0 and clustering.weight > 0)
     )
 
 

@@ -7,6 +7,8 @@ docs/state.md lists the steps.
 from functools import cache
 
 from streamsift.features.label_runs import LabelRuns
+from streamsift.inference.dependence.buckets import BucketSums
+from streamsift.inference.dependence.clustering import Clustering
 from streamsift.inference.drift import DriftDetector
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
@@ -75,6 +77,22 @@ DRIFT = RecordForm(
     recent_weight=("recent_weight", JSON),
     evidence=("evidence", JSON),
 )
+BUCKET_SUMS = RecordForm(
+    BucketSums,
+    scores=("scores", ARRAY),
+    squares=("squares", ARRAY),
+    information=("information", ARRAY),
+    totals=("totals", ARRAY),
+    null_variances=("null_variances", ARRAY),
+)
+CLUSTERING = RecordForm(
+    Clustering,
+    sums=("sums", BUCKET_SUMS),
+    n_events=("n_events", JSON),
+    n_missing=("n_missing", JSON),
+    stretch=("stretch", JSON),
+    start=("start", JSON),
+)
 QUADRATIC = RecordForm(Quadratic, information=("information", SYMMETRIC), linear=("linear", ARRAY))
 BINS = RecordForm(
     Bins,
@@ -134,6 +152,7 @@ def state_form(method: str, family: str) -> RecordForm:
         method_state=("method_state", by_type[method_class(method, family).state_type]),
         chains=("chains", ARRAY),
         drift=("drift", DRIFT),
+        clusterings=("clusterings", MappingForm(CLUSTERING)),
     )
     model = RecordForm(
         ModelState,

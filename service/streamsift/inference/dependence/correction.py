@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
-from streamsift.inference.dependence.clustering import TIME, Clusterer, Clustering, Clusterings
+from streamsift.inference.dependence.clustering import KEY, TIME, Clusterer, Clustering, Clusterings
 from streamsift.inference.dependence.evidence import is_sorted_by_class, overdispersion_p_value, p_value
 from streamsift.inference.dependence.sandwich import Sandwich
 from streamsift.inference.quadratic import MapEstimate, Quadratic
@@ -33,7 +33,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Correction:
-    """The clusterings that show dependence: the user's unit first, and then the clearest."""
+    """The clusterings that show dependence: the user's unit first, then the clearest, and time last."""
 
     findings: tuple[Finding, ...]
     adjusts: bool
@@ -52,7 +52,9 @@ class Correction:
                 continue
             if not (name == TIME and logistic and is_sorted_by_class(clustering.sums)):
                 strength = 1.0 if chance < clear else float(np.log(chance / doubtful) / np.log(clear / doubtful))
-                ranked.append(((not named, chance, name), Finding(name, clustering, named, strength)))
+                ranked.append(
+                    ((not named, name == TIME, chance, name == KEY, name), Finding(name, clustering, named, strength))
+                )
         return cls(tuple(finding for _, finding in sorted(ranked, key=lambda pair: pair[0])), adjusts, weight)
 
     @property
@@ -119,4 +121,4 @@ def _widened(root: Matrix, influence: Matrix) -> Matrix:
     variances, vectors = np.linalg.eigh(whitened.T @ whitened if is_tall else whitened @ whitened.T)
     variances, vectors = variances[variances > limit], vectors[:, variances > limit]
     directions = vectors if is_tall else whitened.T @ vectors / np.sqrt(variances)
-    return root - (root @ directions * (1 - variances**-0.5)) @ directions.T
+    return np.asarray(root - (root @ directions * (1 - variances**-0.5)) @ directions.T)

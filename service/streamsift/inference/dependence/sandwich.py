@@ -72,7 +72,7 @@ def _scores_at(clustering: Clustering, fit: MapEstimate) -> Matrix:
     sizes = np.maximum(information[:, 0], 1e-300)
     shifts = (information @ fit.mode[fit.free] - sums.totals[PREDICTOR]) / sizes
     scores = sums.scores[:, fit.free] - information * shifts[:, None]
-    return scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0))
+    return np.asarray(scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0)))
 
 
 def _unit_effect(

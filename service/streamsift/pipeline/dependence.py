@@ -1,0 +1,141 @@
+"""What an update says about the dependence between events: its summary, and the warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamsift.errors import listed, quoted
+from streamsift.inference.dependence.buckets import WEIGHT
+from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
+from streamsift.inference.learner import InferenceResult, LearnerState
+from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.settings.model import ModelSettings
+from streamsift.state import ModelState
+from streamsift.update_parts import Dependence
+from streamsift.update_warning import UpdateWarning
+
+MIN_UNITS = 30
+DOMINANT_SHARE = 0.3
+# The sums count as partial until they cover this share of the model's weight.
+MIN_COVERED_SHARE = 0.9
+NOTABLE_DESIGN_EFFECT = 2.0
+MAX_NAMED_FIELDS = 5
+
+
+def dependence_summary(
+    model: ModelSettings, state: ModelState, learner: LearnerState, inferred: InferenceResult
+) -> Dependence | None:
+    if inferred.correction is None or not (clusterings := learner.clusterings):
+        return None
+    unit = clusterings.get(model.unit or "")
+    measured = unit or max(clusterings.values(), key=lambda one: one.n_events)
+    return Dependence(
+        mode=model.dependence_mode,
+        unit=model.unit,
+        effective_units=unit.effective_units() if unit else None,
+        found_by=_found_by(state, inferred),
+        since_event=max(state.n_events - measured.n_events, 0),
+    )
+
+
+def field_design_effects(index: ColumnIndex, inferred: InferenceResult) -> dict[str, float]:
+    """The largest among each field's columns, for the fields where that is above 1."""
+    effects, by_field = inferred.design_effects[1:], dict[str, float]()
+    for place in np.flatnonzero(effects > 1).tolist():
+        field = index.schema.columns[index.names[place]].field
+        by_field[field] = max(by_field.get(field, 1.0), float(effects[place]))
+    return by_field
+
+
+def dependence_warnings(
+    model: ModelSettings, index: ColumnIndex, state: ModelState, learner: LearnerState, inferred: InferenceResult
+) -> Iterator[UpdateWarning]:
+    if inferred.correction is None or not (clusterings := learner.clusterings):
+        return
+    found = _found_by(state, inferred)
+    if (unit := clusterings.get(model.unit or "")) and unit.n_missing:
+        yield _unit_missing(model.unit or "", unit)
+    if not inferred.correction.adjusts:
+        if found:
+            yield _dependent_events(model, found, field_design_effects(index, inferred))
+        return
+    name = model.unit or next(iter(found), TIME)
+    if (clustering := clusterings.get(name)) is None:
+        return
+    if name != TIME and clustering.effective_units() < min(MIN_UNITS, clustering.n_events / 2):
+        yield _few_units(name, clustering)
+    if clustering.weight < MIN_COVERED_SHARE * learner.moments.weight:
+        yield _partial(name, state.n_events - clustering.n_events)
+
+
+def _found_by(state: ModelState, inferred: InferenceResult) -> list[str]:
+    """Events that are sorted by their label are alike over time, and have a warning with a better cure."""
+    assert inferred.correction is not None
+    names = [finding.name for finding in inferred.correction.found]
+    if TIME in names and not inferred.correction.adjusts and state.label_runs and state.label_runs.is_fully_sorted():
+        names.remove(TIME)
+    return names
+
+
+def _described(name: str) -> str:
+    return "the message key" if name == KEY else quoted(name)
+
+
+def _dependent_events(model: ModelSettings, found: list[str], effects: dict[str, float]) -> UpdateWarning:
+    units = [name for name in found if name != TIME]
+    ways = [f"share {' or '.join(map(_described, units))}"] if units else []
+    ways += ["are close in the stream"] if TIME in found else []
+    notable = sorted((field for field in effects if effects[field] >= NOTABLE_DESIGN_EFFECT), key=lambda f: -effects[f])
+    harm = "No field is much affected so far, but one that is alike in such events would look too sure."
+    if notable:
+        more = f" and {len(notable) - MAX_NAMED_FIELDS:,} more" if len(notable) > MAX_NAMED_FIELDS else ""
+        harm = (
+            f"Noise can then look certain: the evidence for {listed(notable[:MAX_NAMED_FIELDS])}{more} is overstated "
+            f"up to {effects[notable[0]]:,.0f} times."
+        )
+    if model.unit:
+        cure = 'Set model.dependence = "adjust".'
+    elif units:
+        cure = f"Set model.unit = {quoted(units[0])} (--unit)."
+    else:
+        cure = (
+            'Set model.dependence = "adjust", or name the day or the user in model.unit (--unit). If the rows were '
+            "only sorted by a column, shuffle them."
+        )
+    message = f"Events that {', or that '.join(ways)} are alike, but each counts as new evidence. {harm} {cure}"
+    return UpdateWarning(code="dependent-events", message=message, fields=[name for name in units if name != KEY])
+
+
+def _unit_missing(name: str, unit: Clustering) -> UpdateWarning:
+    count = (
+        "No event has" if unit.n_missing == unit.n_events else f"{unit.n_missing:,} of {unit.n_events:,} events lack"
+    )
+    return UpdateWarning(
+        code="unit-missing",
+        message=f"{count} the unit, {_described(name)}. Each such event is learned as a unit of its own, which "
+        "overstates the evidence if they repeat users. Send the unit with every event, or check model.unit.",
+        fields=[] if name == KEY else [name],
+    )
+
+
+def _few_units(name: str, clustering: Clustering) -> UpdateWarning:
+    largest = float(clustering.sums.totals[WEIGHT].max()) / clustering.weight
+    dominant = f" One value has about {largest:.0%} of the events." if largest >= DOMINANT_SHARE else ""
+    return UpdateWarning(
+        code="few-units",
+        message=f"The values of {_described(name)} amount to about {clustering.effective_units():.0f} unit(s), and the "
+        f"correction needs {MIN_UNITS}.{dominant} Do not trust the probability of a field that is constant within a "
+        "unit. Wait for more units, leave out a test account or a bot, or name a finer unit in model.unit and make "
+        "this one a feature.",
+        fields=[] if name == KEY else [name],
+    )
+
+
+def _partial(name: str, since: int) -> UpdateWarning:
+    by = "over time" if name == TIME else f"by {_described(name)}"
+    return UpdateWarning(
+        code="dependence-partial",
+        message=f"Dependence {by} is measured only after event {since:,}, and is extrapolated to the events before. "
+        "At first that corrects too little. Wait for more events, or learn the history again under another model.name.",
+        fields=[] if name in (KEY, TIME) else [name],
+    )
