@@ -6,10 +6,12 @@ import numpy as np
 
 from streamsift.errors import listed, quoted
 from streamsift.features.label_warnings import one_class_warning, order_warning
+from streamsift.features.schema.definition import Schema
 from streamsift.inference.aliases import collinear, separating
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import ColumnAnalysis, InferenceResult, LearnerState
 from streamsift.inference.priors import ColumnPriors
+from streamsift.pipeline.leak_warnings import leak_warning
 from streamsift.settings.model import ModelSettings
 from streamsift.state import ModelState
 from streamsift.update_warning import UpdateWarning
@@ -34,7 +36,7 @@ def diagnose(
     inferred: InferenceResult,
     state: ModelState,
 ) -> Iterator[UpdateWarning]:
-    yield from _about_the_outcome(model, names, inferred)
+    yield from _about_the_outcome(model, names, priors, inferred, state)
     runs = state.label_runs
     if runs and (order := order_warning(model, runs, state.phase == "warmup")):
         yield order
@@ -81,17 +83,24 @@ def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: flo
         )
 
 
-def _about_the_outcome(model: ModelSettings, names: list[str], inferred: InferenceResult) -> Iterator[UpdateWarning]:
-    analysis = inferred.analysis
+def _about_the_outcome(
+    model: ModelSettings, names: list[str], priors: ColumnPriors, inferred: InferenceResult, state: ModelState
+) -> Iterator[UpdateWarning]:
+    analysis, schema = inferred.analysis, state.schema or Schema()
     if analysis.constant[-1]:
         yield one_class_warning(model, float(analysis.context.moments.means[-1]), names)
-    elif model.family == "logistic":
+        return
+    if leak := leak_warning(model, schema, priors.masked, inferred, state.n_events):
+        yield _warning(leak.code, leak.message, leak.fields)
+    if model.family == "logistic":
         selected = separating(analysis.context.moments) & (inferred.posterior.inclusion >= 0.5)
         if columns := [names[index] for index in np.flatnonzero(selected)]:
+            has_cure = leak and {schema.columns[name].field for name in columns} <= set(leak.fields)
+            cure = "" if has_cure else " If the field gives the label away, add it to model.ignore."
             yield _warning(
                 "separation",
                 f"The classes are separated by {listed(columns)}: past some value, only one occurs. The prior, not "
-                "the data, bounds such a coefficient. If the field gives the label away, add it to model.ignore.",
+                f"the data, bounds such a coefficient.{cure}",
                 columns,
             )
 

@@ -1,0 +1,145 @@
+"""Leaks of a binary outcome through a number: flags, amounts, thresholds and steep slopes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamsift.arrays import Vector
+from streamsift.inference.leaks.findings import AmountLeak, ClassCounts, FlagLeak, Leak, SlopeLeak, ThresholdLeak
+from streamsift.inference.leaks.odds_ratios import MIN_EVENTS, share_gap
+from streamsift.inference.leaks.subsets import MIN_SHARE_RATIO, PRESENT, best_split, is_enough_for_a_perfect_split
+from streamsift.inference.leaks.sums import NONE, FieldLayout, NumberSums
+from streamsift.inference.moments import Moments
+
+AMOUNT = replace(PRESENT, spill=0.05)
+# Log odds for each standard deviation: the least as estimated, and what the data must rule out.
+MIN_SLOPE, HONEST_SLOPE = 3.6, 3.0
+# About three standard errors of the log of such a slope, times the root of the rarer class's count.
+SLOPE_ERROR = 4.5
+# In standard deviations, between the classes' means. A long tail gives a steep slope to a number that tells little.
+MIN_DISTANCE = 1.0
+# From this distance on, the number's own coefficient counts too.
+WIDE_DISTANCE = 1.4
+LOGISTIC_VARIANCE = math.pi**2 / 3
+
+
+@dataclass(frozen=True)
+class NumberByClass:
+    """One numeric field, among the events that have it. Pairs are by class."""
+
+    field: int
+    column: int
+    total: ClassCounts
+    mean: float
+    variance: float
+    means: tuple[float, float]
+    # These include the fill, which lies within the range of the values but perhaps not within that of one class.
+    lows: list[float]
+    highs: list[float]
+
+
+def number_leaks(
+    moments: Moments, layout: FieldLayout, sums: NumberSums, fits: Sequence[Vector], scale: float
+) -> Iterator[Leak]:
+    """`fits` are the slopes of fitted models, and `scale` turns weights into events."""
+    totals = np.stack([1 - sums.outcome_means, sums.outcome_means]) * sums.weights
+    means = sums.means + np.stack([-sums.products, sums.products]) / np.maximum(totals, 1 / scale)
+    lows, highs, variances = moments.lows[:, sums.columns], moments.highs[:, sums.columns], sums.squares / sums.weights
+    is_distant = np.abs(means[1] - means[0]) >= MIN_DISTANCE * np.sqrt(variances)
+    suspect = is_distant | (lows == highs).any(axis=0) | (highs < lows[::-1]).any(axis=0)
+    for reach in (means - lows.min(axis=0), highs.max(axis=0) - means):
+        suspect |= reach.max(axis=0) >= MIN_SHARE_RATIO * reach.min(axis=0)
+    two_valued = sums.two_valued(moments)
+    for at in np.flatnonzero(suspect & (totals.min(axis=0) * scale >= MIN_EVENTS)).tolist():
+        number = NumberByClass(
+            int(sums.fields[at]),
+            int(sums.columns[at]),
+            ClassCounts(*totals[:, at].tolist()),
+            float(sums.means[at]),
+            float(variances[at]),
+            (float(means[0, at]), float(means[1, at])),
+            lows[:, at].tolist(),
+            highs[:, at].tolist(),
+        )
+        if not two_valued[at]:
+            leak = _threshold(number, scale) or _amount(number, scale)
+            if not leak and is_distant[at]:
+                slopes = [_slope_alone(moments, number, layout.missing[number.field], fit) for fit in fits]
+                leak = _steep(number, max(slopes), scale)
+        else:
+            leak = _flag(number, scale)
+        if leak:
+            yield leak
+
+
+def _flag(number: NumberByClass, scale: float) -> Leak | None:
+    low, high = min(number.lows), max(number.highs)
+    shares = np.clip((np.array(number.means) - low) / (high - low), 0.0, 1.0)
+    if not (split := best_split((np.array([1 - shares, shares]) * number.total).T, scale)):
+        return None
+    (place,), inside, total = split
+    return FlagLeak(number.field, share_gap(inside, total), total, inside, (low, high)[place])
+
+
+def _threshold(number: NumberByClass, scale: float) -> Leak | None:
+    for label in (0, 1):
+        gap = (number.highs[label], number.lows[1 - label])
+        if gap[0] < gap[1] and is_enough_for_a_perfect_split(number.total, scale):
+            return ThresholdLeak(number.field, 1.0, number.total, label, gap)
+    return None
+
+
+def _amount(number: NumberByClass, scale: float) -> Leak | None:
+    """Judges "differs from its usual value" as it would "is present".
+
+    The moments do not count such events, so with d the difference, an event counts as d / (Σd² / Σd) of one. In all
+    that is (Σd)² / Σd², which is never more than their number, and is about 1 if a single outlier makes the sum.
+    """
+    low, high, weight = min(number.lows), max(number.highs), sum(number.total)
+    for label in (0, 1):
+        exact = number.lows[label] == number.highs[label]
+        if not exact and 0 not in (low, high):
+            continue
+        value = number.lows[label] if exact else 0.0
+        mean_square = number.variance + (number.mean - value) ** 2
+        if value in (low, high):
+            per_unit = abs(number.mean - value) / mean_square
+            counts = [min(abs(number.means[each] - value) * per_unit, 0.9) * number.total[each] for each in (0, 1)]
+        else:
+            # Differences of both signs cancel in Σd, but none exceeds the largest.
+            counts = [weight * mean_square / max(high - value, value - low) ** 2 * (each != label) for each in (0, 1)]
+        inside = ClassCounts(*counts)
+        if AMOUNT.holds(inside, number.total, 1 - label, scale):
+            strength = share_gap(inside, number.total)
+            return AmountLeak(number.field, strength, number.total, label, value, exact, number.means)
+    return None
+
+
+def _slope_alone(moments: Moments, number: NumberByClass, missing: int, fit: Vector) -> float:
+    """The log odds for each standard deviation that the number would have as the only field.
+
+    Regress the fitted predictor on the number: that gathers the slopes of its near-copies, and cancels opposed ones.
+    The rest of the predictor, of variance v, then acts as noise, and divides the slope by √(1 + v / (π²/3)).
+    """
+    products = moments.cross_products[:-1, :-1] @ fit
+    covariance, squares = products[number.column], fit @ products
+    if missing != NONE and (absence := moments.cross_products[missing, missing]) > 0:
+        covariance -= products[missing] * moments.cross_products[missing, number.column] / absence
+        squares -= products[missing] ** 2 / absence
+    weight, spread = sum(number.total), math.sqrt(number.variance)
+    distance = (number.means[1] - number.means[0]) / spread
+    slope = np.sign(distance) * covariance / weight / spread
+    rest = max(squares - slope**2 * weight, 0.0) / moments.weight
+    alone = slope / math.sqrt(1 + rest / LOGISTIC_VARIANCE)
+    own = np.sign(distance) * fit[number.column] * spread
+    # A long tail or a second leak in another field overstates v.
+    return float(max(alone, min(own, slope)) if abs(distance) >= WIDE_DISTANCE else alone)
+
+
+def _steep(number: NumberByClass, slope: float, scale: float) -> Leak | None:
+    if slope < max(MIN_SLOPE, HONEST_SLOPE * math.exp(SLOPE_ERROR / math.sqrt(min(number.total) * scale))):
+        return None
+    strength, step = slope**2 / (slope**2 + LOGISTIC_VARIANCE), math.log(10) * math.sqrt(number.variance) / slope
+    return SlopeLeak(number.field, strength, number.total, number.means, step)
