@@ -8,14 +8,15 @@ from streamsift.data.batches import Reject
 from streamsift.errors import InputError
 from streamsift.pipeline import Pipeline, nothing_accepted
 from streamsift.settings.loading import validate_settings
-from streamsift.sources.frames import batch_to_learn
+from streamsift.sources.frames import batch_to_learn, check_unit
 from streamsift.sources.row_indexes import check_same_order
+from streamsift.sources.unit_checks import refuse_message_key
 from streamsift.state import decode_state, encode_state
 from streamsift.update import Update
 
 DEFAULT_LABEL = "y"
-# The fields that weights and offsets become when they are passed beside X.
-BESIDE = {"weight": "(weight)", "offset": "(offset)"}
+# The fields that weights, offsets and units become when they are passed beside X.
+BESIDE = {"weight": "(weight)", "offset": "(offset)", "unit": "(unit)"}
 
 
 class Selector:
@@ -40,24 +41,29 @@ class Selector:
         self._state = self._pipeline.new_state()
         self._rejects: list[Reject] = []
 
-    def update(self, X: Any, y: Any = None, *, weights: Any = None, offsets: Any = None) -> Update:
+    def update(self, X: Any, y: Any = None, *, weights: Any = None, offsets: Any = None, units: Any = None) -> Update:
         """Learn from one batch: an array, a data frame or a list of events. Without y, the label is a column of X.
 
+        `units` says whose event each row is, such as a user's id, where X has no column for the `unit` setting.
         A bad row is left out with a warning, as the service would dead-letter it. After an error, nothing has changed.
         """
-        beside = {"weight": weights, "offset": offsets}
+        beside = {"weight": weights, "offset": offsets, "unit": units}
         model, pipeline, state = self._settings.model, self._pipeline, self._state
+        if units is None:
+            refuse_message_key(model, "X", "Pass the keys as units=, or name a column as the unit.")
         if new := {role: BESIDE[role] for role in BESIDE if beside[role] is not None and not getattr(model, role)}:
             if state.sequence:
                 raise InputError(f"The earlier batches had no {next(iter(new))}s. Pass them from the first batch on.")
-            return self._first_update_with(new, X, y, weights, offsets)
+            return self._first_update_with(new, X, y, weights=weights, offsets=offsets, units=units)
         for role, field in BESIDE.items():
             if beside[role] is None and getattr(model, role) == field:
                 raise InputError(f"The earlier batches had {role}s. Pass {role}s= with every batch.")
         extra = {getattr(model, role): values for role, values in beside.items() if values is not None}
-        check_same_order(X, {"y": y, "weights": weights, "offsets": offsets}, stacklevel=3)
+        check_same_order(X, {"y": y, "weights": weights, "offsets": offsets, "units": units}, stacklevel=3)
         may_lack = model.missing_label == "negative"
         batch = batch_to_learn(X, y, label=model.label, features=model.features, extra=extra, may_lack_label=may_lack)
+        if model.unit is not None and not state.sequence:
+            check_unit(X, batch, model.unit)
         result = pipeline.process(state, batch)
         if result.update is None:
             raise nothing_accepted(result)
@@ -95,9 +101,9 @@ class Selector:
         self._settings = validate_settings(tree)
         self._pipeline = Pipeline(self._settings)
 
-    def _first_update_with(self, fields: dict[str, str], X: Any, y: Any, weights: Any, offsets: Any) -> Update:
+    def _first_update_with(self, fields: dict[str, str], X: Any, y: Any, **beside: Any) -> Update:
         stored = self._state.model.settings
         trial = Selector(events=stored.get("events"), **stored["model"] | fields)
-        update = trial.update(X, y, weights=weights, offsets=offsets)
+        update = trial.update(X, y, **beside)
         vars(self).update(vars(trial))
         return update

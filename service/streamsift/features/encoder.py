@@ -176,6 +176,7 @@ class Encoder:
 
     def check(self, schema: Schema) -> None:
         """Raise StateError if the settings contradict a stored schema."""
+        self._check_unit_spelling(schema)
         for name, field in schema.fields.items():
             if not self._roles.is_feature(name):
                 continue
@@ -190,6 +191,13 @@ class Encoder:
                     f"The stored model's reference level of {quoted(name)} is {quoted(field.reference)}, but "
                     f"events.reference_levels gives another. {cure}"
                 )
+
+    def _check_unit_spelling(self, schema: Schema) -> None:
+        """The decoder would rename the field, and its columns would then be learned as missing instead of masked."""
+        unit = [] if self._roles.unit is None else [self._roles.unit]
+        for name in NameMatcher(unit).renames({*schema.fields, *schema.left_out, *schema.unread}):
+            if name in schema.fields and self._roles.is_feature(name):
+                raise StateError(f"The stored model has the unit as the field {quoted(name)}. Spell model.unit so too.")
 
     def masked(self, schema: Schema) -> list[bool]:
         """For each column: whether the settings now exclude its field, or the field has turned out to be an id."""

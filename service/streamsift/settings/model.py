@@ -4,11 +4,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from streamsift.errors import listed
+from streamsift.errors import listed, quoted
 from streamsift.settings.section import Section
 
 MAX_WARMUP_EVENTS = 100_000
 MESSAGE_KEY = "@key"  # as model.unit
+
+
+def key_hint(unit: str) -> str:
+    """For a unit that is no field: a sentence after a space if it may be meant as a part of the message, or nothing."""
+    return f' Of a message itself, only "{MESSAGE_KEY}" can be the unit.' if unit.startswith("@") else ""
 
 
 def _as_text(value: Any) -> Any:
@@ -90,6 +95,21 @@ class ModelSettings(Section):
         return self
 
     @model_validator(mode="after")
+    def _the_unit_has_no_other_role(self) -> Self:
+        if self.unit is None:
+            return self
+        unit, inside = quoted(self.unit), (f"{self.unit}.", f"{self.unit}=")
+        for role in ("label", "weight", "offset"):
+            if (name := getattr(self, role)) is not None and f"{name}.".startswith(inside[0]):
+                raise ValueError(
+                    f"The unit {unit} {'is' if name == self.unit else 'holds'} the {role}. "
+                    "Set --unit (model.unit) to a field that says whose event it is, such as a user's id"
+                )
+        if any(name == self.unit or name.startswith(inside) for name in self.always_include):
+            raise ValueError(f"The unit {unit} is no feature. Take it out of model.always_include, or unset model.unit")
+        return self
+
+    @model_validator(mode="after")
     def _options_fit_together(self) -> Self:
         if self.family != "logistic" and (self.positive is not None or self.negative is not None):
             raise ValueError(f"A {self.family} outcome has no classes. Remove model.positive and model.negative")
@@ -114,6 +134,8 @@ class ModelSettings(Section):
             "half_life_events": (self.half_life_events is not None, "never forgets"),
             "sampler": (self.sampler not in ("auto", "mc3"), "refits each model that MC³ proposes"),
             "coefficients": (self.coefficients == "threshold", "has no full model to threshold"),
+            "dependence": (self.dependence in ("warn", "adjust"), "takes all events as independent"),
+            "unit": (self.unit is not None and self.dependence is None, "cannot correct for a unit"),
         }
         for setting, (clashes, reason) in reasons.items():
             if clashes:

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsift.data.batches import Origin, TableBatch
-from streamsift.data.field_names import check_distinct, covers
+from streamsift.data.field_names import check_distinct, covers, suggestion
 from streamsift.data.json_values import json_scalar
+from streamsift.data.values import MAX_EXACT_INTEGER
 from streamsift.decoding.envelopes import may_be_envelope
 from streamsift.errors import InputError, quoted
+from streamsift.settings.model import key_hint
 from streamsift.sources.array_order import ArrayOrder
+from streamsift.sources.unit_checks import has_unit
 
 Values = NDArray[np.float64] | list[Any]
 
@@ -33,6 +36,13 @@ def batch_to_learn(
     if y is not None:
         table = _with_column(table, label, _vector(y, "y", len(table)))
     return with_columns(table, extra)
+
+
+def check_unit(X: Any, table: TableBatch, unit: str) -> None:
+    """Refuse a table that has no column for the unit. A list of events may lack it, as a stream may."""
+    if len(table) and not _is_events(X) and not has_unit(table.order, unit) and is_flat(table):
+        cure = suggestion(unit, table.order) or " Add it, or pass its values as units=."
+        raise InputError(f"X has no column {quoted(unit)}, which is the unit.{cure}{key_hint(unit)}")
 
 
 def is_flat(table: TableBatch) -> bool:
@@ -148,7 +158,7 @@ def _distinct(names: Iterable[Any]) -> list[str]:
 
 
 def _from_array(rows: NDArray[Any], names: list[str]) -> TableBatch:
-    if rows.dtype.kind in "fiub":
+    if rows.dtype.kind in "fiub" and not _has_long_integers(rows):
         return TableBatch(names, np.asarray(rows, dtype=np.float64), {}, names, lambda index: Origin(row=index + 1))
     return _assemble(names, [_values(column) for column in rows.T], len(rows), 1)
 
@@ -178,17 +188,21 @@ def _series(series: "nw.Series[Any]") -> Values:
     if series.dtype.is_integer() or series.dtype.is_float():
         numbers = np.asarray(series.to_numpy(), dtype=np.float64)
         # Long ids stay whole numbers, since floats would make neighbours equal.
-        if series.dtype.is_float() or not (np.abs(numbers) >= 2**53).any():
+        if series.dtype.is_float() or not (np.abs(numbers) >= MAX_EXACT_INTEGER).any():
             return numbers
     return _values(series.to_list())
 
 
 def _values(column: NDArray[Any] | Sequence[Any]) -> Values:
-    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu":
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiu" and not _has_long_integers(column):
         return np.asarray(column, dtype=np.float64)
     if isinstance(column, np.ndarray) and column.dtype.kind == "c":
         raise InputError("Complex numbers cannot be features. Pass the real and imaginary parts as columns.")
     return [_json_value(value) for value in column]
+
+
+def _has_long_integers(array: NDArray[Any]) -> bool:
+    return array.dtype.kind in "iu" and array.size > 0 and max(int(array.max()), -int(array.min())) >= MAX_EXACT_INTEGER
 
 
 def _assemble(names: list[str], columns: list[Values], size: int, first_row: int) -> TableBatch:

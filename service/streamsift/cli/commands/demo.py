@@ -1,7 +1,8 @@
 """`streamsift demo`: the whole service in one process, with nothing to set up."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -29,10 +30,12 @@ def demo(
     label: options.Label = None,
     positive: options.Positive = None,
     ignore: options.Ignore = None,
+    unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
     config: options.Config = None,
     assignments: options.Set = None,
+    key: options.Key = None,
     keep: Keep = False,
 ) -> None:
     """Watch a worker learn, on an embedded broker and store."""
@@ -43,7 +46,9 @@ def demo(
     from streamsift.cli.terminal import Terminal
     from streamsift.cli.tuning import tuned_for_batches
     from streamsift.sources.files import ExpectedFields, open_source
+    from streamsift.sources.files.keys import KeyReader
     from streamsift.sources.files.messages import as_messages
+    from streamsift.sources.unit_checks import refuse_message_key
 
     defaults: dict[str, Any] = {"batch": {"max_wait_seconds": 0.5}}
     if file is None and label in (None, crashes.LABEL):
@@ -54,10 +59,14 @@ def demo(
         label=label,
         positive=positive,
         ignore=ignore,
+        unit=unit,
         method=method,
         paper=paper,
         defaults=defaults,
     )
+    if key is None:
+        refuse_message_key(settings.model, "a file", "Send a field as the key with --key FIELD, or use --unit FIELD.")
+    keys = KeyReader(key, settings)
     out, size, example = Terminal(), settings.batch.size, None
     with until_interrupted(), tuned_for_batches(), ExitStack() as stack:
         batches: Iterable[Batch]
@@ -68,13 +77,15 @@ def demo(
             out.say()
         else:
             fields = ExpectedFields.to_learn(settings.model)
+            fields = replace(fields, unit=key or fields.unit)
             batches = stack.enter_context(open_source(file, settings.file, fields, out.say)).batches(size)
         out.say("Starting a broker, a store and a worker. The first run also compiles.")
         portions = _checked_messages(batches, settings)
         service = stack.enter_context(embedded_service(settings))
         out.say(f"Status page: {service.url}")
         out.say()
-        update = narration.follow(out, map(service.feed, portions), service.url, 0 if file else SECONDS_FOR_A_BATCH)
+        updates = (service.feed(messages, keys.keys(messages)) for messages in portions)
+        update = narration.follow(out, updates, service.url, 0 if file else SECONDS_FOR_A_BATCH)
         if update.n_rejected:
             narration.tell(out, "`streamsift fit` with the same options lists the rejected rows.")
         if not keep:
@@ -86,7 +97,7 @@ def demo(
             update = later
 
 
-def _checked_messages(batches: Iterable["Batch"], settings: "Settings") -> Iterator[Iterable[bytes]]:
+def _checked_messages(batches: Iterable["Batch"], settings: "Settings") -> Iterator[Sequence[bytes]]:
     """The messages of each batch, once the first update has been tried out with no servers.
 
     So a wrong label is refused at once and with the file's line numbers. The batches up to that update make one

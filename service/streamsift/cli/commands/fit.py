@@ -23,6 +23,7 @@ def fit(
     label: options.Label = None,
     positive: options.Positive = None,
     ignore: options.Ignore = None,
+    unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
     config: options.Config = None,
@@ -42,11 +43,13 @@ def fit(
     from streamsift.cli.tuning import tuned_for_batches
     from streamsift.monitor.history import History
     from streamsift.sources.files import ExpectedFields, open_source
+    from streamsift.sources.unit_checks import refuse_message_key
     from streamsift.state import encode_state
 
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, method=method, paper=paper
+        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, method=method, paper=paper
     )
+    refuse_message_key(settings.model, "a file", "Name the field that the key holds: --unit FIELD.")
     check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, config])
     out, errors, history = Terminal(), Terminal(stderr=True), History()
     with ExitStack() as stack:

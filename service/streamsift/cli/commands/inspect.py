@@ -26,6 +26,7 @@ def inspect(
     label: options.Label = None,
     positive: options.Positive = None,
     ignore: options.Ignore = None,
+    unit: options.Unit = None,
     config: options.Config = None,
     assignments: options.Set = None,
     all_fields: AllFields = False,
@@ -46,7 +47,7 @@ def inspect(
         raise InputError("Give a FILE or --topic, not both.")
     assignments = [*(assignments or []), *([] if topic is None else [f"kafka.input_topic={topic}"])]
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, defaults=options.NO_LABEL
+        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, defaults=options.NO_LABEL
     )
     with progress(Terminal(stderr=True), "Reading the sample"):
         sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
@@ -58,6 +59,7 @@ def inspect(
         command += ["--config", str(config)] if config else []
         command += [word for each in map(_shown, assignments) for word in ("--set", each)]
         command += [word for name in ignore or [] for word in ("--ignore", name)]
+        command += ["--unit", unit] if unit else []
         out = Terminal()
         out.print(Text("\n").join(InspectionText(out, all_fields).lines(found, command)))
     if found.error:

@@ -10,6 +10,7 @@ from streamsift.errors import InputError, needs_extra, quoted
 
 if TYPE_CHECKING:
     from streamsift.data.batches import Batch
+    from streamsift.sources.files.keys import KeyReader
     from streamsift.stream.kafka.producer import EventProducer
 
 BATCH_ROWS = 5_000
@@ -19,7 +20,7 @@ def register(app: typer.Typer) -> None:
     app.command()(send)
 
 
-def send(file: File, config: options.Config = None, assignments: options.Set = None) -> None:
+def send(file: File, key: options.Key = None, config: options.Config = None, assignments: options.Set = None) -> None:
     """Produce a file's rows to the input topic, one JSON message each."""
     settings = options.settings_from(config, assignments, defaults=options.NO_LABEL)
     with needs_extra("service", "streamsift send"):
@@ -31,16 +32,18 @@ def send(file: File, config: options.Config = None, assignments: options.Set = N
     from streamsift.cli.terminal import Terminal, counted
     from streamsift.data.batches import TableBatch
     from streamsift.sources.files import ExpectedFields, open_source
+    from streamsift.sources.files.keys import KeyReader
 
     fields, errors = ExpectedFields.to_learn(settings.model), Terminal(stderr=True)
+    fields = replace(fields, unit=key or fields.unit)
     if settings.model.label == options.NO_LABEL["model"]["label"]:
         fields = replace(fields, required=())
-    log = RejectLog(errors)
+    log, keys = RejectLog(errors), KeyReader(key, settings)
     with open_source(file, settings.file, fields, errors.say) as source, progress(errors, "Connecting") as advance:
         producer = EventProducer(settings)
         try:
             for batch in source.batches(BATCH_ROWS, prompt=True):
-                _deliver(batch, producer)
+                _deliver(batch, keys, producer)
                 log.add(batch.rejects if isinstance(batch, TableBatch) else [])
                 advance(f"{counted(producer.delivered, 'event')} delivered", source.fraction())
         finally:
@@ -53,13 +56,13 @@ def send(file: File, config: options.Config = None, assignments: options.Set = N
         raise InputError("The file has no rows to send. Check the export that made it.")
 
 
-def _deliver(batch: "Batch", producer: "EventProducer") -> None:
+def _deliver(batch: "Batch", keys: "KeyReader", producer: "EventProducer") -> None:
     from streamsift.sources.files.messages import as_messages, origins
     from streamsift.stream.kafka.producer import TooLargeError
 
     messages = as_messages(batch)
     try:
-        producer.send(messages)
+        producer.send(messages, keys=keys.keys(messages))
         producer.flush()
     except TooLargeError as error:
         raise InputError(f"At {origins(batch)[messages.index(error.value)]}: {error}") from None

@@ -15,13 +15,14 @@ def serve(
     label: options.Label = None,
     positive: options.Positive = None,
     ignore: options.Ignore = None,
+    unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
 ) -> None:
     """Run a worker: consume, update the model, store and publish it."""
     stop = _stop_on_signal()
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, method=method, paper=paper
+        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, method=method, paper=paper
     )
     with needs_extra("service", "streamsift serve"):
         from streamsift.monitor.server import monitoring

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -31,15 +31,15 @@ class DemoService:
         self._monitor, self._worker = monitor, worker
         self._producer = EventProducer(settings)
 
-    def feed(self, messages: Iterable[bytes]) -> Update:
+    def feed(self, messages: Sequence[bytes], keys: Sequence[bytes | None]) -> Update:
         """Send the messages to one partition, in order, and return the update that counts the last of them."""
         unread = 0
-        for message in messages:
-            size = len(message) + BYTES_AROUND_A_MESSAGE
+        for message, key in zip(messages, keys, strict=True):
+            size = len(message) + len(key or b"") + BYTES_AROUND_A_MESSAGE
             if unread and unread + size > MAX_UNREAD_BYTES:
                 self._caught_up()
                 unread = 0
-            self._producer.send([message], partition=0)
+            self._producer.send([message], partition=0, keys=[key])
             unread += size
         return self._caught_up()
 

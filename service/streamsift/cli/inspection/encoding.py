@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamsift.arrays import Indices, Vector
+from streamsift.arrays import Hashes, Indices, Vector
 from streamsift.cli.options import NO_LABEL
 from streamsift.data.batches import Batch, MessageBatch, Origin, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
@@ -43,6 +43,7 @@ class EncodedSample:
         self.sums: Vector = np.empty(0)
         self.lowest: Vector = np.empty(0)
         self.highest: Vector = np.empty(0)
+        self.units: dict[str, Hashes] = {}
         self._parts: list[tuple[ColumnarBatch, Indices]] = []
         self._warmup: Warmup | None = Warmup()
         self._provisional: EncodedBatch | None = None
@@ -89,6 +90,9 @@ class EncodedSample:
             lowest = np.minimum(lowest, np.append(self.lowest, earlier))
             highest = np.maximum(highest, np.append(self.highest, earlier))
         self.sums, self.lowest, self.highest = sums, lowest, highest
+        for name in dict.fromkeys([*self.units, *encoded.units]):
+            old = self.units.get(name, np.zeros(before, np.uint64))
+            self.units[name] = np.append(old, encoded.units.get(name, np.zeros(len(features), np.uint64)))
         new_rows = np.full(columnar.count, -1)
         new_rows[encoded.positions] = np.arange(before, len(self.outcome))
         self._parts.append((columnar, new_rows))

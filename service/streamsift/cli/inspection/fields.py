@@ -24,7 +24,9 @@ def summarise_fields(sample: EncodedSample) -> list[FieldSummary]:
     names, features = list(schema.columns), {*sample.values.names, *schema.fields, *schema.left_out, *schema.unread}
     missing_values = sample.encoder.encoding(schema).missing_values
     for name in sorted(features.difference(targets), key=roles.rank):
-        if not roles.is_feature(name):
+        if roles.is_unit(name):
+            summaries.append(_with_examples(name, "unit", _given(sample, name), len(sample.outcome)))
+        elif not roles.is_feature(name):
             summaries.append(FieldSummary(name, "left-out", None, left_out="ignored"))
         elif name not in schema.fields or (name in schema.left_out and not roles.is_forced(name)):
             summary = _with_examples(name, "left-out", _given(sample, name), len(sample.outcome))

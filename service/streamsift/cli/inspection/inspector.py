@@ -9,6 +9,7 @@ from streamsift.cli.inspection.encoding import PLACEHOLDER, EncodedSample, witho
 from streamsift.cli.inspection.fields import summarise_fields
 from streamsift.cli.inspection.labels import class_shares, likely_labels
 from streamsift.cli.inspection.report import ExclusionSummary, Inspection, LabelSummary
+from streamsift.cli.inspection.units import likely_units, named_unit
 from streamsift.data.batches import Batch, MessageBatch, Reject
 from streamsift.errors import InputError, needs_extra, quoted
 from streamsift.features.label_warnings import one_class_warning
@@ -17,6 +18,7 @@ from streamsift.pipeline.warnings import change_warnings
 from streamsift.settings import Settings
 from streamsift.sources.files import ExpectedFields, open_source
 from streamsift.sources.files.messages import places_of_rejects
+from streamsift.sources.unit_checks import refuse_message_key
 from streamsift.update_warning import UpdateWarning
 
 EXAMPLE_BYTES = 200
@@ -35,6 +37,7 @@ class Sample:
 
 def sample_file(path: Path, settings: Settings, count: int) -> Sample:
     """In the batches that `fit` would read, since the warm-up ends with one."""
+    refuse_message_key(settings.model, "a file", "Name the field that the key holds: --unit FIELD.")
     fields, notes = ExpectedFields.to_learn(settings.model), list[str]()
     fields = replace(fields, required=[name for name in fields.required if name != PLACEHOLDER])
     batches: list[Batch] = []
@@ -109,6 +112,8 @@ def _inspection(sample: Sample, encoded: EncodedSample, error: str | None) -> In
         warnings=[warning.model_dump() for warning in warnings],
         label=label,
         likely_labels=likely_labels(encoded, fields) if model.label == PLACEHOLDER else [],
+        unit=named_unit(encoded),
+        likely_units=likely_units(encoded),
         error=error,
     )
 

@@ -20,7 +20,7 @@ class FieldSummary:
     """What is made of one field."""
 
     name: str
-    type: str  # number, category, label, weight, offset or left-out
+    type: str  # number, category, label, weight, offset, unit or left-out
     missing_share: float | None  # None for an ignored field, whose values may not have been read
     columns: list[str] = field(default_factory=list)
     range: tuple[float, float] | None = None
@@ -42,6 +42,16 @@ class LabelSummary:
 
 
 @dataclass(frozen=True)
+class UnitSummary:
+    """A field, or the message key, that several events share, and the flags that make it the unit."""
+
+    field: str
+    n_units: int
+    n_events: int  # that have a value
+    flags: list[str]
+
+
+@dataclass(frozen=True)
 class Inspection:
     """What would be made of a sample."""
 
@@ -59,4 +69,6 @@ class Inspection:
     warnings: list[dict[str, Any]]
     label: LabelSummary | None  # the one that the settings name, if it has classes
     likely_labels: list[LabelSummary]  # if the settings name no label, or one that cannot be used
+    unit: UnitSummary | None  # the one that the settings name, unless they ignore dependence
+    likely_units: list[UnitSummary]  # if the settings name no unit
     error: str | None  # with which `fit` would stop

@@ -7,7 +7,7 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
-from streamsift.cli.inspection.report import ExclusionSummary, FieldSummary, Inspection, LabelSummary
+from streamsift.cli.inspection.report import ExclusionSummary, FieldSummary, Inspection, LabelSummary, UnitSummary
 from streamsift.cli.terminal import counted, shown
 from streamsift.errors import quoted
 
@@ -42,6 +42,7 @@ class InspectionText:
             self._used(used, len(found.columns)),
             self._left_out([field for field in found.fields if field.left_out]),
             (line for each in found.warnings for line in self._wrap(f"Warning: {each['message']}", "yellow")),
+            self._units(found),
             self._labels(found, command),
         ]
         for index, section in enumerate(filter(None, map(list, sections))):
@@ -102,6 +103,16 @@ class InspectionText:
         if (rest := len(rows) + 1 - len(table)) > 0:
             yield Text(f"{GAP}and {rest:,} more; --all lists them", "dim")
 
+    def _units(self, found: Inspection) -> Iterator[Text]:
+        if found.unit:
+            lacking = found.n_events - found.unit.n_events
+            yield from self._wrap(f"Unit {_unit(found.unit)}" + f"; {lacking:,} have none" * bool(lacking))
+        elif found.likely_units:
+            yield Text("Likely units (if events that share one are alike, add its flag)", "bold")
+            for unit in found.likely_units:
+                yield from self._wrap(_unit(unit), indent=GAP)
+                yield Text(2 * GAP + " ".join(map(self._for_shell, unit.flags)), "cyan")
+
     def _labels(self, found: Inspection, command: Sequence[str]) -> Iterator[Text]:
         if found.label:
             yield from self._label("Label ", found.label, command, "")
@@ -150,6 +161,10 @@ def _share(share: float | None) -> str:
     if 0 < share < 0.001 or 0.999 < share < 1:
         return "<0.1%" if share < 0.5 else ">99.9%"
     return f"{share:.1%}".replace(".0%", "%")
+
+
+def _unit(unit: UnitSummary) -> str:
+    return f"{quoted(unit.field)}: {counted(unit.n_units, 'value')} in {counted(unit.n_events, 'event')}"
 
 
 def _columns(field: FieldSummary) -> str:

@@ -11,6 +11,7 @@ from streamsift.features.schema.discovery import MAX_RARE_FIELDS, RETRIED
 from streamsift.features.schema.evolution import plain_name
 from streamsift.features.schema.value_warnings import value_warnings
 from streamsift.settings.events import EventSettings
+from streamsift.settings.model import key_hint
 from streamsift.update_warning import UpdateWarning
 
 _FORCE = "To force a field in, name it in model.categorical, events.numeric or model.features."
@@ -45,6 +46,7 @@ def _unmatched_names(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarnin
     for setting, names in roles.named.items():
         if unknown := [name for name in names if name not in known]:
             hint = "".join(suggestion(name, known) for name in unknown[:3]) or " Check the spelling."
+            hint += key_hint(unknown[0]) if setting == "model.unit" else ""
             message = f"{setting} names {listed(unknown)}, which no event has had.{hint}"
             yield UpdateWarning(code="unknown-field", message=message, fields=unknown)
 

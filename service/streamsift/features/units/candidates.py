@@ -18,7 +18,7 @@ from streamsift.features.units.hashing import hash_field
 MAX_UNIT_FIELDS = 3  # each costs state and time
 MAX_EXAMINED = 20  # fields of one kind
 MIN_REPEATED_SHARE = 0.02  # an event id repeats less often, when a message is sent twice
-MIN_TIME_REPEATED_SHARE = 0.5
+MOSTLY_REPEATED = 0.5
 SAME_GROUPS_SHARE = 0.95
 
 
@@ -29,7 +29,8 @@ class Evidence(IntEnum):
     REPEATED_VALUE = 1  # a date, a text with too many levels, or an id that the settings exclude
     REPEATED_CODE = 2  # a number that is learned as a quantity
     ID_NAME = 3  # no repeats yet, as in the first events of a million users
-    DISTINCT_VALUES = 4
+    FEW_REPEATS = 4  # of a date or a text, as in a shuffled file
+    DISTINCT_VALUES = 5
 
 
 class Candidate(NamedTuple):
@@ -80,8 +81,8 @@ def _candidates(
         elif not is_named_like_row_number(name):
             yield Candidate(Evidence.ID_NAME if is_named_like_unit(name) else Evidence.DISTINCT_VALUES, name, hashes)
     for name, hashes in examined([name for name, why in schema.left_out.items() if why in ("timestamp", "free-text")]):
-        if repeated_share(hashes) >= MIN_TIME_REPEATED_SHARE:
-            yield Candidate(Evidence.REPEATED_VALUE, name, hashes)
+        if (share := repeated_share(hashes)) >= MIN_REPEATED_SHARE:
+            yield Candidate(Evidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else Evidence.FEW_REPEATS, name, hashes)
     for name, hashes in examined([column.field for column in schema.columns.values() if column.kind == "other"]):
         yield Candidate(Evidence.REPEATED_VALUE, name, hashes)
     for name, hashes in examined(list(filter(is_named_like_unit, schema.unread))):

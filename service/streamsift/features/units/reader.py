@@ -29,7 +29,8 @@ class UnitReader:
         units = {}
         if self._unit is not None and self._unit != MESSAGE_KEY:
             units[self._unit] = self._without_missing(self._unit, hash_nested(columnar, self._unit)[rows])
-        by_key = hash_keys(keys)[rows] if any(keys) else np.zeros(len(rows), np.uint64)
+        # Python has no messages, so it passes keys as a column.
+        by_key = (hash_keys(keys) if any(keys) else hash_field(columnar, MESSAGE_KEY))[rows]
         if self._unit == MESSAGE_KEY or by_key.any():
             units[MESSAGE_KEY] = by_key
         for name in schema.unit_fields or ():

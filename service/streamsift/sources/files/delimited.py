@@ -19,6 +19,7 @@ SAMPLE_LINES = 1_000
 SAMPLE_SIZE = 1 << 17
 MAX_SAMPLE_SIZE = 16 << 20
 MAX_LISTS = 10  # so few values with commas, among words, may be levels such as "1,2"
+EXACT_DIGITS = 15  # a float holds every whole number of this length
 SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has loaded
 
 
@@ -105,7 +106,8 @@ class DelimitedFile:
         """The first cells of each column that may hold numbers, by its place."""
         rows = [cells for cells in map(self._cells, sample) if len(cells) >= len(self._names)]
         places = (place for place, name in enumerate(self._names) if name and name not in fields.text)
-        return {place: cells for place in places if is_numeric(cells := [row[place] for row in rows])}
+        columns = {place: cells for place in places if is_numeric(cells := [row[place] for row in rows])}
+        return {at: cells for at, cells in columns.items() if not _are_long_ids(cells, self._names[at] == fields.unit)}
 
     def _data(
         self, lines: Iterator[Line | None], on_empty: Callable[[], None]
@@ -154,6 +156,14 @@ def is_numeric(cells: Sequence[str], mark: str | None = None) -> bool:
     if len(distinct) <= MAX_LISTS:
         return False
     return any("," in cell and readings(cell) for cell in distinct) and holds_numbers(distinct, mark)
+
+
+def _are_long_ids(cells: Sequence[str], is_unit: bool) -> bool:
+    """Whether floats would make different whole numbers equal. For the unit, it is enough that they might."""
+    if max(map(len, cells), default=0) <= EXACT_DIGITS:
+        return False
+    long = {digits for cell in cells if len(digits := cell.strip()) > EXACT_DIGITS and digits.isdecimal()}
+    return bool(long) if is_unit else len(set(map(float, long))) < len(long)
 
 
 def _from_line(lines: Iterator[Line | None], first: int) -> Iterator[Line | None]:

@@ -9,7 +9,8 @@ from typing import Self
 
 from streamsift.data.field_names import check_distinct, covers, folded, suggestion
 from streamsift.errors import InputError, listed, quoted
-from streamsift.settings.model import ModelSettings
+from streamsift.settings.model import MESSAGE_KEY, ModelSettings, key_hint
+from streamsift.sources.unit_checks import has_unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class ExpectedFields:
     text: Collection[str] = ()  # never read as numbers
     learned: Callable[[str], bool] = lambda _: False  # whether a column that is not required is used too
     skips_annotations: bool = False  # or else rejects rows such as totals, so that each row has a prediction or nan
+    unit: str | None = None  # an id that a table must have, and that keeps all its digits
 
     @classmethod
     def to_learn(cls, model: ModelSettings) -> Self:
@@ -30,12 +32,15 @@ class ExpectedFields:
         def learned(name: str) -> bool:
             return not covers(model.ignore, name) and (model.features is None or covers(model.features, name))
 
-        return cls(roles, [*named, *model.feature_priors], model.categorical, learned, skips_annotations=True)
+        unit = None if model.unit == MESSAGE_KEY else model.unit
+        return cls(
+            roles, [*named, *model.feature_priors], model.categorical, learned, skips_annotations=True, unit=unit
+        )
 
     def names_for(self, header: Sequence[str]) -> list[str]:
         """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""
         names = [unicodedata.normalize("NFC", name.strip()) for name in header]
-        known = {folded(name): name for name in (*self.optional, *self.required)}
+        known = {folded(name): name for name in (*self.optional, *filter(None, [self.unit]), *self.required)}
         # NumPy writes its header as a comment.
         if names and folded(names[0]) not in known:
             bare = folded(names[0].removeprefix("#"))
@@ -47,6 +52,7 @@ class ExpectedFields:
     def check(self, names: Sequence[str], cure: str = "", cells: Iterable[str] = ()) -> None:
         """Refuse a file that lacks a required field. It may be a key of the JSON in one of the first `cells`."""
         absent = [field for field in self.required if not covers(names, field)]
+        absent += [self.unit] if self.unit is not None and not has_unit(names, self.unit) else []
         documents = folded(" ".join(cell for cell in cells if cell.startswith(("{", "[", '"')))) if absent else ""
         for field in absent:
             if not mentions(documents, field):
@@ -54,7 +60,8 @@ class ExpectedFields:
                     cure = f"Each row seems to be in one cell, or in one pair of quotes: split it into columns. {cure}"
                 hint = suggestion(field, names) if len(names) > 1 else ""
                 hint = hint or f" Its columns are {listed(names, 20)}. {cure}"
-                raise InputError(f"The file has no column {quoted(field)}.{hint}".strip())
+                hint = hint.rstrip() + key_hint(field) * (field == self.unit)
+                raise InputError(f"The file has no column {quoted(field)}.{hint}")
 
 
 def mentions(folded_json: str, field: str) -> bool:

@@ -1,6 +1,7 @@
 """Produces events to the input topic, for `send` and the demo."""
 
 from collections.abc import Iterable
+from itertools import chain, repeat
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
@@ -34,10 +35,10 @@ class EventProducer:
         with login_errors_as_input_errors(), self._clients.reaching(self._producer):
             self._producer.list_topics(self._topic, timeout=CONNECT_SECONDS)
 
-    def send(self, values: Iterable[bytes], partition: int = ANY_PARTITION) -> None:
+    def send(self, values: Iterable[bytes], partition: int = ANY_PARTITION, keys: Iterable[bytes | None] = ()) -> None:
         """Queue the messages, and wait whenever the queue is full."""
-        for value in values:
-            while not self._queued(value, partition):
+        for value, key in zip(values, chain(keys, repeat(None)), strict=False):
+            while not self._queued(value, key, partition):
                 self._poll(0.05)
             self._raise_if_failed()
         self._poll()
@@ -52,9 +53,9 @@ class EventProducer:
         if fatal := poll_producer(self._producer, seconds, flush):
             self._error = fatal
 
-    def _queued(self, value: bytes, partition: int) -> bool:
+    def _queued(self, value: bytes, key: bytes | None, partition: int) -> bool:
         try:
-            self._producer.produce(self._topic, value, partition=partition, on_delivery=self._report)
+            self._producer.produce(self._topic, value, key, partition=partition, on_delivery=self._report)
         except BufferError:
             return False
         except KafkaException as failure:

@@ -55,7 +55,7 @@ class SheetFile:
                 f"The digits in {listed(sorted(self._codes))} are stored as text, so they are read as codes, "
                 "unless events.numeric names the column."
             )
-        textual = self._codes.union(fields.text)
+        textual = self._codes.union(fields.text, filter(None, [fields.unit]))
         numeric = [name for name in cells if name not in textual and is_numeric(samples[name])]
         # Only text can show the decimal mark, since a number cell has none.
         typed = [[cell for cell in cells[name][:SAMPLE_LINES] if isinstance(cell, str)] for name in numeric]
@@ -134,7 +134,7 @@ def _with_results(name: str, cells: list[Any], fields: ExpectedFields) -> list[A
     """Refuses a formula with no result in a column that is used. In another column, it is blank."""
     if UnevaluatedFormula not in set(map(type, cells)):
         return cells
-    if name in fields.required or fields.learned(name):
+    if name in (*fields.required, fields.unit) or fields.learned(name):
         first = next(cell for cell in cells if isinstance(cell, UnevaluatedFormula))
         raise InputError(
             f"The formula in cell {first[1:]}, in the column {quoted(name)}, was saved with no result. "
@@ -147,7 +147,7 @@ def _columns_of_codes(cells: Mapping[str, list[Any]], fields: ExpectedFields) ->
     """The learned columns of digits in text cells. A sheet with no number cell at all has marked nothing by that."""
     if not any(type(cell) in (int, float) for column in cells.values() for cell in column[:SAMPLE_LINES]):
         return frozenset()
-    undecided = (name for name in cells if name not in fields.required and name not in fields.text)
+    undecided = (name for name in cells if name not in (*fields.required, fields.unit) and name not in fields.text)
     return frozenset(name for name in undecided if fields.learned(name) and _holds_codes(cells[name][:SAMPLE_LINES]))
 
 
