@@ -19,6 +19,32 @@ def test_the_docstring_example_runs():
     assert doctest.testmod(streamsift.selector) == (0, 5)
 
 
+def visits(count):
+    frame = pd.DataFrame(people(count))
+    return frame.assign(user=2**60 + np.arange(count) % 40)
+
+
+def test_the_unit_is_a_column_an_events_field_or_passed_beside_x():
+    frame = visits(400).drop(columns="belt")
+    by_column = Selector(unit="user").update(frame)
+    by_event = Selector(unit="user").update(frame.to_dict("records"))
+    bare = frame[["age", "noise"]].to_numpy()
+    beside = Selector(["age", "noise"]).update(bare, frame["y"], units=frame["user"].to_numpy())
+    assert list(by_column.inclusion_probabilities) == ["age", "noise"]
+    assert by_column.standard_errors == by_event.standard_errors == beside.standard_errors
+    np.testing.assert_array_equal(by_column.predict_proba(frame.drop(columns="user")), beside.predict_proba(bare))
+
+
+def test_a_table_without_the_unit_is_refused_but_a_later_one_is_learned():
+    frame, selector = visits(300), Selector(unit="user")
+    with pytest.raises(InputError, match='no column "user".*Did you mean "users"'):
+        selector.update(frame.rename(columns={"user": "users"}))
+    with pytest.raises(InputError, match="X has no keys"):
+        Selector(unit="@key").update(frame)
+    selector.update(frame)
+    assert selector.update(frame.drop(columns="user")).n_events == 600
+
+
 def test_importing_the_api_loads_neither_kafka_nor_redis():
     script = "from streamsift import Selector, Update; import sys; print({'confluent_kafka', 'redis'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

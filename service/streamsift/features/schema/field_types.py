@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsift.arrays import Vector
 from streamsift.data.field_values import FieldValues
-from streamsift.data.values import unquoted
+from streamsift.data.values import MAX_EXACT_INTEGER, unquoted
 from streamsift.features.schema.base64_shape import is_base64
 from streamsift.features.schema.definition import LeftOut
 
@@ -51,7 +51,7 @@ def infer_field_type(name: str, values: FieldValues, numeric: bool | None, force
     if not values or (numeric and not len(numbers)):
         return "empty"
     if numeric:
-        return "id" if not forced and _is_integer_id(name, numbers) else "number"
+        return "id" if not forced and _is_integer_id(name, values, numbers) else "number"
     return "text" if forced else _type_of_text(name, values.level_counts(), max_levels)
 
 
@@ -92,10 +92,12 @@ def _is_numeric(values: FieldValues, numbers: Vector) -> bool:
     return is_measure or max(words.level_counts().values()) <= max(2, RECURRING_SHARE * len(values))
 
 
-def _is_integer_id(name: str, numbers: Vector) -> bool:
+def _is_integer_id(name: str, values: FieldValues, numbers: Vector) -> bool:
     if (numbers != np.rint(numbers)).any():
         return False
     distinct, words = len(np.unique(numbers)), _words(name)
+    if np.abs(numbers).max() >= MAX_EXACT_INTEGER:  # As floats, neighbouring ids are equal.
+        distinct = len(values.where(np.isfinite(values.numbers)).level_counts())
     if _ID_WORD.search(words):
         return distinct >= MANY or distinct == len(numbers)
     if words.endswith("id") and not _ORDINARY_ENDING.search(words):

@@ -10,7 +10,7 @@ MAX_ROWS = 3_000
 MAX_FIELDS = 30  # that are compared with all the columns
 MAX_CODES = 300  # of one field, in that comparison
 MIN_CHANGES = 10
-MIN_CONSTANT_SHARE = 0.98
+MAX_CHANGES_WITHIN = 0.02  # inside the codes, as a share of those from one code to the next
 MIN_ROUGHNESS = 0.5  # 1 for values in random order, and near 0 for a smooth function of the code
 
 
@@ -38,16 +38,17 @@ def unit_codes(schema: Schema, features: Matrix) -> list[str]:
 
 
 def _fixes_a_column(features: Matrix, codes: Vector) -> bool:
-    """Whether some column is constant within each code, yet jumps from one code to the next.
+    """Whether some column is constant within each code, yet jumps up and down from one code to the next.
 
     A lecturer's department does so with the lecturer's number. The square of an age does not with the age.
     """
     first, last = _first_and_last_rows(codes)
     by_code = features[first]
-    by_code = by_code[:, (by_code == features[last]).mean(axis=0) >= MIN_CONSTANT_SHARE]
     steps = np.diff(by_code, axis=0)
+    between = 2 * np.minimum((steps > 0).sum(axis=0), (steps < 0).sum(axis=0))
+    within = (by_code != features[last]).sum(axis=0)
     is_rough = np.square(steps).mean(axis=0) > 2 * MIN_ROUGHNESS * by_code.var(axis=0)
-    return bool((is_rough & (np.count_nonzero(steps, axis=0) >= MIN_CHANGES)).any())
+    return bool((is_rough & (between >= MIN_CHANGES) & (within <= MAX_CHANGES_WITHIN * between)).any())
 
 
 def _first_and_last_rows(codes: Vector) -> tuple[Indices, Indices]:

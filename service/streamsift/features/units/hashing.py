@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
+from types import NoneType
 from typing import cast
 
+import msgspec
 import numpy as np
 
 from streamsift.arrays import Hashes, Vector
@@ -19,10 +21,11 @@ MAX_CACHED_VALUES = 20_000
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SPECIAL_WORD = "|".join(map(re.escape, sorted({*NO_VALUE, *TRUTHS})))
-# Most ids are such texts, and parsing each would take several times as long as hashing it.
-_ALREADY_CANONICAL = re.compile(
-    rf"\d{{1,{MAX_LEVEL_LENGTH}}}|(?![-+.\deE]*+\Z|(?i:{_SPECIAL_WORD})\Z|{_DATE.pattern})"
-    rf"[!-~][ -~]{{0,{MAX_LEVEL_LENGTH - 1}}}+(?<! )",
+# Texts that `_canonical_text` would return as they are, each with a line end. Most ids are such texts, and one match for
+# a batch is much faster than parsing each.
+_CANONICAL_LINES = re.compile(
+    rf"(?:\d{{0,{MAX_LEVEL_LENGTH}}}+\n|(?![-+.\deE]*+\n|(?i:{_SPECIAL_WORD})\n|{_DATE.pattern})"
+    rf"[!-~][ -~]{{0,{MAX_LEVEL_LENGTH - 1}}}+(?<! )\n)*+",
     re.ASCII,
 )
 
@@ -57,15 +60,20 @@ def hash_values(values: Sequence[Scalar]) -> Hashes:
     >>> same == [seven] * 3, other == seven, missing
     (True, False, 0)
     """
+    types = set(map(type, values))
+    if types == {int} and min(integers := cast(Sequence[int], values)) > -MAX_EXACT_INTEGER and max(integers) < 2**64:
+        return _hash_integers(integers)
+    if types <= {str, NoneType}:
+        texts = cast(Sequence[str], [value or "" for value in values] if NoneType in types else values)
+        if lines := _canonical_lines(texts):
+            return hash_keys(lines)
     return _hash_texts(map(_canonical_text, values))
 
 
 def hash_keys(keys: Sequence[bytes | None]) -> Hashes:
     """Keys are compared byte by byte, as Kafka compares them."""
     present = cast(Sequence[bytes], keys) if all(keys) else [key or b"" for key in keys]
-    checksums = np.fromiter(map(zlib.crc32, present), np.uint64, len(present))
-    # With the length, only an empty key gives 0.
-    return _mixed(checksums | np.fromiter(map(len, present), np.uint64, len(present)) << np.uint64(32))
+    return _mixed(np.fromiter(map(zlib.crc32, present), np.uint64, len(present)))
 
 
 def _hash_texts(texts: Iterable[str]) -> Hashes:
@@ -83,18 +91,22 @@ def _hash_parsed(values: FieldValues) -> Hashes:
 
 def _hash_numbers(numbers: Vector) -> Hashes:
     if ((np.abs(numbers) < MAX_EXACT_INTEGER) & (numbers == np.rint(numbers))).all():
-        return hash_keys([b"%d" % number for number in numbers.astype(np.int64).tolist()])
+        return _hash_integers(numbers.astype(np.int64).tolist())
     return _hash_texts(spell(number) if number == number else "" for number in numbers.tolist())
 
 
-def _canonical_text(value: Scalar) -> str:
-    if type(value) is int and -MAX_EXACT_INTEGER < value < 2**64:
-        return str(value)
-    return value if type(value) is str and _ALREADY_CANONICAL.fullmatch(value) else _parsed_text(value)
+def _hash_integers(integers: Sequence[int]) -> Hashes:
+    return hash_keys(msgspec.json.encode(integers)[1:-1].split(b",")[: len(integers)])
+
+
+def _canonical_lines(texts: Sequence[str]) -> list[bytes] | None:
+    joined = "\n".join([*texts, ""])
+    lines = joined.encode().splitlines() if _CANONICAL_LINES.fullmatch(joined) else None
+    return lines if lines and len(lines) == len(texts) else None
 
 
 @lru_cache(MAX_CACHED_VALUES, typed=True)
-def _parsed_text(value: Scalar) -> str:
+def _canonical_text(value: Scalar) -> str:
     """Empty for a missing value."""
     level = level_of(value) or ""
     if level in TRUTHS:

@@ -29,8 +29,7 @@ class UnitReader:
         units = {}
         if self._unit is not None and self._unit != MESSAGE_KEY:
             units[self._unit] = self._without_missing(self._unit, hash_nested(columnar, self._unit)[rows])
-        # Python has no messages, so it passes keys as a column.
-        by_key = (hash_keys(keys) if any(keys) else hash_field(columnar, MESSAGE_KEY))[rows]
+        by_key = (hash_keys(keys) if any(keys) else hash_field(columnar, MESSAGE_KEY))[rows]  # Selector passes a column
         if self._unit == MESSAGE_KEY or by_key.any():
             units[MESSAGE_KEY] = by_key
         for name in schema.unit_fields or ():
