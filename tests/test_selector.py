@@ -31,13 +31,14 @@ def test_the_unit_is_a_column_an_events_field_or_passed_beside_x():
     bare = frame[["age", "noise"]].to_numpy()
     beside = Selector(["age", "noise"]).update(bare, frame["y"], units=frame["user"].to_numpy())
     assert list(by_column.inclusion_probabilities) == ["age", "noise"]
-    assert by_column.standard_errors == by_event.standard_errors == beside.standard_errors
+    assert len({each.dependence.effective_units for each in (by_column, by_event, beside)}) == 1
+    assert 20 < beside.dependence.effective_units < 60
     np.testing.assert_array_equal(by_column.predict_proba(frame.drop(columns="user")), beside.predict_proba(bare))
 
 
 def test_a_table_without_the_unit_is_refused_but_a_later_one_is_learned():
     frame, selector = visits(300), Selector(unit="user")
-    with pytest.raises(InputError, match='no column "user".*Did you mean "users"'):
+    with pytest.raises(InputError, match=r'no column "user".*Did you mean "users"'):
         selector.update(frame.rename(columns={"user": "users"}))
     with pytest.raises(InputError, match="X has no keys"):
         Selector(unit="@key").update(frame)

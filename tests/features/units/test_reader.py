@@ -10,7 +10,7 @@ from streamsift.errors import InputError, StateError
 from streamsift.features.encoder import Encoder
 from streamsift.features.units.hashing import hash_keys, hash_values
 from streamsift.state.stored_events import pack_events, unpack_events
-from tests.support.registries import avro_bytes, avro_record, id_prefix
+from tests.support.registries import FakeRegistry, RouteHandler, avro_bytes, avro_record, id_prefix, serving
 from tests.support.simulation import messages, settings
 from tests.support.streams import Model, Online, buffered, having, people, settled
 
@@ -77,11 +77,11 @@ def test_the_unit_is_found_as_other_fields_are(unit, wrap):
     assert set(first.schema.fields) == {"age", "belt", "noise"}
 
 
-def test_avro_gives_the_hashes_of_json(registry):
+def test_avro_gives_the_hashes_of_json():
     schema = avro_record(age="long", belt="string", noise="double", y="long", user=["null", "long"])
     events = [id_prefix(1) + avro_bytes(schema, event) for event in EVENTS]
-    registry.routes["/schemas/ids/1"] = {"schema": json.dumps(schema)}
-    encoded = settled(events, unit="user", registry={"url": registry.url})[1]
+    with serving(RouteHandler, routes={"/schemas/ids/1": {"schema": json.dumps(schema)}}, requests=[]) as server:
+        encoded = settled(events, unit="user", registry={"url": FakeRegistry(server).url})[1]
     assert np.array_equal(encoded.units["user"], hash_values(USERS))
 
 

@@ -22,7 +22,7 @@ MOSTLY_REPEATED = 0.5
 SAME_GROUPS_SHARE = 0.95
 
 
-class Evidence(IntEnum):
+class UnitEvidence(IntEnum):
     """Why a field may name a unit, the strongest reason first."""
 
     REPEATED_ID = 0
@@ -33,10 +33,10 @@ class Evidence(IntEnum):
     DISTINCT_VALUES = 5
 
 
-class Candidate(NamedTuple):
+class UnitCandidate(NamedTuple):
     """A field that may name a unit."""
 
-    evidence: Evidence
+    evidence: UnitEvidence
     name: str
     hashes: Hashes
 
@@ -69,7 +69,7 @@ def repeated_share(hashes: Hashes) -> float:
 
 def _candidates(
     schema: Schema, roles: FieldRoles, columnar: ColumnarBatch, rows: Indices, features: Matrix | None
-) -> Iterator[Candidate]:
+) -> Iterator[UnitCandidate]:
     def examined(names: list[str]) -> Iterator[tuple[str, Hashes]]:
         names = [name for name in names if not roles.is_unit(name) and name not in roles.targets]
         names.sort(key=lambda name: (not is_named_like_unit(name), natural_key(name), name))
@@ -77,19 +77,23 @@ def _candidates(
 
     for name, hashes in examined([name for name, why in schema.left_out.items() if why in ("id", "base64")]):
         if repeated_share(hashes) >= MIN_REPEATED_SHARE:
-            yield Candidate(Evidence.REPEATED_ID, name, hashes)
+            yield UnitCandidate(UnitEvidence.REPEATED_ID, name, hashes)
         elif not is_named_like_row_number(name):
-            yield Candidate(Evidence.ID_NAME if is_named_like_unit(name) else Evidence.DISTINCT_VALUES, name, hashes)
+            yield UnitCandidate(
+                UnitEvidence.ID_NAME if is_named_like_unit(name) else UnitEvidence.DISTINCT_VALUES, name, hashes
+            )
     for name, hashes in examined([name for name, why in schema.left_out.items() if why in ("timestamp", "free-text")]):
         if (share := repeated_share(hashes)) >= MIN_REPEATED_SHARE:
-            yield Candidate(Evidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else Evidence.FEW_REPEATS, name, hashes)
+            yield UnitCandidate(
+                UnitEvidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else UnitEvidence.FEW_REPEATS, name, hashes
+            )
     for name, hashes in examined([column.field for column in schema.columns.values() if column.kind == "other"]):
-        yield Candidate(Evidence.REPEATED_VALUE, name, hashes)
+        yield UnitCandidate(UnitEvidence.REPEATED_VALUE, name, hashes)
     for name, hashes in examined(list(filter(is_named_like_unit, schema.unread))):
         if repeated_share(hashes) >= MIN_REPEATED_SHARE and len(np.unique(hashes)) >= MANY:
-            yield Candidate(Evidence.REPEATED_VALUE, name, hashes)
+            yield UnitCandidate(UnitEvidence.REPEATED_VALUE, name, hashes)
     for name in unit_codes(schema, features)[:MAX_EXAMINED] if features is not None else ():
-        yield Candidate(Evidence.REPEATED_CODE, name, hash_field(columnar, name)[rows])
+        yield UnitCandidate(UnitEvidence.REPEATED_CODE, name, hash_field(columnar, name)[rows])
 
 
 def _are_same_groups(first: Hashes, second: Hashes) -> bool:

@@ -1,4 +1,4 @@
-"""A 64-bit hash of each row's unit, or 0 for none. Stored sums depend on these hashes, so they must never change."""
+"""A hash of each row's unit, or 0 for none. Stored sums depend on these hashes, so they must never change."""
 
 import re
 import zlib
@@ -21,8 +21,8 @@ MAX_CACHED_VALUES = 20_000
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SPECIAL_WORD = "|".join(map(re.escape, sorted({*NO_VALUE, *TRUTHS})))
-# Texts that `_canonical_text` would return as they are, each with a line end. Most ids are such texts, and one match for
-# a batch is much faster than parsing each.
+# Texts that `_canonical_text` would return as they are, each with a line end. Most ids are such texts, and one match
+# for a batch is much faster than parsing each.
 _CANONICAL_LINES = re.compile(
     rf"(?:\d{{0,{MAX_LEVEL_LENGTH}}}+\n|(?![-+.\deE]*+\n|(?i:{_SPECIAL_WORD})\n|{_DATE.pattern})"
     rf"[!-~][ -~]{{0,{MAX_LEVEL_LENGTH - 1}}}+(?<! )\n)*+",
