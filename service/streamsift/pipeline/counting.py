@@ -10,7 +10,7 @@ from streamsift.inference.rows import Rows
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.state import ModelState
 
-# Sorting every row would cost a twentieth of a batch's time, so after this many events only a share of them is sorted.
+# Sorting is most of the quantiles' cost, so after this many events only a share of the rows is sorted.
 UNSAMPLED_EVENTS, SAMPLED_SHARE = 10_000, 1 / 8
 # Its multiples, modulo 1, spread evenly and follow no period of the stream.
 GOLDEN_RATIO = (5**0.5 - 1) / 2

@@ -20,7 +20,8 @@ def field_summaries(
     probabilities, design_effects = field_probabilities(index, inferred), field_design_effects(index, inferred)
     # The sketch lacks the last fields if it has had no row since they came.
     quartiles = dict(zip(index.schema.design.number_fields, quantiles.quartiles() if quantiles else (), strict=False))
-    ranked = sorted((-importance.get(field, 0.0), -probability, field) for field, probability in probabilities.items())
+    ranked = sorted(probabilities, key=probabilities.__getitem__, reverse=True)
+    ranked.sort(key=lambda field: importance.get(field, 0.0), reverse=True)
     return _validated(
         {
             field: {
@@ -29,6 +30,6 @@ def field_summaries(
                 "design_effect": design_effects.get(field, 1.0),
                 "quartiles": quartiles.get(field),
             }
-            for _, _, field in ranked
+            for field in ranked
         }
     )

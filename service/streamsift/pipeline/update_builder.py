@@ -33,6 +33,7 @@ def build_update(
     slopes = estimate.coefficients[1:]
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
     groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
+    importance = field_importance(model, index, inferred, groups)
     update = Update(
         model=state.name,
         epoch=state.epoch,
@@ -56,9 +57,7 @@ def build_update(
         entered=_without(mpm, earlier),
         left=_without(earlier, mpm),
         expected_false_selections=np.maximum(1 - posterior.inclusion[posterior.inclusion >= 0.5], 0.0).sum(),
-        fields=field_summaries(
-            index, inferred, field_importance(model, index, inferred, groups), state.model.quantiles
-        ),
+        fields=field_summaries(index, inferred, importance, state.model.quantiles),
         rates=rates.of_fields([*mpm, *(name for group in groups for name in group.columns)]),
         overall=rates.overall(),
         groups=groups,
