@@ -11,6 +11,7 @@ from streamsift import Selector, Update
 from streamsift.state import decode_state, encode_state
 from streamsift.state.format import format_of
 from streamsift.state.migrations import CURRENT_FORMAT, MIGRATIONS
+from streamsift.stream.store.outbox_entry import OutboxEntry
 from tests.state import saved, wrapped
 from tests.support.running import cross_product_error, headers_of, learn, record_of, state_of, wait_until_settled
 from tests.support.simulation import pipeline_for, steps_of
@@ -126,6 +127,8 @@ def test_a_redis_with_an_unsent_outbox_and_an_export_continue_under_a_worker(new
             assert cross_product_error(state, good) < 1e-9
             assert format_of(record_of(service).state) == CURRENT_FORMAT
         assert state_of(upgraded).epoch == before.epoch
-        assert before.update.to_json() in [message.value() for message in upgraded.update_messages()]
+        (unsent,) = (OutboxEntry.unpack(value) for name, value in mapping.items() if name.startswith("outbox:"))
+        assert Update.from_json(unsent.update) == before.update
+        assert unsent.update in [message.value() for message in upgraded.update_messages()]
         letters = {headers_of(letter)["offset"]: letter.value() for letter in upgraded.dead_letters()}
         assert letters.items() >= {"270": b"bad 270", "320": b"bad 320", "370": b"bad 370"}.items()
