@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from streamsift.columns import KNOWN_KINDS, Column, Encoding, Terms, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
-from streamsift.update_parts import ColumnGroup, Dependence, FieldSummary, Rate
+from streamsift.update_parts import ColumnGroup, Dependence, FieldEffect, Rate
 from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class Update(BaseModel):
     entered: list[str] = Field(default=[], description="Columns that joined the mpm with this update.")
     left: list[str] = Field(default=[], description="Columns that left the mpm with this update.")
     expected_false_selections: float | None = Field(default=None, description="The sum of 1 - probability over mpm.")
-    fields: dict[str, FieldSummary] = Field(default={}, description="By the event's own field names.")
+    fields: dict[str, FieldEffect] = Field(default={}, description="By the event's own field names.")
     rates: dict[str, Rate] = Field(default={}, description="For 0/1 columns: at least for each selected one.")
     overall: Rate | None = Field(default=None, description="The same counts over all the events.")
     groups: list[ColumnGroup] = Field(default=[], description="Real drivers that are one of several near-copies.")

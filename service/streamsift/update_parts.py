@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 
-class FieldSummary(BaseModel):
+class FieldEffect(BaseModel):
     """How sure and how large the effect of one of the event's fields is."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)

@@ -7,15 +7,15 @@ from streamsift.inference.quantiles import QuantileSketch
 from streamsift.pipeline.column_groups import field_probabilities
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.dependence import field_design_effects
-from streamsift.update_parts import FieldSummary
+from streamsift.update_parts import FieldEffect
 
 # One call for all the fields takes half the time of one for each.
-_validated = TypeAdapter(dict[str, FieldSummary]).validate_python
+_validated = TypeAdapter(dict[str, FieldEffect]).validate_python
 
 
 def field_summaries(
     index: ColumnIndex, inferred: InferenceResult, importance: dict[str, float], quantiles: QuantileSketch | None
-) -> dict[str, FieldSummary]:
+) -> dict[str, FieldEffect]:
     """The most important field first, and then the most probable."""
     probabilities, design_effects = field_probabilities(index, inferred), field_design_effects(index, inferred)
     # The sketch lacks the last fields if it has had no row since they came.
