@@ -12,6 +12,7 @@ from streamsift.inference.dependence.clustering import Clustering
 from streamsift.inference.quadratic import MapEstimate
 
 MIN_FREEDOM = 3.0
+MAX_SERIAL_CORRELATION = 0.7
 # A design effect is told from a smaller one if chance would give their ratio this seldom.
 CHANCE = 1e-3
 
@@ -59,10 +60,19 @@ class Sandwich:
         freedom = np.minimum(freedom, max(len(sizes) - leverages.sum(), MIN_FREEDOM))
         margins = chdtri(freedom, CHANCE) / freedom
         excess = np.maximum(measured - 1, 0.0)
-        if not clustering.stretch:  # The excess grows with each unit's events, those before the sums began too.
+        if clustering.stretch:
+            excess *= _serial_factors(influence)
+        else:  # The excess grows with each unit's events, those before the sums began too.
             excess += np.maximum(measured - margins, 0.0) * (1 / share - 1)
         widening = (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
         return cls(influence / np.sqrt(null_factor * share), 1 + excess * widening, margins)
+
+
+def _serial_factors(influence: Matrix) -> Vector:
+    """Dependence reaches across the ends of the stretches. As in an AR(1) series, it adds (1 + ρ) / (1 − ρ)."""
+    squares = np.maximum(np.einsum("bj,bj->j", influence, influence), 1e-300)
+    correlations = np.clip(np.einsum("bj,bj->j", influence[1:], influence[:-1]) / squares, 0.0, MAX_SERIAL_CORRELATION)
+    return np.asarray((1 + correlations) / (1 - correlations))
 
 
 def _scores_at(clustering: Clustering, fit: MapEstimate) -> Matrix:
