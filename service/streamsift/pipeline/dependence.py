@@ -57,7 +57,7 @@ def dependence_warnings(
         yield _unit_missing(model.unit or "", unit)
     if not inferred.correction.adjusts:
         if found:
-            yield _dependent_events(model, found, field_design_effects(index, inferred))
+            yield _dependent_events(model, index, found, field_design_effects(index, inferred))
         return
     name = model.unit or next(iter(found), TIME)
     if (clustering := clusterings.get(name)) is None:
@@ -81,7 +81,9 @@ def _described(name: str) -> str:
     return "the message key" if name == KEY else quoted(name)
 
 
-def _dependent_events(model: ModelSettings, found: list[str], effects: dict[str, float]) -> UpdateWarning:
+def _dependent_events(
+    model: ModelSettings, index: ColumnIndex, found: list[str], effects: dict[str, float]
+) -> UpdateWarning:
     units = [name for name in found if name != TIME]
     ways = [f"share {' or '.join(map(_described, units))}"] if units else []
     ways += ["are close in the stream"] if TIME in found else []
@@ -93,17 +95,21 @@ def _dependent_events(model: ModelSettings, found: list[str], effects: dict[str,
             f"Noise can then look certain: the evidence for {listed(notable[:MAX_NAMED_FIELDS])}{more} is overstated "
             f"up to {effects[notable[0]]:,.0f} times."
         )
-    if model.unit:
-        cure = 'Set model.dependence = "adjust".'
-    elif units:
-        cure = f"Set model.unit = {quoted(units[0])} (--unit)."
-    else:
-        cure = (
-            'Set model.dependence = "adjust", or name the day or the user in model.unit (--unit). If the rows were '
-            "only sorted by a column, shuffle them."
-        )
+    cure = _cure(model, index, units)
     message = f"Events that {', or that '.join(ways)} are alike, but each counts as new evidence. {harm} {cure}"
     return UpdateWarning(code="dependent-events", message=message, fields=[name for name in units if name != KEY])
+
+
+def _cure(model: ModelSettings, index: ColumnIndex, units: list[str]) -> str:
+    """Either setting corrects for all that was found, but the unit stops being a feature."""
+    adjust = 'model.dependence = "adjust"'
+    if model.unit:
+        return f"Set {adjust}."
+    if ids := [name for name in units if name not in index.schema.fields or name in index.schema.left_out]:
+        return f"Set model.unit = {quoted(ids[0])} (--unit)."
+    if units:
+        return f"Set {adjust}; or model.unit = {quoted(units[0])} (--unit), if that field is an id and no feature."
+    return f"Set {adjust}, or name the day or the user in model.unit (--unit). If the rows were sorted, shuffle them."
 
 
 def _unit_missing(name: str, unit: Clustering) -> UpdateWarning:

@@ -9,6 +9,7 @@ from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
+from streamsift.inference.newton import LogLikelihood
 from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
@@ -75,6 +76,8 @@ class Estimate:
     precision: Vector | None = None
     dispersion: float = 1.0  # a Gaussian outcome's residual variance, by which `likelihood` is already divided
     unfinished_fits: int = 0  # how often Newton's method has stopped short of a mode
+    # What `likelihood` is an expansion of, if the method can expand it again at other coefficients.
+    expandable: LogLikelihood | None = None
 
 
 class Method(Protocol[MethodState, MethodStatistics]):

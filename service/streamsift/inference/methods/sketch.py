@@ -87,7 +87,7 @@ class SketchMethod:
             quadratic = _expansion(likelihood, average, mode, context)
         published = estimate(self._options.coefficients, quadratic, full, context, posterior)
         state = replace(state, mode=mode, average=average, unfinished_fits=state.unfinished_fits + (not finished))
-        return state, posterior, replace(published, unfinished_fits=state.unfinished_fits)
+        return state, posterior, replace(published, unfinished_fits=state.unfinished_fits, expandable=likelihood)
 
     def _search(
         self,
