@@ -11,7 +11,7 @@ from streamsift import Selector
 from streamsift.monitor.answer import answer_of, notes, phrases
 from streamsift.stream.store.outbox_entry import shortened
 from tests.monitor.updates import DEPENDENT, GROUP, make_update, sized_update
-from tests.support import datasets
+from tests.support import clustered, datasets
 
 
 def learned(frame, label="y", **settings):
@@ -178,13 +178,20 @@ def test_groups_of_the_levels_of_two_fields_are_one_row():
 
 def test_dependent_events_put_the_probabilities_in_doubt_unless_they_are_corrected():
     answer = answer_of(DEPENDENT)
-    assert "alike by user and time" in answer.cautions[0]
+    assert "alike by user and their order" in answer.cautions[0]
     assert [each.is_overstated for each in answer.drivers] == [True, False]
     assert "if the events were independent" in answer.notes[0]
     adjusted = DEPENDENT.dependence.model_copy(update={"mode": "adjust", "unit": "user", "since_event": 1200})
     answer = answer_of(DEPENDENT.model_copy(update={"dependence": adjusted, "warnings": []}))
     assert (answer.cautions, answer.drivers[0].is_overstated) == ([], False)
     assert re.match("Corrected for events that are alike by user.*1,200.*plan 12", answer.notes[1])
+
+
+def test_a_correction_from_too_few_units_is_not_presented_as_safe():
+    frame = clustered.users(np.random.default_rng(6), 4_000, 8, noise=2)
+    answer = answer_of(clustered.learned(frame, unit="user_id"))
+    assert "correction for dependent events is incomplete" in answer.cautions[0]
+    assert "alike by user_id" in answer.notes[-1]
 
 
 def test_an_update_with_no_fields_has_no_answer():

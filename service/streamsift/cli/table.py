@@ -11,12 +11,11 @@ from streamsift.cli.terminal import counted, shown
 from streamsift.cli.text_layout import GAP, wrap
 from streamsift.errors import quoted
 from streamsift.monitor.answer import Answer, answer_of
+from streamsift.monitor.answer.notes import CAUTION_CODES
 from streamsift.update import Update
 
 USUAL_ROWS, USUAL_ROWS_BELOW_FIELDS = 40, 20
 MAX_REFERENCES = 12
-# The answer refers to these warnings, so a short view keeps them.
-URGENT = ("dependent-events", "possible-leak")
 
 
 def render_update(update: Update, *, width: int, height: int | None = None, encoding: str = "utf-8") -> Text:
@@ -76,14 +75,10 @@ def _summary(update: Update) -> Iterator[str]:
 
 
 def _warnings(update: Update, width: int, encoding: str, *, brief: bool) -> list[Text]:
-    if not brief:
-        return [
-            line
-            for warning in update.warnings
-            for line in wrap(f"Warning: {warning.message}", width, encoding, "yellow", indent=GAP)
-        ]
-    urgent_first = sorted(update.warnings, key=lambda warning: warning.code not in URGENT)
+    urgent_first = sorted(update.warnings, key=lambda warning: warning.code not in CAUTION_CODES)
     texts = [f"Warning: {warning.message}" for warning in urgent_first]
+    if not brief:
+        return [line for text in texts for line in wrap(text, width, encoding, "yellow", indent=GAP)]
     if len(texts) > 3:
         texts[2:] = [f"and {len(texts) - 2} more warnings"]
     return [Text(textwrap.shorten(shown(text, encoding), width, placeholder=" ..."), "yellow") for text in texts]

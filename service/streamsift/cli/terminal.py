@@ -6,6 +6,9 @@ import sys
 from rich.console import Console
 
 from streamsift.errors import printable
+from streamsift.monitor.figures import counted
+
+__all__ = ["Terminal", "counted", "shown", "write_line"]
 
 PLAIN_SIGNS = str.maketrans({"…": "...", "³": "3", "−": "-", "–": "-"})
 
@@ -32,10 +35,6 @@ def shown(text: str, encoding: str) -> str:
     """With control characters, and those that the encoding lacks, spelled out."""
     text = printable(text) if encoding.startswith("utf") else printable(text).translate(PLAIN_SIGNS)
     return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def write_line(message: bytes) -> None:

@@ -7,6 +7,10 @@ Z_95 = 1.959964
 MAX_PLAIN_LOG_RATIO = 230.0
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def probability(value: float) -> str:
     if value > 0.999:
         return ">0.999"

@@ -4,9 +4,9 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.field_columns import FieldColumns
 from streamsift.monitor.answer.sentences import RATIO_NOUNS, FieldSentences, Sentence, Slope
+from streamsift.monitor.figures import counted
 from streamsift.update import Update
 from streamsift.update_parts import ColumnGroup
 
@@ -156,7 +156,7 @@ def _explanation(
     sentences = [sentence for writer in writers for sentence in writer.sentences()]
     remarks = []
     if len(sentences) > MAX_SENTENCES:
-        remarks.append(f"and {phrases.counted(len(sentences) - MAX_SENTENCES, 'more value')}")
+        remarks.append(f"and {counted(len(sentences) - MAX_SENTENCES, 'more value')}")
     if len(writers) == 1 and (baseline := writers[0].baseline()):
         remarks.append(f"compared with {baseline}")
     if not sentences and len(row.fields) == 1:

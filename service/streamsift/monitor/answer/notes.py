@@ -6,14 +6,16 @@ from streamsift.errors import listed
 from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.drivers import NOTABLE_DESIGN_EFFECT, Driver, is_dependent, possible_leaks
 from streamsift.monitor.answer.field_columns import is_shortened
-from streamsift.monitor.answer.phrases import counted
 from streamsift.monitor.answer.sentences import has_weights
-from streamsift.monitor.figures import significant
+from streamsift.monitor.figures import counted, significant
 from streamsift.update import Update
 
 MODELLED = {"logistic": "Odds", "poisson": "Rate ratios"}
-SOURCES = {"@key": "the message key", "@time": "time"}
+SOURCES = {"@key": "the message key", "@time": "their order in the stream"}
 MAX_NAMES = 4
+INCOMPLETE_CORRECTION = ("few-units", "dependence-partial", "unit-missing")
+# The warnings that the cautions refer to.
+CAUTION_CODES = ("possible-leak", "dependent-events", *INCOMPLETE_CORRECTION)
 
 
 def headline(update: Update, drivers: list[Driver]) -> str:
@@ -54,11 +56,15 @@ def cautions(update: Update) -> Iterator[str]:
             "See the warning below."
         )
     if is_dependent(update):
-        found_by = update.dependence.found_by if update.dependence else []
-        by = phrases.some([SOURCES.get(name, name) for name in found_by], MAX_NAMES)
+        by = _sources(update.dependence.found_by if update.dependence else [])
         yield (
             f"The events are not independent{f' (they are alike by {by})' if by else ''}, so a probability may be "
             "far too high, even >0.999. See the warning below."
+        )
+    elif any(warning.code in INCOMPLETE_CORRECTION for warning in update.warnings):
+        yield (
+            "The correction for dependent events is incomplete, so a probability may be too high. "
+            "See the warning below."
         )
 
 
@@ -85,12 +91,17 @@ def correction(update: Update, drivers: list[Driver]) -> Iterator[str]:
     ]
     effects = f" Events that count as one (the design effect): {phrases.some(factors, MAX_NAMES)}." if factors else ""
     if dependence.mode == "adjust":
-        by = SOURCES.get(dependence.unit or "@time", dependence.unit)
-        units = f" (about {counted(round(count), 'unit')})" if (count := dependence.effective_units) else ""
-        yield f"Corrected for events that are alike by {by}{units if dependence.unit else ''}{since}.{effects}"
+        if sources := _sources([*filter(None, [dependence.unit]), *dependence.found_by]):
+            yield f"Corrected for events that are alike by {sources}{since}.{effects}"
+        else:
+            yield f"No clear dependence between events was found to correct for{since}.{effects}"
     elif is_dependent(update):
         marks = " A ? marks the probabilities most in doubt." if factors else ""
         yield f"Not corrected for dependent events{since}.{marks}{effects}"
+
+
+def _sources(names: list[str]) -> str:
+    return phrases.some([SOURCES.get(name, name) for name in dict.fromkeys(names)], MAX_NAMES)
 
 
 def legend(update: Update, drivers: list[Driver]) -> str:

@@ -55,10 +55,6 @@ def some(names: Sequence[str], most: int, last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _told_apart(first: float, second: float, write: Callable[[float, int], str], least: int) -> tuple[str, str]:
     pairs = [(write(first, digits), write(second, digits)) for digits in range(least, MOST_DIGITS - 2)]
     return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])

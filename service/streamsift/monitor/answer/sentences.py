@@ -8,7 +8,7 @@ from typing import NamedTuple
 from streamsift.columns import Column
 from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.field_columns import FieldColumns, is_shortened
-from streamsift.monitor.figures import probability, significant
+from streamsift.monitor.figures import counted, probability, significant
 from streamsift.update import Update
 from streamsift.update_parts import Rate
 
@@ -27,8 +27,8 @@ class Slope(NamedTuple):
     doubt: float | None = None
 
     @property
-    def evidence(self) -> float:
-        return abs(self.coefficient) / self.std_error if self.std_error else 0.0
+    def rank(self) -> tuple[float, float]:
+        return self.doubt or 1.0, abs(self.coefficient) / self.std_error if self.std_error else 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +61,8 @@ class FieldSentences:
         self._is_thresholded = update.coefficient_method == "threshold"
 
     def sentences(self) -> list[Sentence]:
-        """The one with the most evidence comes first."""
-        names = sorted(self._slopes, key=lambda name: -self._slopes[name].evidence)
+        """The most probable comes first. Those that are as good as certain go by their evidence."""
+        names = sorted(self._slopes, key=lambda name: self._slopes[name].rank, reverse=True)
         if self._is_text:
             baseline = self._reference_rate() if self._is_thresholded else self._rest(names)
             return [self._sentence(name, baseline) for name in names]
@@ -165,7 +165,7 @@ class FieldSentences:
     def _size(self, rate: Rate) -> str:
         if has_weights(self._update):
             return f"a weight of {significant(rate.events, 2)}"
-        return phrases.counted(round(rate.events), "event")
+        return counted(round(rate.events), "event")
 
 
 def _outcome(update: Update) -> str:
