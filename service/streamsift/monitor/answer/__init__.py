@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from streamsift.monitor.answer import notes
+from streamsift.monitor.answer.column_names import ColumnNames
 from streamsift.monitor.answer.drivers import Driver, ranked_drivers, split_off_small
-from streamsift.monitor.answer.field_columns import FieldColumns
 from streamsift.update import Update
 
 # A field that is not selected is still named from this probability on.
@@ -33,7 +33,7 @@ def answer_of(update: Update) -> Answer | None:
     """None for an update with no `fields`, such as one from an earlier version."""
     if not update.fields:
         return None
-    columns = FieldColumns(update)
+    columns = ColumnNames(update)
     selected = ranked_drivers(update, columns)
     drivers, small = split_off_small(selected, update)
     named = {field for driver in selected for field in driver.fields}

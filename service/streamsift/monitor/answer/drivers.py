@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from streamsift.monitor.answer.field_columns import FieldColumns
+from streamsift.monitor.answer.column_names import ColumnNames
 from streamsift.monitor.answer.sentences import RATIO_NOUNS, FieldSentences, Sentence, Slope
 from streamsift.monitor.figures import counted
 from streamsift.update import Update
@@ -38,7 +38,7 @@ class Driver:
         return len(self.fields) > 1
 
 
-def ranked_drivers(update: Update, columns: FieldColumns) -> list[Driver]:
+def ranked_drivers(update: Update, columns: ColumnNames) -> list[Driver]:
     """A field that is in several rows gives each an equal part of its importance."""
     rows = _rows(update, columns)
     places = Counter(field for fields in rows for field in fields)
@@ -74,7 +74,7 @@ class _Members:
     selected: list[str]
 
 
-def _rows(update: Update, columns: FieldColumns) -> dict[frozenset[str], _Members]:
+def _rows(update: Update, columns: ColumnNames) -> dict[frozenset[str], _Members]:
     """Groups over the same fields, such as the levels of two text fields that repeat each other, are one row."""
     rows: dict[frozenset[str], _Members] = {}
 
@@ -94,7 +94,7 @@ def _rows(update: Update, columns: FieldColumns) -> dict[frozenset[str], _Member
     return rows
 
 
-def _driver(update: Update, columns: FieldColumns, row: _Members, places: Counter[str], leaks: set[str]) -> Driver:
+def _driver(update: Update, columns: ColumnNames, row: _Members, places: Counter[str], leaks: set[str]) -> Driver:
     summaries = {field: update.fields[field] for field in row.fields if field in update.fields}
     if len(row.fields) == 1 and summaries:
         probability = summaries[row.fields[0]].probability
@@ -137,9 +137,7 @@ def _name(row: _Members, places: Counter[str]) -> str:
     return f"one of {', '.join(names[:MAX_MEMBERS])}{more}"
 
 
-def _explanation(
-    update: Update, columns: FieldColumns, row: _Members, probability: float
-) -> tuple[list[Sentence], str]:
+def _explanation(update: Update, columns: ColumnNames, row: _Members, probability: float) -> tuple[list[Sentence], str]:
     """The sentences, and a remark on those that are left out and on what they compare with."""
     slopes: dict[str, dict[str, Slope]] = defaultdict(dict)
     for name in row.selected:

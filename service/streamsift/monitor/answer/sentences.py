@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamsift.columns import Column
 from streamsift.monitor.answer import phrases
-from streamsift.monitor.answer.field_columns import FieldColumns, is_shortened
+from streamsift.monitor.answer.column_names import ColumnNames, is_shortened
 from streamsift.monitor.figures import counted, probability, significant
 from streamsift.update import Update
 from streamsift.update_parts import Rate
@@ -52,7 +52,7 @@ def has_weights(update: Update) -> bool:
 class FieldSentences:
     """`slopes` are those of the field's columns that are in the answer. Its other values are their baseline."""
 
-    def __init__(self, update: Update, columns: FieldColumns, field: str, slopes: Mapping[str, Slope]) -> None:
+    def __init__(self, update: Update, columns: ColumnNames, field: str, slopes: Mapping[str, Slope]) -> None:
         self._update, self._columns, self._field = update, columns, field
         # A coefficient of 0 marks the level that a refit took as the reference.
         self._slopes = {name: slope for name, slope in slopes.items() if slope.coefficient}

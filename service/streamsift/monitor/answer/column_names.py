@@ -9,7 +9,7 @@ from streamsift.update import Update
 _SEPARATOR = re.compile("[=:#]")
 
 
-class FieldColumns:
+class ColumnNames:
     """An update describes only the columns that have a coefficient. The others are known by their names."""
 
     def __init__(self, update: Update) -> None:
