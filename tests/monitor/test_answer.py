@@ -209,8 +209,10 @@ def test_a_shortened_update_says_the_same_of_its_selected_fields(crashes):
     assert said(shortened(update)) == said(update)
 
 
-def test_positives_that_began_in_an_older_model_are_not_set_against_all_events():
-    update = sized_update({"age": (1.0, 1.0)}, n_positives=7, counted_since={"n_positives": 200}, phase="warmup")
+def test_sums_that_began_in_an_older_model_say_from_when_they_count():
+    since = {"n_positives": 200, "quartiles": 200}
+    update = sized_update({"age": (1.0, 1.0)}, n_positives=7, counted_since=since, phase="warmup")
+    assert "only after event 200" in answer_of(update).notes[-1]
     assert re.match(r"From 300 events; of the last 100, 7 were positive\. .*provisional", answer_of(update).basis)
 
 

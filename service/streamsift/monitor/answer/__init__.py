@@ -45,6 +45,6 @@ def answer_of(update: Update) -> Answer | None:
         drivers=drivers,
         small=small,
         doubtful=sorted((other for other in others if other[1] >= DOUBTFUL), key=lambda other: -other[1]),
-        notes=[*notes.false_selections(update), *notes.correction(update, selected)],
+        notes=[*notes.false_selections(update), *notes.correction(update, selected), *notes.ranges(update)],
         legend=notes.legend(update, selected),
     )

@@ -78,6 +78,11 @@ def false_selections(update: Update) -> Iterator[str]:
         yield text + (" The wrong member of a right group counts as false." if has_members else "")
 
 
+def ranges(update: Update) -> Iterator[str]:
+    if since := update.counted_since.get("quartiles"):
+        yield f"The ranges of numbers are measured only after event {since:,}."
+
+
 def correction(update: Update, drivers: list[Driver]) -> Iterator[str]:
     dependence = update.dependence
     if dependence is None:

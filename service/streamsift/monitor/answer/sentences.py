@@ -46,7 +46,9 @@ class Sentence:
 
 def has_weights(update: Update) -> bool:
     """Whether the sums in `rates` are not plain counts."""
-    return update.overall is not None and not math.isclose(update.overall.events, update.n_events)
+    overall = update.overall
+    # Weights with a mean of 1 add up to the count, but only a plain count is published as an integer.
+    return overall is not None and (overall.events != update.n_events or isinstance(overall.events, float))
 
 
 class FieldSentences:
