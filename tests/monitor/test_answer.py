@@ -84,6 +84,7 @@ def test_weights_give_weighted_rates_and_are_not_called_events():
     claim = said(learned(frame, weight="w"))["vip = 1"]
     assert numbers(claim)[:2] == pytest.approx((100 * sums["y"] / sums["w"])[::-1].tolist(), abs=0.5)
     assert claim.endswith(f"(a weight of {sums['w'][1]:,})")
+    assert "a weight of" in said(learned(frame.assign(w=frame["w"] / frame["w"].mean()), weight="w"))["vip = 1"]
 
 
 def test_missing_values_have_their_own_sentence_and_are_no_zeros():

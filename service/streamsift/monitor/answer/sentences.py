@@ -47,8 +47,10 @@ class Sentence:
 def has_weights(update: Update) -> bool:
     """Whether the sums in `rates` are not plain counts."""
     overall = update.overall
-    # Weights with a mean of 1 add up to the count, but only a plain count is published as an integer.
-    return overall is not None and (overall.events != update.n_events or isinstance(overall.events, float))
+    if overall is None:
+        return False
+    # Weights with a mean of 1 add up to the count, but a part of them is no whole number.
+    return overall.events != update.n_events or any(rate.events % 1 for rate in update.rates.values())
 
 
 class FieldSentences:
