@@ -1,7 +1,8 @@
 """Groups: sets of correlated columns of which the model surely holds one, though the data cannot say which.
 
 They are the credible sets of Wang, Sarkar, Carbonetto and Stephens (2020), read from the posterior over models.
-A set grows from each column of the most probable model that is not sure by itself.
+A set grows from each column of the most probable model that is not sure by itself. A column's family is
+all the columns that are well correlated with it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,9 +19,11 @@ from streamsift.inference.search.neighbours import ModelFit
 from streamsift.inference.search.space import FORCED
 
 COVERAGE = 0.95
+SURE_LOG_ODDS = np.log(COVERAGE / (1 - COVERAGE))
 MIN_CORRELATION = 0.5
-# The most columns that are considered for one set, the most probable first. This bounds the work.
-MAX_CANDIDATES = 200
+# These two bound the work: the substitutes' share that is not looked at, and the columns tried to complete a set.
+NEGLIGIBLE = 1e-4
+MAX_CANDIDATES = 64
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,7 @@ class _SetSearch:
         self._available = self._free & (self._inclusion < COVERAGE)
 
     def sets(self) -> Iterator[CredibleSet]:
-        seeds = _most_probable_first(np.flatnonzero(self._best & self._available), self._inclusion).tolist()
-        cores = self._joined([self._substitutes(seed) for seed in seeds if self._may_reach_coverage(seed)])
+        cores = self._joined([self._substitutes(seed) for seed in self._seeds()])
         # Substitutes that are sure as they stand go first, or a weak column would complete its set with theirs.
         unsure = []
         for core in cores:
@@ -92,8 +94,21 @@ class _SetSearch:
             if self._available[core].all():
                 yield from self._accepted(*self._completed(core))
 
-    def _may_reach_coverage(self, seed: int) -> bool:
-        return bool(self._inclusion[self._correlated(seed) & self._available].sum() >= COVERAGE)
+    def _seeds(self) -> list[int]:
+        """The unsure columns of the best model whose families could be sure, the most probable first.
+
+        In a large family, chance alone puts a second column into the best model. Such a one is taken out of it.
+        """
+        seeds = []
+        for seed in _most_probable_first(np.flatnonzero(self._best & self._available), self._inclusion)[::-1].tolist():
+            family = self._correlated(seed)
+            if self._inclusion[family & self._available].sum() < COVERAGE:
+                continue
+            if np.count_nonzero(family & self._best) > 1 and self._family_log_odds(np.array([seed])) < SURE_LOG_ODDS:
+                self._best = self._best_without(np.array([seed]))
+            else:
+                seeds.append(seed)
+        return seeds[::-1]
 
     def _substitutes(self, seed: int) -> Indices:
         """The seed, and the fewest columns that cover the posterior over which one takes its place in the best model.
@@ -107,7 +122,8 @@ class _SetSearch:
             return candidates[:1]
         shares = np.exp(scores - scores.max())
         shares /= shares.sum()
-        order = np.append(0, 1 + np.argsort(-shares[1:], kind="stable"))[:MAX_CANDIDATES]
+        order = np.append(0, 1 + np.argsort(-shares[1:], kind="stable"))
+        order = order[: np.searchsorted(shares[order].cumsum(), 1 - NEGLIGIBLE) + 1]
         order = order[self._mutually_correlated(candidates[order])]
         return np.asarray(candidates[order[: np.searchsorted(shares[order].cumsum(), COVERAGE) + 1]])
 
@@ -131,7 +147,7 @@ class _SetSearch:
         """Add the most probable columns until the set is sure, and then take out those that it does not need."""
         allowed = self._correlated(int(core[0])) & self._available & (self._inclusion > 0)
         allowed[core] = False
-        candidates = np.append(core, _most_probable_first(np.flatnonzero(allowed), self._inclusion))[:MAX_CANDIDATES]
+        candidates = np.append(core, _most_probable_first(np.flatnonzero(allowed), self._inclusion)[:MAX_CANDIDATES])
         members = candidates[self._mutually_correlated(candidates)]
         probability = set_probability(self._posterior, members)
         if probability >= COVERAGE:
@@ -142,12 +158,12 @@ class _SetSearch:
         return members, probability
 
     def _accepted(self, members: Indices, probability: float) -> Iterator[CredibleSet]:
-        if probability >= COVERAGE and self._is_needed(members):
+        if probability >= COVERAGE and self._family_log_odds(members) >= SURE_LOG_ODDS:
             self._available[members] = False
             yield CredibleSet(_most_probable_first(members, self._inclusion), probability)
 
-    def _is_needed(self, members: Indices) -> bool:
-        """Whether the set's family, given the prior of a single column, would still be sure.
+    def _family_log_odds(self, members: Indices) -> float:
+        """That the best model needs one of the first member's family in the set's place, with the prior of one column.
 
         The prior gives each column its own chance, so enough copies of noise add up to any probability. Here their
         odds are averaged instead. Two noise columns can fit by their difference, so the rival may lack another column.
@@ -157,7 +173,7 @@ class _SetSearch:
         fit = ModelFit(self._problem, rest)
         with_one = np.logaddexp.reduce(fit.scores_with_each(family)) - np.log(len(family))
         rival = fit.scores_without_each().max(initial=fit.score())
-        return bool(with_one - rival >= np.log(COVERAGE / (1 - COVERAGE)))
+        return float(with_one - rival)
 
     def _best_without(self, columns: Indices) -> Mask:
         model = self._best.copy()
