@@ -12,12 +12,12 @@ from benchmarks.figures import print_table
 from benchmarks.search import in_r
 from streamsift import Selector
 from streamsift.arrays import Matrix, Vector
-from streamsift.inference.groups import COVERAGE
+from streamsift.inference.credible_sets import COVERAGE
 from streamsift.update import Update
 from tests.support.near_copies import NearCopies
 from tests.support.simulation import names_for, updates_of
 
-SEEDS_PER_REPEAT = 8
+SEEDS_PER_REPEAT = 6
 BATCH = 3_000
 SCENARIOS = {
     "correlation 0.995": NearCopies(),
@@ -25,7 +25,7 @@ SCENARIOS = {
     "correlation 0.9, effect 0.15": NearCopies(correlation=0.9, effect=0.15),
     "effect 0.15": NearCopies(effect=0.15),
     "effect 0.1": NearCopies(effect=0.1),
-    "two drivers a family, 0.98, effect 0.3": NearCopies(correlation=0.98, effect=0.3, drivers=2),
+    "two drivers a family, 0.98": NearCopies(correlation=0.98, drivers=2),
     "noise: 100 columns at 0.9, 600 events": NearCopies(1, 100, correlation=0.9, drivers=0, n_events=600),
 }
 # One line for each set of each file. The files hold the outcome and then the features, row by row.

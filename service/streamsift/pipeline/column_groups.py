@@ -1,6 +1,7 @@
 """The probabilities of sets of columns, by name: of each field's columns, and of groups of correlated ones."""
 
-from streamsift.inference.groups import credible_sets, refit_with_groups
+from streamsift.inference.credible_sets import credible_sets
+from streamsift.inference.groups import group_coefficients
 from streamsift.inference.learner import InferenceResult
 from streamsift.inference.search.column_sets import set_probabilities
 from streamsift.pipeline.column_index import ColumnIndex
@@ -8,17 +9,17 @@ from streamsift.update_parts import ColumnGroup
 
 
 def column_groups(index: ColumnIndex, inferred: InferenceResult) -> list[ColumnGroup]:
-    sets = credible_sets(inferred)
-    refit = refit_with_groups(inferred, [each.columns for each in sets]) if sets else None
-    errors = refit[1].std_errors() if refit else None
+    if not (sets := credible_sets(inferred)):
+        return []
+    fits = group_coefficients(inferred, [each.columns for each in sets])
     return [
         ColumnGroup(
             columns=[index.names[column] for column in each.columns],
             probability=each.probability,
-            coefficient=refit[1].mode[each.columns[0] + 1] if refit else None,
-            std_error=None if errors is None else errors[each.columns[0] + 1],
+            coefficient=fit[0] if fit else None,
+            std_error=fit[1] if fit else None,
         )
-        for each in sets
+        for each, fit in zip(sets, fits, strict=True)
     ]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from streamsift.inference.search import TEMPERED
 from streamsift.inference.search.column_sets import set_probabilities
 from streamsift.inference.search.space import EXCLUDED, FORCED
 from tests.inference.search.problems import brute_force, problem_of, run
@@ -27,7 +28,7 @@ def exact(X, y, unit_of=None):
 def test_every_sampler_agrees_with_fitting_every_model(seed):
     X, y = weak_rows(seed)
     expected = exact(X, y)
-    for sampler, tolerance in {"enumerate": 0.002, "tempered": 0.01, "mc3": 0.03}.items():
+    for sampler, tolerance in {"enumerate": 0.002, "tempered": 4 * TEMPERED.error, "mc3": 0.03}.items():
         posterior = run(problem_of(X, y), sampler, iterations=100_000)
         found = set_probabilities(posterior, np.arange(11), STARTS)
         assert found == pytest.approx(expected, abs=tolerance)
@@ -45,7 +46,7 @@ def test_the_short_run_of_auto_is_accurate_among_many_columns():
     assert set_probabilities(posterior, np.arange(11), STARTS) == pytest.approx(exact(X, y), abs=0.03)
 
 
-@pytest.mark.parametrize(("sampler", "tolerance"), [("enumerate", 0.002), ("tempered", 0.01)])
+@pytest.mark.parametrize(("sampler", "tolerance"), [("enumerate", 0.002), ("tempered", 4 * TEMPERED.error)])
 def test_forced_excluded_and_joined_columns(sampler, tolerance):
     X, y = weak_rows(0)
     unit_of = [0, 0, 0, 1, 2, EXCLUDED, 3, FORCED, 4, 5, EXCLUDED]
