@@ -111,10 +111,18 @@ def test_chance_among_many_columns_is_no_leak_whatever_the_weights(n, weight):
     assert not leaks_of(Selector().update(X, y, weights=np.full(n, weight)))
 
 
-@pytest.mark.parametrize("method", ["sketch", "fixed", "offline"])
+@pytest.mark.parametrize("n", [120, 300, 600])
+def test_an_overfitted_model_does_not_make_an_honest_slope_a_leak(n):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(n, 80))
+        assert not leaks_of(Selector().update(X, labels(rng, 3 * X[:, 0], 0.5)))
+
+
+@pytest.mark.parametrize("method", ["sketch", "offline"])
 @pytest.mark.parametrize("name", ["status", "near-proxy"])
-def test_every_method_finds_a_leak(method, name):
-    assert leaks_of(updates_for(*case(name, 2000), method=method)[-1]) == ["suspect"]
+def test_other_methods_find_a_leak(method, name):
+    assert leaks_of(Selector(method=method).update(*case(name, 1000))) == ["suspect"]
 
 
 def test_with_forgetting_the_warning_follows_a_field_that_turns_into_a_copy_and_back():

@@ -22,6 +22,11 @@ SLOPE_ERROR = 4.5
 MIN_DISTANCE = 1.0
 # From this distance on, the number's own coefficient counts too.
 WIDE_DISTANCE = 1.4
+# Fitting noise inflates a slope. Its log is lowered by these, for each coefficient of the fit and each column of the
+# model, over the rarer class's count. Columns count too because a published fit is derived from the full one.
+OVERFIT_BY_COEFFICIENT, OVERFIT_BY_COLUMN = 4.0, 0.5
+# A threshold on a normal number explains 0.64 of the outcome's variance. Beyond this, the number has two clusters.
+CLUSTERED = 0.7
 LOGISTIC_VARIANCE = math.pi**2 / 3
 
 
@@ -66,8 +71,8 @@ def number_leaks(
         if not two_valued[at]:
             leak = _threshold(number, scale) or _amount(number, scale)
             if not leak and is_distant[at]:
-                slopes = [_slope_alone(moments, number, layout.missing[number.field], fit) for fit in fits]
-                leak = _steep(number, max(slopes), scale)
+                slopes = [_slope_alone(moments, number, layout.missing[number.field], fit, scale) for fit in fits]
+                leak = _steep(number, max(_slope_between_clusters(number), *slopes), scale)
         else:
             leak = _flag(number, scale)
         if leak:
@@ -117,13 +122,15 @@ def _amount(number: NumberByClass, scale: float) -> Leak | None:
     return None
 
 
-def _slope_alone(moments: Moments, number: NumberByClass, missing: int, fit: Vector) -> float:
+def _slope_alone(moments: Moments, number: NumberByClass, missing: int, fit: Vector, scale: float) -> float:
     """The log odds for each standard deviation that the number would have as the only field.
 
     Regress the fitted predictor on the number: that gathers the slopes of its near-copies, and cancels opposed ones.
     The rest of the predictor, of variance v, then acts as noise, and divides the slope by √(1 + v / (π²/3)).
     """
-    products = moments.cross_products[:-1, :-1] @ fit
+    overfit = OVERFIT_BY_COEFFICIENT * np.count_nonzero(fit) + OVERFIT_BY_COLUMN * len(fit)
+    fit = fit * math.exp(-overfit / (min(number.total) * scale))
+    products = (moments.cross_products @ np.append(fit, 0.0))[:-1]
     covariance, squares = products[number.column], fit @ products
     if missing != NONE and (absence := moments.cross_products[missing, missing]) > 0:
         covariance -= products[missing] * moments.cross_products[missing, number.column] / absence
@@ -136,6 +143,13 @@ def _slope_alone(moments: Moments, number: NumberByClass, missing: int, fit: Vec
     own = np.sign(distance) * fit[number.column] * spread
     # A long tail or a second leak in another field overstates v.
     return float(max(alone, min(own, slope)) if abs(distance) >= WIDE_DISTANCE else alone)
+
+
+def _slope_between_clusters(number: NumberByClass) -> float:
+    """That of linear discriminant analysis. It needs no fit, in which a stronger leak would leave this one nothing."""
+    distance = abs(number.means[1] - number.means[0]) / math.sqrt(number.variance)
+    explained = distance**2 * number.total.negatives * number.total.positives / sum(number.total) ** 2
+    return distance / max(1 - explained, 1e-6) if explained >= CLUSTERED else 0.0
 
 
 def _steep(number: NumberByClass, slope: float, scale: float) -> Leak | None:
