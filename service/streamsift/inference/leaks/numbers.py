@@ -14,6 +14,8 @@ from streamsift.inference.leaks.sums import NONE, FieldLayout, NumberSums
 from streamsift.inference.moments import Moments
 
 AMOUNT = replace(PRESENT, spill=0.05)
+# An estimated share of a class can reach 1, which would make any odds ratio infinite.
+MAX_AMOUNT_SHARE = 0.9
 # Log odds for each standard deviation: the least as estimated, and what the data must rule out.
 MIN_SLOPE, HONEST_SLOPE = 3.6, 3.0
 # About three standard errors of the log of such a slope, times the root of the rarer class's count.
@@ -68,13 +70,13 @@ def number_leaks(
             lows[:, at].tolist(),
             highs[:, at].tolist(),
         )
-        if not two_valued[at]:
+        if two_valued[at]:
+            leak = _flag(number, scale)
+        else:
             leak = _threshold(number, scale) or _amount(number, scale)
             if not leak and is_distant[at]:
                 slopes = [_slope_alone(moments, number, layout.missing[number.field], fit, scale) for fit in fits]
                 leak = _steep(number, max(_slope_between_clusters(number), *slopes), scale)
-        else:
-            leak = _flag(number, scale)
         if leak:
             yield leak
 
@@ -111,7 +113,8 @@ def _amount(number: NumberByClass, scale: float) -> Leak | None:
         mean_square = number.variance + (number.mean - value) ** 2
         if value in (low, high):
             per_unit = abs(number.mean - value) / mean_square
-            counts = [min(abs(number.means[each] - value) * per_unit, 0.9) * number.total[each] for each in (0, 1)]
+            shares = [min(abs(mean - value) * per_unit, MAX_AMOUNT_SHARE) for mean in number.means]
+            counts = [share * total for share, total in zip(shares, number.total, strict=True)]
         else:
             # Differences of both signs cancel in Σd, but none exceeds the largest.
             counts = [weight * mean_square / max(high - value, value - low) ** 2 * (each != label) for each in (0, 1)]
