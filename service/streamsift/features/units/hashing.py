@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -67,17 +67,13 @@ def hash_values(values: Sequence[Scalar]) -> Hashes:
         texts = cast(Sequence[str], [value or "" for value in values] if NoneType in types else values)
         if lines := _canonical_lines(texts):
             return hash_keys(lines)
-    return _hash_texts(map(_canonical_text, values))
+    return _mixed(np.fromiter(map(_checksum, values), np.uint64, len(values)))
 
 
 def hash_keys(keys: Sequence[bytes | None]) -> Hashes:
     """Keys are compared byte by byte, as Kafka compares them."""
     present = cast(Sequence[bytes], keys) if all(keys) else [key or b"" for key in keys]
     return _mixed(np.fromiter(map(zlib.crc32, present), np.uint64, len(present)))
-
-
-def _hash_texts(texts: Iterable[str]) -> Hashes:
-    return hash_keys(list(map(str.encode, texts)))
 
 
 def _hash_parsed(values: FieldValues) -> Hashes:
@@ -92,7 +88,7 @@ def _hash_parsed(values: FieldValues) -> Hashes:
 def _hash_numbers(numbers: Vector) -> Hashes:
     if ((np.abs(numbers) < MAX_EXACT_INTEGER) & (numbers == np.rint(numbers))).all():
         return _hash_integers(numbers.astype(np.int64).tolist())
-    return _hash_texts(spell(number) if number == number else "" for number in numbers.tolist())
+    return hash_keys([spell(number).encode() if number == number else None for number in numbers.tolist()])
 
 
 def _hash_integers(integers: Sequence[int]) -> Hashes:
@@ -106,6 +102,10 @@ def _canonical_lines(texts: Sequence[str]) -> list[bytes] | None:
 
 
 @lru_cache(MAX_CACHED_VALUES, typed=True)
+def _checksum(value: Scalar) -> int:
+    return zlib.crc32(_canonical_text(value).encode())
+
+
 def _canonical_text(value: Scalar) -> str:
     """Empty for a missing value."""
     level = level_of(value) or ""

@@ -29,9 +29,10 @@ class UnitReader:
         units = {}
         if self._unit is not None and self._unit != MESSAGE_KEY:
             units[self._unit] = self._without_missing(self._unit, hash_nested(columnar, self._unit)[rows])
-        by_key = (hash_keys(keys) if any(keys) else hash_field(columnar, MESSAGE_KEY))[rows]  # Selector passes a column
-        if self._unit == MESSAGE_KEY or by_key.any():
-            units[MESSAGE_KEY] = by_key
+        if any(keys):
+            units[MESSAGE_KEY] = hash_keys(keys)[rows]
+        elif self._unit == MESSAGE_KEY:  # A Selector passes the keys as a column.
+            units[MESSAGE_KEY] = hash_field(columnar, MESSAGE_KEY)[rows]
         for name in schema.unit_fields or ():
             if name not in units:
                 units[name] = self._without_missing(name, hash_field(columnar, name)[rows])
