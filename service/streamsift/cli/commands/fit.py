@@ -41,6 +41,7 @@ def fit(
     from streamsift.cli.rejects import RejectLog
     from streamsift.cli.terminal import Terminal, counted, write_line
     from streamsift.cli.tuning import tuned_for_batches
+    from streamsift.monitor.answer.notes import selected_count
     from streamsift.monitor.history import History
     from streamsift.sources.files import ExpectedFields, open_source
     from streamsift.sources.unit_checks import refuse_message_key
@@ -63,7 +64,7 @@ def fit(
         stack.enter_context(tuned_for_batches())
         for state, update in learn(source.batches(settings.batch.size), settings, log.add):  # noqa: B007
             history.add(update)
-            advance(f"{counted(update.n_events, 'event')}, {len(update.mpm):,} selected", source.fraction())
+            advance(f"{counted(update.n_events, 'event')}, {selected_count(update)}", source.fraction())
             if as_json:
                 write_line(update.to_json())
     log.sum_up(f"They are in {rejects}." if rejects else "To get them all, add --rejects FILE.jsonl.")

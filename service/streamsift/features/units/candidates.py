@@ -79,14 +79,12 @@ def _candidates(
         if repeated_share(hashes) >= MIN_REPEATED_SHARE:
             yield UnitCandidate(UnitEvidence.REPEATED_ID, name, hashes)
         elif not is_named_like_row_number(name):
-            yield UnitCandidate(
-                UnitEvidence.ID_NAME if is_named_like_unit(name) else UnitEvidence.DISTINCT_VALUES, name, hashes
-            )
+            evidence = UnitEvidence.ID_NAME if is_named_like_unit(name) else UnitEvidence.DISTINCT_VALUES
+            yield UnitCandidate(evidence, name, hashes)
     for name, hashes in examined([name for name, why in schema.left_out.items() if why in ("timestamp", "free-text")]):
         if (share := repeated_share(hashes)) >= MIN_REPEATED_SHARE:
-            yield UnitCandidate(
-                UnitEvidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else UnitEvidence.FEW_REPEATS, name, hashes
-            )
+            evidence = UnitEvidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else UnitEvidence.FEW_REPEATS
+            yield UnitCandidate(evidence, name, hashes)
     for name, hashes in examined([column.field for column in schema.columns.values() if column.kind == "other"]):
         yield UnitCandidate(UnitEvidence.REPEATED_VALUE, name, hashes)
     for name, hashes in examined(list(filter(is_named_like_unit, schema.unread))):

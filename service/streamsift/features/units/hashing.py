@@ -1,6 +1,7 @@
 """A hash of each row's unit, or 0 for none. Stored sums depend on these hashes, so they must never change."""
 
 import re
+import sys
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,6 +19,7 @@ from streamsift.data.field_values import NO_WORD, FieldValues
 from streamsift.data.values import MAX_EXACT_INTEGER, MAX_LEVEL_LENGTH, NO_VALUE, TRUTHS, Scalar, level_of, spell
 
 MAX_CACHED_VALUES = 20_000
+MAX_CACHED_BYTES = 500  # of one value
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SPECIAL_WORD = "|".join(map(re.escape, sorted({*NO_VALUE, *TRUTHS})))
@@ -67,7 +69,8 @@ def hash_values(values: Sequence[Scalar]) -> Hashes:
         texts = cast(Sequence[str], [value or "" for value in values] if NoneType in types else values)
         if lines := _canonical_lines(texts):
             return hash_keys(lines)
-    return _mixed(np.fromiter(map(_checksum, values), np.uint64, len(values)))
+    is_small = max(map(sys.getsizeof, values), default=0) <= MAX_CACHED_BYTES
+    return _mixed(np.fromiter(map(_cached_checksum if is_small else _checksum, values), np.uint64, len(values)))
 
 
 def hash_keys(keys: Sequence[bytes | None]) -> Hashes:
@@ -101,9 +104,11 @@ def _canonical_lines(texts: Sequence[str]) -> list[bytes] | None:
     return lines if lines and len(lines) == len(texts) else None
 
 
-@lru_cache(MAX_CACHED_VALUES, typed=True)
 def _checksum(value: Scalar) -> int:
     return zlib.crc32(_canonical_text(value).encode())
+
+
+_cached_checksum = lru_cache(MAX_CACHED_VALUES, typed=True)(_checksum)
 
 
 def _canonical_text(value: Scalar) -> str:
