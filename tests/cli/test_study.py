@@ -3,11 +3,13 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections import Counter
 
 import psutil
 import pytest
 from matplotlib.image import imread
 
+from streamsift.study.calibration.plan import CONDITIONS
 from tests.support.processes import signals_not_ignored
 
 pytestmark = pytest.mark.xdist_group("study")
@@ -91,3 +93,19 @@ def test_an_output_that_is_a_file_is_one_clear_line(quick):
     refused = study("--quick", "--output", quick[0] / "tables.md")
     assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
     assert "Try another --output" in refused.stderr
+
+
+def test_the_calibration_study_counts_every_column_of_every_condition_and_resumes(tmp_path):
+    first = study("--calibration", "--quick", "--jobs", 1, "--output", tmp_path)
+    assert first.returncode == 0, first.stderr
+    columns = Counter()
+    for row in rows(tmp_path / "bins.csv"):
+        columns[tuple(row.values())[:4]] += int(row["columns"])
+    assert columns == {condition: 40 * condition.streams_per_replicate for condition in CONDITIONS}
+    assert [tuple(row.values())[:4] for row in rows(tmp_path / "selections.csv")] == CONDITIONS
+    assert (tmp_path / "tables.md").read_text(encoding="utf-8") in first.stdout
+    assert len([plot for plot in tmp_path.glob("*.png") if imread(plot).std() > 0]) == 2
+
+    again = study("--calibration", "--quick", "--output", tmp_path)
+    assert (again.stdout, again.stderr) == (first.stdout, "1 of 1 runs are done already.\n")
+    assert "the same --calibration" in study("--quick", "--output", tmp_path).stderr

@@ -102,6 +102,13 @@ def test_every_alert_points_to_its_runbook_entry():
         assert f"\n### {rule['alert']}\n" in (ROOT / page).read_text()
 
 
+def test_every_warning_that_an_alert_waits_for_is_one_that_the_product_gives():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "service").rglob("*.py"))
+    awaited = {code for rule in alert_rules() for code in re.findall(r'code="[a-z-]+"', rule["expr"])}
+    assert awaited
+    assert [code for code in awaited if code not in source] == []
+
+
 def test_the_committed_dashboards_are_what_the_generator_writes():
     generated = runpy.run_path(DEPLOY / "grafana/generate.py")["dashboards"]()
     assert generated == {path.name: path.read_text() for path in (DEPLOY / "grafana/dashboards").iterdir()}

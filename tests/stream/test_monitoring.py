@@ -155,6 +155,8 @@ def test_the_model_s_dashboard_leads_with_fields_by_importance_and_has_the_rates
     assert {AWKWARD, MARKUP, "plan"} <= dict(importances).keys()
     assert shown("How sure each field is", "field") == {name: f["probability"] for name, f in last["fields"].items()}
     assert shown("Groups: one of these matters", "group") == {"charge, minutes": last["groups"][0]["probability"]}
+    design_effects = {name: field["design_effect"] for name, field in last["fields"].items()}
+    assert shown("Design effects: 1 for independent events", "field") == design_effects
     assert shown("Expected false selections") == {last["model"]: last["expected_false_selections"]}
 
     sent = [*events(500, 0), *events(500, 1), *events(300, 2)]

@@ -1,1 +1,1 @@
-"""The experiments of Ghosal, De and Ghosh (arXiv:2501.10930), run through the same `Selector` that users get."""
+"""The experiments of Ghosal, De and Ghosh (arXiv:2501.10930) and a calibration study, run through `Selector`."""

@@ -3,18 +3,22 @@
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import msgspec
 
 from streamsift.errors import InputError, quoted
-from streamsift.study.experiment import TrialResult
+from streamsift.study.calibration.plan import CalibrationPlan, Replicate
 from streamsift.study.plan import Plan, Trial
 
+Result = TypeVar("Result")
 
-class Archive:
+
+class Archive(Generic[Result]):
     """One file for each trial, in a folder that belongs to one plan and one version of the program."""
 
-    def __init__(self, output: Path, plan: Plan) -> None:
+    def __init__(self, output: Path, plan: Plan | CalibrationPlan, result_type: type[Result]) -> None:
+        self._result_type = result_type
         self._folder = output / "runs"
         self._folder.mkdir(parents=True, exist_ok=True)
         label = self._folder / "plan.json"
@@ -24,21 +28,21 @@ class Archive:
         elif not label.exists() or label.read_bytes() != wanted:
             raise InputError(
                 f"{quoted(output)} holds a study of another size, seed or version of streamsift. "
-                "Give the same --quick and --seed to go on with it, or name another folder with --output."
+                "Give the same --calibration, --quick and --seed to go on with it, or name another --output."
             )
 
-    def load(self, trial: Trial) -> TrialResult | None:
+    def load(self, trial: Trial | Replicate) -> Result | None:
         """None if the trial has not been made, or its file is damaged: it is then made again."""
         try:
-            return msgspec.json.decode(self._path(trial).read_bytes(), type=TrialResult)
+            return msgspec.json.decode(self._path(trial).read_bytes(), type=self._result_type)
         except (FileNotFoundError, msgspec.DecodeError, UnicodeDecodeError):
             return None
 
-    def save(self, trial: Trial, result: TrialResult) -> None:
+    def save(self, trial: Trial | Replicate, result: Result) -> None:
         _write(self._path(trial), msgspec.json.encode(result))
 
-    def _path(self, trial: Trial) -> Path:
-        return self._folder / f"{trial.scenario}.{trial.replicate}.{trial.method}.json"
+    def _path(self, trial: Trial | Replicate) -> Path:
+        return self._folder / f"{trial.file_stem}.json"
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -69,6 +69,13 @@ class Trial:
     replicate: int  # from 1
     method: str
 
+    @property
+    def file_stem(self) -> str:
+        return f"{self.scenario}.{self.replicate}.{self.method}"
+
+    def __str__(self) -> str:
+        return f"{self.method}, {self.scenario}, replicate {self.replicate}"
+
 
 def trials_of(replicates: int) -> list[Trial]:
     simulated = [

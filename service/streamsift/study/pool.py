@@ -4,25 +4,28 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from streamsift.study.experiment import TrialResult, run_trial
-from streamsift.study.plan import Plan, Trial
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_trials(plan: Plan, trials: Sequence[Trial], jobs: int) -> Generator[tuple[Trial, TrialResult], None, None]:
+def run_trials(
+    run: Callable[[Task], Result], trials: Sequence[Task], jobs: int
+) -> Generator[tuple[Task, Result], None, None]:
     """Each trial with its result, as it finishes. Closing the generator ends the processes at once."""
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _set_up_process) as pool:
         try:
-            futures = {pool.submit(run_trial, plan, trial): trial for trial in trials}
+            futures = {pool.submit(run, trial): trial for trial in trials}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         except BaseException:

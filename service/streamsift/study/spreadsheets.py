@@ -13,14 +13,14 @@ Row = dict[str, Any]
 
 
 def write_spreadsheets(results: Results, folder: Path) -> None:
-    _write(folder / "replicates.csv", _replicates(results))
-    _write(folder / "summary.csv", _summary(results))
-    _write(folder / "times.csv", _times(results))
-    _write(folder / "crash-auc.csv", _crash_auc(results))
-    _write(folder / "crash-models.csv", _crash_models(results))
+    write_csv(folder / "replicates.csv", _replicates(results))
+    write_csv(folder / "summary.csv", _summary(results))
+    write_csv(folder / "times.csv", _times(results))
+    write_csv(folder / "crash-auc.csv", _crash_auc(results))
+    write_csv(folder / "crash-models.csv", _crash_models(results))
 
 
-def _write(path: Path, rows: Iterable[Row]) -> None:
+def write_csv(path: Path, rows: Iterable[Row]) -> None:
     first, *others = rows
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(first))

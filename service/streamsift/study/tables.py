@@ -1,7 +1,6 @@
 """The results as Markdown tables, which also read well in a terminal."""
 
-from collections.abc import Iterable, Sequence
-
+from streamsift.study.markdown import table
 from streamsift.study.plan import CRASH, METHODS, SCENARIOS, Trial
 from streamsift.study.summary import MeanEstimate, ResultKey, Results, mean_estimates, running_times
 
@@ -33,7 +32,7 @@ def _by_batch(estimates: dict[ResultKey, MeanEstimate], scenario: str) -> str:
             rows.append([f"{metric.upper()} {method}", *(_ours(estimate, DIGITS[metric]) for estimate in line)])
             if line[0].paper is not None:
                 rows.append(["… in the paper", *(_theirs(estimate) for estimate in line)])
-    return _table(SCENARIOS[scenario].description, ["batch", *map(str, batches)], rows)
+    return table(SCENARIOS[scenario].description, ["batch", *map(str, batches)], rows)
 
 
 def _last_batch(estimates: dict[ResultKey, MeanEstimate], scenario: str) -> str:
@@ -42,7 +41,7 @@ def _last_batch(estimates: dict[ResultKey, MeanEstimate], scenario: str) -> str:
         tpr, fpr, rmse, auc = (estimates[ResultKey(scenario, metric, method, batch)] for metric in DIGITS)
         rows.append([method, _ours(tpr, 3), _theirs(tpr), _ours(fpr, 3), _theirs(fpr), _ours(rmse, 4), _ours(auc, 3)])
     header = ["method", "TPR", "paper", "FPR", "paper", "RMSE", "AUC"]
-    return _table(f"{SCENARIOS[scenario].description}: batch {batch}", header, rows)
+    return table(f"{SCENARIOS[scenario].description}: batch {batch}", header, rows)
 
 
 def _agreement(estimates: dict[ResultKey, MeanEstimate]) -> str:
@@ -59,7 +58,7 @@ def _agreement(estimates: dict[ResultKey, MeanEstimate]) -> str:
 
     methods = list(dict.fromkeys(key.method for key, estimate in estimates.items() if estimate.paper is not None))
     rows = [[scenario, *(agreement(scenario, method) for method in methods)] for scenario in SCENARIOS]
-    return _table("Rates within three standard errors of the paper's (largest distance)", ["scenario", *methods], rows)
+    return table("Rates within three standard errors of the paper's (largest distance)", ["scenario", *methods], rows)
 
 
 def _times(results: Results) -> str:
@@ -68,13 +67,13 @@ def _times(results: Results) -> str:
 
     times = running_times(results)
     rows = [[scenario, *(entry(times[scenario, method]) for method in METHODS)] for scenario in (*SCENARIOS, CRASH)]
-    return _table("CPU seconds for a whole stream (the paper's seconds)", ["scenario", *METHODS], rows)
+    return table("CPU seconds for a whole stream (the paper's seconds)", ["scenario", *METHODS], rows)
 
 
 def _crash_auc(results: Results) -> str:
     scores = [results[Trial(CRASH, 1, method)].scores for method in METHODS]
     rows = [[str(batch), *(f"{method[batch]['auc']:.4f}" for method in scores)] for batch in scores[0]]
-    return _table("Crash data: held-out AUC", ["batch", *METHODS], rows)
+    return table("Crash data: held-out AUC", ["batch", *METHODS], rows)
 
 
 def _crash_models(results: Results) -> str:
@@ -86,7 +85,7 @@ def _crash_models(results: Results) -> str:
     ]
     rows.append(["held-out AUC", *(f"{each.scores[max(each.scores)]['auc']:.4f}" for each in finals)])
     title = "Crash data: inclusion probability (coefficient) of each column in a final model"
-    return _table(title, ["column", *METHODS], rows)
+    return table(title, ["column", *METHODS], rows)
 
 
 def _ours(estimate: MeanEstimate, digits: int) -> str:
@@ -96,13 +95,3 @@ def _ours(estimate: MeanEstimate, digits: int) -> str:
 
 def _theirs(estimate: MeanEstimate) -> str:
     return "" if estimate.paper is None else f"{estimate.paper:.3f}"
-
-
-def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    body = list(rows)
-    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
-    lines = [
-        "| " + " | ".join(text.ljust(width) for text, width in zip(row, widths, strict=True)) + " |"
-        for row in (header, ["-" * width for width in widths], *body)
-    ]
-    return "\n".join([f"### {title}", "", *lines, ""])
