@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamsift.arrays import Vector
 from streamsift.errors import listed, quoted
 from streamsift.inference.dependence.buckets import WEIGHT
 from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
@@ -19,6 +20,8 @@ DOMINANT_SHARE = 0.3
 # The sums count as partial until they cover this share of the model's weight.
 MIN_COVERED_SHARE = 0.9
 NOTABLE_DESIGN_EFFECT = 2.0
+# The rate of most real streams moves a little over time. That alone changes no probability.
+NOTABLE_FOR_INTERCEPT = 4.0
 MAX_NAMED_FIELDS = 5
 
 
@@ -56,7 +59,7 @@ def dependence_warnings(
     if (unit := clusterings.get(model.unit or "")) and unit.n_missing:
         yield _unit_missing(model.unit or "", unit)
     if not inferred.correction.adjusts:
-        if found:
+        if found and (found != [TIME] or _is_notable(inferred.design_effects)):
             yield _dependent_events(model, index, found, field_design_effects(index, inferred))
         return
     name = model.unit or next(iter(found), TIME)
@@ -75,6 +78,10 @@ def _found_by(state: ModelState, inferred: InferenceResult) -> list[str]:
     if TIME in names and not inferred.correction.adjusts and state.label_runs and state.label_runs.is_fully_sorted():
         names.remove(TIME)
     return names
+
+
+def _is_notable(design_effects: Vector) -> bool:
+    return bool(design_effects[0] >= NOTABLE_FOR_INTERCEPT or (design_effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
 
 
 def _described(name: str) -> str:
