@@ -20,6 +20,8 @@ NAMES = (
     "start",
     "accuracy",
     "groups",
+    "dependence",
+    "leaks",
 )
 
 

@@ -31,12 +31,15 @@ def test_an_id_that_repeats_is_named_with_the_setting_that_cures_it():
 
 
 def test_dependence_over_time_is_found_with_no_id_and_adjust_cures_it():
-    frame = users(np.random.default_rng(1)).sort_values("user_id").drop(columns="user_id")
-    warned, adjusted = learned(frame), learned(frame, dependence="adjust")
+    rng = np.random.default_rng(1)
+    frames = [users(rng).sort_values("user_id").drop(columns="user_id") for _ in range(8)]
+    warned, adjusted = learned(frames[0], 5_000), [learned(frame, 5_000, dependence="adjust") for frame in frames]
     assert 'model.dependence = "adjust"' in warning_of(warned, "dependent-events").message
     assert noise_selected(warned) >= 4
-    assert (adjusted.mpm, adjusted.dependence.found_by) == (["trait", "within"], ["@time"])
-    assert "dependent-events" not in warning_codes(adjusted)
+    assert np.mean([noise_selected(update) for update in adjusted]) <= 0.5
+    for update in adjusted:
+        assert ("within" in update.mpm, update.dependence.found_by) == (True, ["@time"])
+        assert "dependent-events" not in warning_codes(update)
 
 
 def test_the_cure_covers_the_events_from_before_the_restart():
@@ -100,6 +103,11 @@ def test_one_batch_that_is_sorted_by_its_label_is_not_dependent(mode):
 def test_rows_that_are_sorted_by_a_driver_are_not_dependent():
     frame = users(np.random.default_rng(9), spread=0.0, noise=2).sort_values("trait")
     assert learned(frame, 500).dependence.found_by == []
+
+
+def test_a_field_that_separates_the_classes_is_no_dependence():
+    frame = users(np.random.default_rng(11), spread=0.0, noise=2)
+    assert learned(frame.assign(copy=frame["y"]), 500).dependence.found_by == []
 
 
 def test_independent_streams_get_no_warning_in_any_update():

@@ -21,7 +21,7 @@ def users(rng, n=20_000, n_users=400, *, noise=20, spread=1.0, activity=1.0, fam
 
 
 def independent_stream(rng, kind, n):
-    """Independent events that repeat a user, and their model's settings. The eight kinds are awkward in different ways."""
+    """Independent events that repeat a user, and their model's settings. Each of eight kinds has its difficulty."""
     frame, model = users(rng, n, spread=0.0, noise=8, activity=1.5), {}
     predictor, names = (frame["within"] + frame["trait"] / 2).to_numpy(), noise_names(8)
     match kind % 8:

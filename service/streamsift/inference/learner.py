@@ -176,8 +176,7 @@ class Learner:
     def _correction(self, state: LearnerState, context: InferenceContext) -> Correction | None:
         if self.clusterer is None or state.clusterings is None:
             return None
-        logistic = self.family.name == "logistic"
-        return Correction.of(self.clusterer, state.clusterings, context.free, state.moments.weight, logistic)
+        return Correction.of(self.clusterer, state.clusterings, context.free, state.moments.weight, self.family.name)
 
     def _moments(self, rows: Rows) -> Moments:
         gaussian = self.family.name == "gaussian"

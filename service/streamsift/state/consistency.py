@@ -127,7 +127,7 @@ def _is_clustering(name: str, clustering: Clustering, size: int) -> bool:
         and (count > 1 and clustering.start == 0 and 0 <= clustering.n_missing <= clustering.n_events < MAX_COUNT)
         and all(_is_array(part, count, size) for part in (sums.scores, sums.information))
         and _is_array(sums.squares, count, size, most=np.inf)
-        and (_is_array(sums.totals, 3, count) and _is_array(sums.null_variances, 2, most=np.inf))
+        and (_is_array(sums.totals, 3, count) and _is_array(sums.model_squares, size, most=np.inf))
         and (clustering.n_events > 0 and clustering.weight > 0)
     )
 

@@ -83,7 +83,8 @@ BUCKET_SUMS = RecordForm(
     squares=("squares", ARRAY),
     information=("information", ARRAY),
     totals=("totals", ARRAY),
-    null_variances=("null_variances", ARRAY),
+    model_squares=("model_squares", ARRAY),
+    frequency_variance=("frequency_variance", JSON),
 )
 CLUSTERING = RecordForm(
     Clustering,

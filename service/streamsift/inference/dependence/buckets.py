@@ -8,7 +8,7 @@ import numpy as np
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.compiling import compiled_without_allocation
 from streamsift.inference.families import Family
-from streamsift.inference.quadratic import with_intercept
+from streamsift.inference.quadratic import reshape_coefficients, with_intercept
 from streamsift.inference.rows import Rows
 
 # The rows of `BucketSums.totals`.
@@ -45,13 +45,13 @@ class BucketSums:
     )
     information: Matrix  # Σ w v z: the intercept's row of the bucket's information
     totals: Matrix  # Σ w, Σ w over y > 0, and Σ w v z'β at the β of each batch, with a column for each bucket
-    # The variance of the intercept's score under the model, Σ w v, and the same if a weight is no frequency, Σ w² v.
-    null_variances: Vector
+    model_squares: Vector  # Σ w² v z²: what the model expects of all the buckets' `squares`, for a dispersion of 1
+    frequency_variance: float  # Σ w v: the same for the intercept, if a row stands for w independent events
 
     @classmethod
     def of(cls, rows: RowScores, buckets: Indices, n_buckets: int) -> Self:
         scores, squares, information = np.zeros((3, n_buckets, len(rows.centre) + 1))
-        totals = np.zeros((len(rows.totals), n_buckets))
+        totals, model_squares = np.zeros((len(rows.totals), n_buckets)), np.zeros(len(rows.centre) + 1)
         _add_rows(
             rows.features,
             rows.centre,
@@ -63,9 +63,9 @@ class BucketSums:
             squares,
             information,
             totals,
+            model_squares,
         )
-        null_variances = np.array([rows.variances.sum(), rows.variances @ rows.totals[WEIGHT]])
-        return cls(scores, squares, information, totals, null_variances)
+        return cls(scores, squares, information, totals, model_squares, float(rows.variances.sum()))
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -81,7 +81,8 @@ class BucketSums:
             added(self.squares, other.squares, decay**2),
             added(self.information, other.information, decay),
             added(self.totals, other.totals, decay),
-            added(self.null_variances, other.null_variances, decay**2),
+            added(self.model_squares, other.model_squares, decay**2),
+            self.frequency_variance * decay**2 + other.frequency_variance,
         )
 
     def regrouped(self, targets: Indices) -> "BucketSums":
@@ -97,7 +98,8 @@ class BucketSums:
             np.pad(part[:, with_intercept(kept)], ((0, 0), (0, added)))
             for part in (self.scores, self.squares, self.information)
         )
-        return replace(self, scores=scores, squares=squares, information=information)
+        model_squares = reshape_coefficients(self.model_squares, kept, added)
+        return replace(self, scores=scores, squares=squares, information=information, model_squares=model_squares)
 
 
 @compiled_without_allocation
@@ -112,17 +114,24 @@ def _add_rows(
     squares: Matrix,
     information: Matrix,
     totals: Matrix,
+    model_squares: Vector,
 ) -> None:
+    model_square = model_squares[1:]
     for i in range(len(features)):
         bucket, row, residual, variance = buckets[i], features[i], residuals[i], variances[i]
         scores[bucket, 0] += residual
         squares[bucket, 0] += residual * residual
         information[bucket, 0] += variance
+        expected = variance * row_totals[WEIGHT, i]
+        model_squares[0] += expected
         score, square, weighted = scores[bucket, 1:], squares[bucket, 1:], information[bucket, 1:]
         for j in range(len(row)):
+            term = residual * (row[j] - centre[j])
+            score[j] += term
+            square[j] += term * term
+        for j in range(len(row)):
             value = row[j] - centre[j]
-            score[j] += residual * value
-            square[j] += (residual * value) ** 2
             weighted[j] += variance * value
+            model_square[j] += expected * value * value
         for k in range(len(totals)):
             totals[k, bucket] += row_totals[k, i]

@@ -60,7 +60,11 @@ class Clusterer:
             units = {**units, KEY: np.zeros(size, np.uint64)}
         batch = {name: self._by_hash(past.get(name), rows, hashes) for name, hashes in units.items() if name != TIME}
         batch[TIME] = self._by_time(past.get(TIME), rows)
-        return {name: one for name, one in batch.items() if np.isfinite(one.sums.squares.max())}
+        return {
+            name: one
+            for name, one in batch.items()
+            if np.isfinite(one.sums.squares.max() + one.sums.model_squares.max())
+        }
 
     def merge(self, past: Clusterings, batch: Clusterings, decay: float) -> Clusterings:
         """A kind of unit that the batch lacks is no longer measured, and a new one is measured from now on."""

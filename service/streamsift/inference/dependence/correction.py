@@ -40,17 +40,17 @@ class Correction:
     weight: float  # of all the events that the model has learned from
 
     @classmethod
-    def of(cls, clusterer: Clusterer, clusterings: Clusterings, free: Indices, weight: float, logistic: bool) -> Self:
-        adjusts, ranked = clusterer.mode == "adjust", []
+    def of(cls, clusterer: Clusterer, clusterings: Clusterings, free: Indices, weight: float, family: str) -> Self:
+        adjusts, has_dispersion, ranked = clusterer.mode == "adjust", family == "gaussian", []
         for name, clustering in clusterings.items():
             named = name == clusterer.unit and name != TIME
-            chance = p_value(clustering.sums, free, 1.0 if adjusts else MIN_RATIO_TO_WARN)
+            chance = p_value(clustering.sums, free, 1.0 if adjusts else MIN_RATIO_TO_WARN, has_dispersion)
             if named and adjusts:
-                chance = min(chance, 2 * overdispersion_p_value(clustering.sums))
+                chance = min(chance, 2 * overdispersion_p_value(clustering.sums, has_dispersion))
             doubtful, clear = NAMED_LEVELS if named and adjusts else OTHER_LEVELS
             if chance >= (doubtful if adjusts else clear) or weight <= 2 * len(free):
                 continue
-            if not (name == TIME and logistic and is_sorted_by_class(clustering.sums)):
+            if not (name == TIME and family == "logistic" and is_sorted_by_class(clustering.sums)):
                 strength = 1.0 if chance < clear else float(np.log(chance / doubtful) / np.log(clear / doubtful))
                 ranked.append(
                     ((not named, name == TIME, chance, name == KEY, name), Finding(name, clustering, named, strength))

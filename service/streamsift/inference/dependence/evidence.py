@@ -9,26 +9,30 @@ from streamsift.inference.dependence.buckets import POSITIVES, WEIGHT, BucketSum
 MIN_CLASS_WEIGHT = 10
 
 
-def p_value(sums: BucketSums, places: Indices, min_ratio: float = 1.0) -> float:
+def p_value(sums: BucketSums, places: Indices, min_ratio: float, has_dispersion: bool) -> float:
     """For independent events, a column's Σ (bucket's score)² over Σ (event's score)² is about χ²(ν) / ν.
 
     That holds whether or not the model fits, and under any weights. ν is Satterthwaite's, so a column that few buckets
     have needs a larger ratio. The columns share half of the level by Bonferroni's rule, and the intercept has the rest.
     """
-    independent = sums.squares.sum(axis=0)
-    independent[independent < 1e-290] = np.inf
-    ratios = (np.einsum("bj,bj->j", sums.scores, sums.scores) / independent)[places]
-    if not len(raised := np.flatnonzero(ratios > min_ratio)):
+    by_event = sums.squares.sum(axis=0)
+    # Where a column separates the classes, the residuals are tiny and all of one sign. The model's variance is not.
+    independent = by_event if has_dispersion else np.maximum(by_event, sums.model_squares)
+    by_bucket = np.einsum("bj,bj->j", sums.scores, sums.scores)
+    raised = places[((by_bucket > min_ratio * independent) & (by_event > 1e-290))[places]]
+    if not len(raised):
         return 1.0
-    shares = sums.squares[:, places[raised]] / independent[places[raised]]
+    shares = sums.squares[:, raised] / by_event[raised]
     freedom = 1 / np.einsum("bj,bj->j", shares, shares)
-    tests = np.where(places[raised] == 0, 2, 2 * (len(places) - 1))
-    return min(float((chdtrc(freedom, freedom * ratios[raised]) * tests).min()), 1.0)
+    chances = chdtrc(freedom, freedom * (by_bucket[raised] / independent[raised]))
+    return min(float((chances * np.where(raised == 0, 2, 2 * (len(places) - 1))).min()), 1.0)
 
 
-def overdispersion_p_value(sums: BucketSums) -> float:
+def overdispersion_p_value(sums: BucketSums, has_dispersion: bool) -> float:
     """The same test against the model's own variance. A count or a weight stands for events of a single unit."""
-    expected, variances = float(sums.null_variances[0]), sums.information[:, 0]
+    expected, variances = sums.frequency_variance, sums.information[:, 0]
+    if has_dispersion:
+        expected *= float(sums.squares[:, 0].sum()) / max(float(sums.model_squares[0]), 1e-300)
     if min(expected, variances.sum()) < 1e-100:
         return 1.0
     shares = variances / variances.sum()

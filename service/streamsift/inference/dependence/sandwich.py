@@ -41,8 +41,8 @@ class Sandwich:
         scores = _scores_at(clustering, fit) / dispersion
         influence, response = np.split(fit.factor.solve(np.vstack([scores, information]).T).T, 2)
         # Forgetting lowers the variance of independent events, and rows that stand for several events raise it.
-        frequency, by_row = sums.null_variances / dispersion / sizes.sum()
-        null_factor = max(frequency if named else max(frequency, by_row), 1e-300)
+        null_variance = sums.frequency_variance if named else max(sums.frequency_variance, sums.model_squares[0])
+        null_factor = max(null_variance / dispersion / sizes.sum(), 1e-300)
         independent = plain * (null_factor * share)
 
         leverages = np.clip(np.einsum("bj,bj->b", response, information) / sizes, 0.0, 1.0)
@@ -51,13 +51,14 @@ class Sandwich:
         # A bucket of several units hides the leverage of one, which shows in its share of the column.
         hidden = np.maximum(leverages[:, None], between / np.maximum(between.sum(axis=0), 1e-300))
         between *= effect / independent
-        imputed = np.einsum("bj,bj->j", hidden, between)
+        # A stretch cuts through units, whose leverage it then understates. It is counted twice, as the jackknife does.
+        imputed = np.einsum("bj,bj->j", hidden, between) * (2 if clustering.stretch else 1)
         measured = np.einsum("bj,bj->j", influence, influence) / independent + imputed
 
         expected = (1 - hidden) * (between + (sizes / sizes.sum())[:, None])
         noise = np.einsum("bj,bj->j", expected, expected) + imputed**2 / effect_freedom
         freedom = np.clip((expected.sum(axis=0) + imputed) ** 2 / np.maximum(noise, 1e-300), MIN_FREEDOM, None)
-        freedom = np.minimum(freedom, max(len(sizes) - leverages.sum(), MIN_FREEDOM))
+        freedom = np.minimum(freedom, max(np.count_nonzero(information[:, 0]) - leverages.sum(), MIN_FREEDOM))
         margins = chdtri(freedom, CHANCE) / freedom
         excess = np.maximum(measured - 1, 0.0)
         if clustering.stretch:
