@@ -51,4 +51,5 @@ class Dependence(BaseModel):
     found_by: list[str] = Field(
         default=[], description="The fields by which events are alike; @key is the message key, and @time their order."
     )
+    n_without_unit: int | None = Field(default=None, description="How many events lacked the unit, if one is set.")
     since_event: int = Field(default=0, description="How many events had been accepted when measuring began.")

@@ -71,7 +71,7 @@ def test_a_state_of_format_1_says_from_when_its_sums_count(name):
 def test_events_with_no_unit_are_learned_and_counted():
     frame = users(np.random.default_rng(4), 6_000, noise=0)
     update = learned(frame.assign(user_id=frame["user_id"].where(frame.index % 10 > 0)), unit="user_id")
-    assert (update.n_events, update.n_rejected) == (6_000, 0)
+    assert (update.n_events, update.n_rejected, update.dependence.n_without_unit) == (6_000, 0, 600)
     assert "600 of 6,000 events lack" in warning_of(update, "unit-missing").message
 
 

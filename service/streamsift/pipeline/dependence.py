@@ -8,6 +8,7 @@ from streamsift.arrays import Vector
 from streamsift.errors import listed, quoted
 from streamsift.inference.dependence.buckets import WEIGHT
 from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
+from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.settings.model import ModelSettings
@@ -36,6 +37,7 @@ def dependence_summary(
         mode=model.dependence_mode,
         unit=model.unit,
         effective_units=unit.effective_units() if unit else None,
+        n_without_unit=unit.n_missing if unit else None,
         found_by=_found_by(state, inferred),
         since_event=max(state.n_events - measured.n_events, 0),
     )
@@ -59,7 +61,7 @@ def dependence_warnings(
     if (unit := clusterings.get(model.unit or "")) and unit.n_missing:
         yield _unit_missing(model.unit or "", unit)
     if not inferred.correction.adjusts:
-        if found and (found != [TIME] or _is_notable(inferred.design_effects)):
+        if found and (found != [TIME] or _is_notable(inferred.design_effects, learner)):
             yield _dependent_events(model, index, found, field_design_effects(index, inferred))
         return
     name = model.unit or next(iter(found), TIME)
@@ -80,8 +82,11 @@ def _found_by(state: ModelState, inferred: InferenceResult) -> list[str]:
     return names
 
 
-def _is_notable(design_effects: Vector) -> bool:
-    return bool(design_effects[0] >= NOTABLE_FOR_INTERCEPT or (design_effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
+def _is_notable(design_effects: Vector, learner: LearnerState) -> bool:
+    """Of dependence over time. A change in the rate alone is left to the warning about drift, while that is on."""
+    is_drifting = learner.drift is not None and learner.drift.evidence >= ALARM
+    moves_rate = design_effects[0] >= NOTABLE_FOR_INTERCEPT and not is_drifting
+    return bool(moves_rate or (design_effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
 
 
 def _described(name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.inference.dependence.buckets import BucketSums
 from streamsift.inference.dependence.clustering import KEY, TIME, Clusterer, Clustering, Clusterings
 from streamsift.inference.dependence.evidence import is_sorted_by_class, overdispersion_p_value, p_value
 from streamsift.inference.dependence.sandwich import Sandwich
@@ -13,10 +14,13 @@ from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.search.problem import SearchProblem
 from streamsift.inference.search.space import ModelSpace
 
-# The p-values at which standard errors begin to widen, and at which dependence counts as found. The user expects it
-# of the unit. Anything else is tested after every batch of every stream, so it needs much stronger evidence.
-NAMED_LEVELS, OTHER_LEVELS = (0.25, 2e-3), (1e-2, 2e-5)
+# When adjusting: the p-values below which standard errors begin to widen, for the user's unit and for anything else,
+# and the one below which the whole correction applies.
+NAMED_DOUBTFUL, OTHER_DOUBTFUL, CLEAR = 0.25, 0.05, 2e-3
+# Every batch of every stream is tested, so a warning needs much stronger evidence.
+CLEAR_TO_WARN = 2e-5
 MIN_RATIO_TO_WARN = 1.5
+MIN_EVENTS_PER_COLUMN = 2  # With fewer, the fit leaves no residuals to test.
 # How far an eigenvalue must pass the largest that chance gives (Marchenko and Pastur).
 EIGENVALUE_MARGIN = 1.25
 
@@ -41,20 +45,13 @@ class Correction:
 
     @classmethod
     def of(cls, clusterer: Clusterer, clusterings: Clusterings, free: Indices, weight: float, family: str) -> Self:
-        adjusts, has_dispersion, ranked = clusterer.mode == "adjust", family == "gaussian", []
-        for name, clustering in clusterings.items():
-            named = name == clusterer.unit and name != TIME
-            chance = p_value(clustering.sums, free, 1.0 if adjusts else MIN_RATIO_TO_WARN, has_dispersion)
-            if named and adjusts:
-                chance = min(chance, 2 * overdispersion_p_value(clustering.sums, has_dispersion))
-            doubtful, clear = NAMED_LEVELS if named and adjusts else OTHER_LEVELS
-            if chance >= (doubtful if adjusts else clear) or weight <= 2 * len(free):
-                continue
-            if not (name == TIME and family == "logistic" and is_sorted_by_class(clustering.sums)):
-                strength = 1.0 if chance < clear else float(np.log(chance / doubtful) / np.log(clear / doubtful))
-                ranked.append(
-                    ((not named, name == TIME, chance, name == KEY, name), Finding(name, clustering, named, strength))
-                )
+        adjusts, ranked = clusterer.mode == "adjust", []
+        for name, clustering in clusterings.items() if weight > MIN_EVENTS_PER_COLUMN * len(free) else ():
+            named = name == clusterer.unit
+            chance, strength = _tested(clustering.sums, free, family == "gaussian", adjusts, named)
+            if strength and not (name == TIME and family == "logistic" and is_sorted_by_class(clustering.sums)):
+                rank = (not named, name == TIME, chance, name == KEY, name)
+                ranked.append((rank, Finding(name, clustering, named, strength)))
         return cls(tuple(finding for _, finding in sorted(ranked, key=lambda pair: pair[0])), adjusts, weight)
 
     @property
@@ -108,6 +105,17 @@ class Correction:
             own = 1 + (sandwich.design_effects - 1) * finding.strength
             effects = np.where(own > effects * sandwich.margins, own, effects) if rank else own
         return effects
+
+
+def _tested(sums: BucketSums, free: Indices, has_dispersion: bool, adjusts: bool, named: bool) -> tuple[float, float]:
+    """The p-value of independence, and the strength of the finding."""
+    if not adjusts:
+        chance = p_value(sums, free, MIN_RATIO_TO_WARN, has_dispersion)
+        return chance, float(chance < CLEAR_TO_WARN)
+    chance, doubtful = p_value(sums, free, 1.0, has_dispersion), NAMED_DOUBTFUL if named else OTHER_DOUBTFUL
+    if named:
+        chance = min(chance, 2 * overdispersion_p_value(sums, has_dispersion))
+    return chance, 1.0 if chance < CLEAR else max(float(np.log(chance / doubtful) / np.log(CLEAR / doubtful)), 0.0)
 
 
 def _widened(root: Matrix, influence: Matrix) -> Matrix:
