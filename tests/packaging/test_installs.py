@@ -103,7 +103,7 @@ def test_the_core_alone_fits_a_file_and_writes_the_report(core, tmp_path):
     done = core("fit", "rows.csv", "--label=y", "--json", f"--report={tmp_path}/report.html")
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout.splitlines()[-1])["mpm"] == ["x"]
-    assert "after 400 events" in (tmp_path / "report.html").read_text()
+    assert "From 400 events" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_the_page_changes_as_batches_arrive_and_shows_markup_as_text(kafka, redi
             expect(page.locator("h1")).to_have_text("No update yet")
             for batch in (1, 2):
                 service.send(events(300, batch))
-                expect(page.locator(".lead")).to_contain_text(f"after {300 * batch} events")
+                expect(page.locator(".lead")).to_contain_text(f"From {300 * batch} events")
             expect(page.locator("tr.selected bdi").get_by_text(MARKUP, exact=True)).to_be_visible()
             assert page.locator("img").count() == 0
             assert (page.complaints, page.requested) == ([], {f"{worker.url}/"})
