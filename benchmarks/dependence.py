@@ -1,6 +1,5 @@
 """Dependent events: the noise that is selected, the intervals' coverage, false warnings, and the cost of measuring."""
 
-import json
 import time
 import warnings
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ import statsmodels.api as sm
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, side_by_side, spread
+from benchmarks.rig import HEAD_START, rate, rig
+from benchmarks.service import wait_for
 from streamsift import Selector
 from streamsift.data.batches import MessageBatch
 from streamsift.state import encode_state
@@ -18,6 +19,7 @@ from tests.support import clustered
 from tests.support.clustered import independent_stream, learned, noise_names, noise_selected, users, with_noise
 from tests.support.simulation import messages, pipeline_for, warning_codes
 
+WORKER_EVENTS = 300_000
 SEEDS, INTERVAL_STREAMS, INDEPENDENT_STREAMS = 10, 100, 400
 
 
@@ -82,11 +84,14 @@ def false_warnings() -> int:
     return warned
 
 
-def batches_of(size: int, count: int, with_id: bool) -> list[MessageBatch]:
+def events_of(count: int, with_id: bool) -> list[bytes]:
     rng = np.random.default_rng(0)
-    values = list(scenario.messages(rng, size * count))
-    if with_id:
-        values = [json.dumps(json.loads(value) | {"user_id": int(rng.integers(10_000))}).encode() for value in values]
+    values = list(scenario.messages(rng, count))
+    return [b'%b,"user_id":%d}' % (value[:-1], rng.integers(10_000)) for value in values] if with_id else values
+
+
+def batches_of(size: int, count: int, with_id: bool) -> list[MessageBatch]:
+    values = events_of(size * count, with_id)
     return [messages(values[start : start + size], start) for start in range(0, len(values), size)]
 
 
@@ -106,12 +111,33 @@ def seconds_by_mode(batches: list[MessageBatch]) -> float:
 def cost_rows(repeats: int) -> Iterator[list[str]]:
     for size, count in ((300, 200), (5_000, 20)):
         measures = {str(ids): partial(seconds_by_mode, batches_of(size, count, ids)) for ids in (False, True)}
-        yield [f"batches of {size:,}", *map(spread, side_by_side(measures, repeats).values())]
+        yield [f"the pipeline alone, batches of {size:,}", *map(spread, side_by_side(measures, repeats).values())]
+
+
+def worker_rows(repeats: int) -> Iterator[list[str]]:
+    """The same ratio for a worker on Kafka and Redis."""
+
+    def events_a_second(topic: str, size: int, last: int, mode: str) -> float:
+        with servers.service(topic, size, dependence=mode) as service:
+            wait_for(service.start_worker(), last)
+            return rate(service, HEAD_START, last)
+
+    with rig() as servers:
+        topics = [servers.kafka.create_topic(partitions=1) for _ in range(2)]
+        for topic, with_id in zip(topics, (False, True), strict=True):
+            servers.kafka.produce(topic, events_of(WORKER_EVENTS, with_id))
+        for size, last in ((300, WORKER_EVENTS // 2), (5_000, WORKER_EVENTS)):
+            ratios = []
+            for topic in topics:
+                measures = {mode: partial(events_a_second, topic, size, last, mode) for mode in ("warn", "ignore")}
+                rates = side_by_side(measures, repeats)
+                ratios.append(spread(rates["ignore"] / rates["warn"]))
+            yield [f"`serve`, batches of {size:,}", *ratios]
 
 
 def run(repeats: int) -> None:
     warnings.simplefilter("ignore")
-    print_table(["time, as a multiple", "80 numbers", "and a user id"], cost_rows(repeats))
+    print_table(["time, as a multiple", "80 numbers", "and a user id"], [*cost_rows(repeats), *worker_rows(repeats)])
     print_table(["stream", "uncorrected", "`changing`", "`sketch`", "by time, with no id"], noise_rows())
     print_table(["stream", "our intervals cover", "statsmodels'", "our error over its error"], interval_rows())
     print(f"`dependent-events` came in {false_warnings()} of {INDEPENDENT_STREAMS} independent streams.")

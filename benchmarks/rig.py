@@ -32,8 +32,8 @@ class Rig:
             self.kafka.produce(topic, scenario.messages(rng, count // partitions, text=text), partition=partition)
         return topic
 
-    def service(self, topic: str, size: int) -> Service:
-        settings = {"kafka.input_topic": topic, "batch.size": size}
+    def service(self, topic: str, size: int, **model: object) -> Service:
+        settings = {"kafka.input_topic": topic, "batch.size": size} | {f"model.{key}": model[key] for key in model}
         return Service(self.kafka, self.redis_url, self.directory, settings, partitions=0)
 
 

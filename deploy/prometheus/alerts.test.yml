@@ -165,9 +165,8 @@ tests:
       - { series: 'streamsift_model_warnings{model="m", instance="idle", code="possible-leak"}', values: 1x200 }
       - series: streamsift_model_warnings{model="m", instance="a", code="possible-leak"}
         values: _x40 2x15 stale
-      - { series: 'streamsift_model_warnings{model="m", instance="idle", code="unit-missing"}', values: 1x200 }
-      - series: streamsift_model_warnings{model="m", instance="a", code="unit-missing"}
-        values: _x60 1x15 stale
+      - { series: 'streamsift_model_events_without_unit{model="m", instance="idle"}', values: 3x200 }
+      - { series: 'streamsift_model_events_without_unit{model="m", instance="a"}', values: 3x59 10+10x12 130x120 }
       - { series: 'streamsift_model_warnings{model="m", instance="idle", code="few-units"}', values: 1x200 }
       - series: streamsift_model_warnings{model="m", instance="a", code="few-units"}
         values: _x80 1x70 stale

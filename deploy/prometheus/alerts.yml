@@ -121,11 +121,7 @@ groups:
           runbook_url: docs/monitoring.md#streamsiftpossibleleak
 
       - alert: StreamsiftUnitMissing
-        expr: |
-          max by (model) (streamsift_model_warnings{code="unit-missing"} and on (model, instance) topk by (model) (1,
-            streamsift_model_sequence
-            and (streamsift_model_epoch == on (model) group_left () max by (model) (streamsift_model_epoch))
-          )) > 0
+        expr: max by (model) (delta(streamsift_model_events_without_unit[5m])) > 0
         for: 10m
         labels:
           severity: warning

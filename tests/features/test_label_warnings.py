@@ -65,9 +65,7 @@ def test_rows_in_random_order_get_no_such_warning(intercept, size):
 
 
 def test_a_change_in_the_rate_is_still_drift():
-    changed = pd.concat([rows(3_000, -2), rows(3_000, 2, seed=1)])
-    assert list(said(learned(changed))) == ["drift", "dependent-events"]
-    assert list(said(learned(changed, dependence="ignore"))) == ["drift"]
+    assert list(said(learned(pd.concat([rows(3_000, -2), rows(3_000, 2, seed=1)])))) == ["drift"]
 
 
 def test_the_warning_is_forgotten_with_the_sorted_events():

@@ -23,7 +23,7 @@ def alarms(updates):
 def test_the_warning_fires_soon_after_a_change_and_names_the_cures(method):
     updates = updates_of(Selector(method=method), *changing_stream(0, after=3000))
     assert 6000 < alarms(updates)[0] <= 7500
-    (warning,) = (each for each in updates[-1].warnings if each.code != "dependent-events")
+    (warning,) = updates[-1].warnings
     assert "model.half_life_events" in warning.message
     assert "state reset" in warning.message
     assert updates[-1].drift >= 1

@@ -116,7 +116,7 @@ def test_the_manual_lists_exactly_the_metrics_that_exist():
     optional = {
         "n_positives": 9,
         "expected_false_selections": 0.1,
-        "dependence": {"mode": "warn", "effective_units": 7},
+        "dependence": {"mode": "warn", "effective_units": 7, "n_without_unit": 0},
     }
     optional["overall"] = {"events": 300, "positives": 9}
     metrics.newest(make_update(log_loss=0.1, baseline_log_loss=0.2, auc=0.7, **optional), 1)

@@ -8,7 +8,7 @@ import pytest
 from streamsift import Selector
 from streamsift.state import decode_state, encode_state
 from tests.state import saved
-from tests.support.clustered import independent_stream, learned, noise_selected, users
+from tests.support.clustered import flights, independent_stream, learned, noise_selected, users, with_noise
 from tests.support.simulation import pipeline_for, steps_of, warning_codes
 
 
@@ -40,6 +40,11 @@ def test_dependence_over_time_is_found_with_no_id_and_adjust_cures_it():
     for update in adjusted:
         assert ("within" in update.mpm, update.dependence.found_by) == (True, ["@time"])
         assert "dependent-events" not in warning_codes(update)
+
+
+def test_days_that_are_alike_are_named_beside_drift():
+    frame = with_noise(np.random.default_rng(0), flights(), "day").drop(columns="day")
+    assert {"drift", "dependent-events"} <= set(warning_codes(learned(frame, 1_000)))
 
 
 def test_the_cure_covers_the_events_from_before_the_restart():

@@ -37,6 +37,10 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
         "About how many equally active units would carry the same information.",
         lambda u: u.dependence.effective_units if u.dependence else None,
     ),
+    "model_events_without_unit": (
+        "Events that lacked the field that model.unit names.",
+        lambda u: u.dependence.n_without_unit if u.dependence else None,
+    ),
     "model_warming_up": ("1 during the warm-up.", lambda u: u.phase == "warmup"),
     "model_columns": ("Candidate columns.", lambda u: len(u.inclusion_probabilities)),
     "model_size": ("Columns in the median probability model.", lambda u: len(u.mpm)),

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamsift.arrays import Vector
 from streamsift.errors import listed, quoted
 from streamsift.inference.dependence.buckets import WEIGHT
 from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
+from streamsift.inference.dependence.correction import CLEAR, MIN_RATIO_TO_WARN
+from streamsift.inference.dependence.evidence import neighbour_p_value
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.pipeline.column_index import ColumnIndex
@@ -61,7 +62,7 @@ def dependence_warnings(
     if (unit := clusterings.get(model.unit or "")) and unit.n_missing:
         yield _unit_missing(model.unit or "", unit)
     if not inferred.correction.adjusts:
-        if found and (found != [TIME] or _is_notable(inferred.design_effects, learner)):
+        if found and (found != [TIME] or _is_notable(model, learner, inferred)):
             yield _dependent_events(model, index, found, field_design_effects(index, inferred))
         return
     name = model.unit or next(iter(found), TIME)
@@ -82,11 +83,15 @@ def _found_by(state: ModelState, inferred: InferenceResult) -> list[str]:
     return names
 
 
-def _is_notable(design_effects: Vector, learner: LearnerState) -> bool:
-    """Of dependence over time. A change in the rate alone is left to the warning about drift, while that is on."""
-    is_drifting = learner.drift is not None and learner.drift.evidence >= ALARM
-    moves_rate = design_effects[0] >= NOTABLE_FOR_INTERCEPT and not is_drifting
-    return bool(moves_rate or (design_effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
+def _is_notable(model: ModelSettings, learner: LearnerState, inferred: InferenceResult) -> bool:
+    """Of dependence over time. While there is a warning about drift, what a change explains is left to that."""
+    effects, is_drifting = inferred.design_effects, learner.drift is not None and learner.drift.evidence >= ALARM
+    if not is_drifting:
+        return bool(effects[0] >= NOTABLE_FOR_INTERCEPT or (effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
+    assert learner.clusterings is not None
+    stretches, free = learner.clusterings[TIME].sums, inferred.analysis.context.free
+    chance = neighbour_p_value(stretches, free, MIN_RATIO_TO_WARN, model.family == "gaussian")
+    return bool(chance < CLEAR and (effects[1:] >= NOTABLE_DESIGN_EFFECT).any())
 
 
 def _described(name: str) -> str:

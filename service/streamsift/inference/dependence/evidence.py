@@ -1,5 +1,7 @@
 """The test of whether the events in a bucket are independent."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -7,6 +9,8 @@ from streamsift.arrays import Indices
 from streamsift.inference.dependence.buckets import POSITIVES, WEIGHT, BucketSums
 
 MIN_CLASS_WEIGHT = 10
+# A change within a stretch makes two large differences, and the fit's first move towards it a third.
+STEPS_OF_A_CHANGE = 3
 
 
 def p_value(sums: BucketSums, places: Indices, min_ratio: float, has_dispersion: bool) -> float:
@@ -38,6 +42,18 @@ def overdispersion_p_value(sums: BucketSums, has_dispersion: bool) -> float:
     shares = variances / variances.sum()
     freedom = 1 / (shares @ shares)
     return float(chdtrc(freedom, freedom * (sums.scores[:, 0] @ sums.scores[:, 0]) / expected))
+
+
+def neighbour_p_value(stretches: BucketSums, places: Indices, min_ratio: float, has_dispersion: bool) -> float:
+    """The same test on the differences between neighbouring stretches (von Neumann, 1941), less the largest few.
+
+    A change in the stream moves all later stretches alike, so it shows in those few differences only.
+    """
+    steps, squares = np.diff(stretches.scores, axis=0), stretches.squares[1:] + stretches.squares[:-1]
+    largest = np.argpartition(np.abs(steps), -STEPS_OF_A_CHANGE, axis=0)[-STEPS_OF_A_CHANGE:]
+    np.put_along_axis(steps, largest, 0.0, axis=0)
+    differences = replace(stretches, scores=steps, squares=squares, model_squares=2 * stretches.model_squares)
+    return p_value(differences, places, min_ratio, has_dispersion)
 
 
 def is_sorted_by_class(stretches: BucketSums) -> bool:
