@@ -55,7 +55,7 @@ class Encoding(BaseModel):
     )
 
 
-class Terms(NamedTuple):
+class PredictorParts(NamedTuple):
     """The parts of an update that have an entry for each term of the linear predictor."""
 
     columns: dict[str, Column]
@@ -63,7 +63,7 @@ class Terms(NamedTuple):
     std_errors: dict[str, float]
 
 
-def with_corrections(terms: Terms, encoding: Encoding) -> Terms:
+def with_corrections(terms: PredictorParts, encoding: Encoding) -> PredictorParts:
     """The terms as they are published, so that a reader who ignores `missing_values` still predicts rightly.
 
     Each such value v gets a level column, with the coefficient b_missing + b_number * (fill - v). The standard error
@@ -90,10 +90,10 @@ def with_corrections(terms: Terms, encoding: Encoding) -> Terms:
                 columns[name] = Column(kind="level", field=field, level=level)
                 coefficients[name] = sum(weight * coefficients[each] for each, weight in weights.items())
                 std_errors[name] = sum(abs(weight) * std_errors.get(each, 0.0) for each, weight in weights.items())
-    return Terms(columns, coefficients, std_errors)
+    return PredictorParts(columns, coefficients, std_errors)
 
 
-def without_corrections(terms: Terms, encoding: Encoding) -> Terms:
+def without_corrections(terms: PredictorParts, encoding: Encoding) -> PredictorParts:
     """The model's own terms, from those of a message, in new dictionaries."""
     columns = {}
     for name, column in terms.columns.items():
@@ -107,4 +107,4 @@ def without_corrections(terms: Terms, encoding: Encoding) -> Terms:
         {name: value for name, value in part.items() if name not in added}
         for part in (terms.coefficients, terms.std_errors)
     )
-    return Terms(columns, coefficients, std_errors)
+    return PredictorParts(columns, coefficients, std_errors)

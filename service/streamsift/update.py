@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from streamsift.columns import KNOWN_KINDS, Column, Encoding, Terms, with_corrections, without_corrections
+from streamsift.columns import KNOWN_KINDS, Column, Encoding, PredictorParts, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
+from streamsift.terms import FACTOR_KINDS, TERM_KINDS, AnyColumn, Term, fields_of
 from streamsift.update_parts import ColumnGroup, Dependence, FieldEffect, Rate
 from streamsift.update_warning import UpdateWarning
 
@@ -83,6 +84,9 @@ class Update(BaseModel):
     coefficients: dict[str, float] = Field(description="On the features' own scale.")
     std_errors: dict[str, float] = Field(description="The standard error of each coefficient.")
     columns: dict[str, Column] = Field(description="How to compute each column that has a coefficient.")
+    terms: dict[str, Term] = Field(
+        default={}, description="The same for the steps, calendar columns, tags and pairs, which are not in `columns`."
+    )
     encoding: Encoding = Field(default=Encoding(), description="What else it takes to read an event.")
     sampler: str | None = Field(default=None, description="The search that ran: enumerate, tempered or mc3.")
     converged: bool = Field(default=True, description="Whether the search passed its convergence check.")
@@ -101,7 +105,7 @@ class Update(BaseModel):
 
     def to_json(self) -> bytes:
         """The message, as it is published."""
-        return _encode(vars(self) | with_corrections(self._terms(), self.encoding)._asdict())
+        return _encode(vars(self) | with_corrections(self._parts(), self.encoding)._asdict())
 
     @classmethod
     def from_json(cls, message: bytes | str) -> Self:
@@ -117,7 +121,7 @@ class Update(BaseModel):
             ) from None
         if not update.encoding.missing_values:
             return update
-        return update.model_copy(update=without_corrections(update._terms(), update.encoding)._asdict())
+        return update.model_copy(update=without_corrections(update._parts(), update.encoding)._asdict())
 
     def predict_proba(self, X: Any, *, offsets: Any = None) -> "Vector":
         """The positive class's probability for each row of a data frame, an array or a list of events."""
@@ -147,7 +151,7 @@ class Update(BaseModel):
         # An event may lack a field, but a table without the column is the wrong table.
         if not isinstance(X, list | tuple | dict) and (absent := self._absent_fields(table.order)) and is_flat(table):
             raise InputError(f"X has no column {listed(absent)}, which the model needs. Add it, empty if unknown.")
-        decoded, found = read_for_prediction(self.columns, self.encoding, table), self._prediction_warnings()
+        decoded, found = read_for_prediction(self._all_columns(), self.encoding, table), self._prediction_warnings()
         means, rejects = self._predict_decoded(decoded)
         found.record(decoded)
         if rejects:
@@ -160,10 +164,22 @@ class Update(BaseModel):
     def _prediction_warnings(self) -> "PredictionWarnings":
         from streamsift.features.prediction_warnings import PredictionWarnings
 
-        return PredictionWarnings(self.columns, self.encoding, self.inclusion_probabilities, self._is_shortened())
+        return PredictionWarnings(
+            self._plain_columns(), self.encoding, self.inclusion_probabilities, self._is_shortened()
+        )
 
-    def _terms(self) -> Terms:
-        return Terms(self.columns, self.coefficients, self.std_errors)
+    def _all_columns(self) -> dict[str, AnyColumn]:
+        return {**self.columns, **self.terms}
+
+    def _plain_columns(self) -> dict[str, Column]:
+        """`columns`, and the numbers and levels that the terms are computed from."""
+        from streamsift.features.terms.factors import with_sources
+
+        added = with_sources(self._all_columns().values())[len(self._all_columns()) :]
+        return self.columns | {repr(column): column for column in added if isinstance(column, Column)}
+
+    def _parts(self) -> PredictorParts:
+        return PredictorParts(self.columns, self.coefficients, self.std_errors)
 
     def _is_shortened(self) -> bool:
         return any(warning.code == "update-shortened" for warning in self.warnings)
@@ -173,19 +189,24 @@ class Update(BaseModel):
 
         if self.family not in FAMILIES:
             raise InputError(f"The update's family {quoted(self.family)} is unknown. Upgrade streamsift.")
-        if unmatched := sorted(self.columns.keys() ^ self.coefficients.keys()):
+        if unmatched := sorted(self._all_columns().keys() ^ self.coefficients.keys()):
             raise InputError(
                 f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."
             )
-        for name, column in self.columns.items():
-            if column.kind not in KNOWN_KINDS:
+        kinds: list[tuple[str, str, Sequence[str]]] = [
+            (name, column.kind, KNOWN_KINDS) for name, column in self.columns.items()
+        ]
+        for name, term in self.terms.items():
+            kinds += [(name, term.kind, TERM_KINDS), *((name, factor.kind, FACTOR_KINDS) for factor in term.factors)]
+        for name, kind, known in kinds:
+            if kind not in known:
                 raise InputError(
-                    f"The update's column {quoted(name)} has the kind {quoted(column.kind)}, which this version "
+                    f"The update's column {quoted(name)} has the kind {quoted(kind)}, which this version "
                     "cannot compute. Upgrade streamsift."
                 )
 
     def _absent_fields(self, present: Sequence[str]) -> list[str]:
-        fields = dict.fromkeys(column.field for column in self.columns.values())
+        fields = dict.fromkeys(field for column in self._all_columns().values() for field in fields_of(column))
         names = set(present)
         parents = tuple(f"{name}." for name in names)
         return [field for field in fields if field not in names and not field.startswith(parents)]
@@ -197,6 +218,6 @@ class Update(BaseModel):
         from streamsift.features.prediction import encode_for_prediction
         from streamsift.inference.families import FAMILIES
 
-        features, offsets, rejects = encode_for_prediction(self.columns, self.encoding, decoded)
-        slopes = np.array([self.coefficients[name] for name in self.columns])
+        features, offsets, rejects = encode_for_prediction(self._all_columns(), self.encoding, decoded)
+        slopes = np.array([self.coefficients[name] for name in self._all_columns()])
         return FAMILIES[self.family].mean(self.intercept + features @ slopes + offsets), rejects

@@ -25,6 +25,9 @@ class Rate(BaseModel):
 
     events: int | float = Field(description="How many there were. With weights or forgetting, their weight.")
     positives: int | float = Field(description="How many were positive. In other families, the sum of the outcome.")
+    since_event: int | None = Field(
+        default=None, description="Of a term that was added late: how many earlier events the counts leave out."
+    )
 
 
 class ColumnGroup(BaseModel):

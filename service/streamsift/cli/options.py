@@ -26,6 +26,10 @@ Unit = Annotated[
 Key = Annotated[str | None, typer.Option("--key", metavar="FIELD", help="Send this field as each message's key.")]
 Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help="changing, sketch, fixed or offline.")]
 Paper = Annotated[bool, typer.Option("--paper", help="The published algorithm: changing, mc3 and threshold.")]
+Thorough = Annotated[
+    bool,
+    typer.Option("--thorough", help="The best answer: thresholds, times, tags and pairs, corrected for dependence."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one update message a line, and nothing else.")]
 
 PAPER = {"method": "changing", "sampler": "mc3", "coefficients": "threshold", "dependence": "ignore"}
@@ -43,6 +47,7 @@ def settings_from(
     unit: str | None = None,
     method: str | None = None,
     paper: bool = False,
+    thorough: bool = False,
     defaults: Mapping[str, Any] | None = None,
 ) -> "Settings":
     """Flags beat `--set`, which beats the environment, the file and the command's own `defaults`, in that order."""
@@ -50,8 +55,11 @@ def settings_from(
 
     if paper and method not in (None, PAPER["method"]):
         raise InputError("--paper means --method changing. Give only one of the two.")
+    if paper and thorough:
+        raise InputError("--paper is the published algorithm, and --thorough goes past it. Give only one of the two.")
     flags = {"label": label, "positive": positive, "ignore": ignore or None, "unit": unit, "method": method}
-    model = {key: value for key, value in flags.items() if value is not None} | (PAPER if paper else {})
+    model: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
+    model |= PAPER if paper else {"thorough": True} if thorough else {}
     defaults = dict(defaults or {})
     if paper:  # Only a default, so that the paper's search can be run with the correction.
         defaults["model"] = {**defaults.get("model", {}), "dependence": model.pop("dependence")}

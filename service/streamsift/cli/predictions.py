@@ -10,6 +10,7 @@ from streamsift.features.prediction import read_for_prediction
 from streamsift.settings.files import FileSettings
 from streamsift.sources.files import ExpectedFields, open_source
 from streamsift.sources.files.messages import places_of_rejects
+from streamsift.terms import fields_of
 from streamsift.update import Update
 
 
@@ -38,9 +39,11 @@ class Predictor:
     def __init__(self, update: Update) -> None:
         update._check_predictable()
         self._update = update
-        columns = update.columns.values()
+        columns = update._plain_columns().values()
         offset = [update.encoding.offset_field] if update.encoding.offset_field else []
-        needed = list(dict.fromkeys([*(column.field for column in columns), *offset]))
+        needed = list(
+            dict.fromkeys([*(name for each in update._all_columns().values() for name in fields_of(each)), *offset])
+        )
         self.fields = ExpectedFields(
             needed, text={column.field for column in columns if column.kind in ("level", "other")}
         )
@@ -48,7 +51,7 @@ class Predictor:
 
     def predict(self, batch: Batch) -> tuple[list[float], list[Reject]]:
         """One value for each row, NaN for a rejected one."""
-        decoded = read_for_prediction(self._update.columns, self._update.encoding, batch)
+        decoded = read_for_prediction(self._update._all_columns(), self._update.encoding, batch)
         means, rejects = self._update._predict_decoded(decoded)
         self._warnings.record(decoded)
         values: list[float] = means.tolist()

@@ -30,6 +30,7 @@ from streamsift.features.targets import TargetReader, TargetValues
 from streamsift.features.units.candidates import with_unit_fields
 from streamsift.features.units.reader import UnitReader
 from streamsift.settings import Settings
+from streamsift.terms import Term, fields_of
 from streamsift.update_warning import UpdateWarning
 
 
@@ -200,8 +201,12 @@ class Encoder:
                 raise StateError(f"The stored model has the unit as the field {quoted(name)}. Spell model.unit so too.")
 
     def masked(self, schema: Schema) -> list[bool]:
-        """For each column: whether the settings now exclude its field, or the field has turned out to be an id."""
-        return [self._is_masked(schema, column.field) for column in schema.columns.values()]
+        """For each column: whether the settings now exclude it or its field, or that has turned out to be an id."""
+        return [
+            (isinstance(column, Term) and not self._model.offers(column.kind))
+            or any(self._is_masked(schema, field) for field in fields_of(column))
+            for column in schema.columns.values()
+        ]
 
     def _is_masked(self, schema: Schema, field: str) -> bool:
         return not self._roles.is_feature(field) or (field in schema.left_out and not self._roles.is_forced(field))

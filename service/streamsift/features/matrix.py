@@ -1,6 +1,6 @@
 """The design matrix: columns computed from a batch, the same way for learning and for prediction."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +10,8 @@ from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.values import spellings, tidied
+from streamsift.features.terms.factors import ProductReader, SourcePlaces
+from streamsift.terms import AnyColumn, Term
 
 NO_COLUMN = -1
 
@@ -40,23 +42,28 @@ class TextColumns:
 
 
 class MatrixBuilder:
-    """Computes the model's columns from a batch. `text_fields` says where "NA" is a level, and not a missing number."""
+    """Computes the model's columns from a batch. In a field with a reference level, "NA" is a level too."""
 
-    def __init__(self, columns: Sequence[Column], text_fields: Collection[str]) -> None:
+    def __init__(self, columns: Sequence[AnyColumn], references: Mapping[str, str]) -> None:
         self.width = len(columns)
-        self.texts = {name: TextColumns() for name in text_fields}
+        self.texts = {name: TextColumns() for name in references}
         self.number_missing: dict[str, int] = {}
         numbers: dict[str, int] = {}
         for place, column in enumerate(columns):
+            if isinstance(column, Term):
+                continue
             if column.kind == "number":
                 numbers[column.field] = place
-            elif column.kind == "missing" and column.field not in text_fields:
+            elif column.kind == "missing" and column.field not in references:
                 self.number_missing[column.field] = place
             else:
                 self._add_text_column(column, place)
         self.number_fields = list(numbers)
         self.number_places = np.fromiter(numbers.values(), np.intp)
-        self._fills = np.array([columns[place].fill or 0.0 for place in numbers.values()])
+        self._fills = np.array([getattr(columns[place], "fill", None) or 0.0 for place in numbers.values()])
+        self.sources = SourcePlaces(columns, references)
+        screened = {at: each for at, each in enumerate(columns) if isinstance(each, Term) and each.is_screened}
+        self._product_places, self._products = list(screened), ProductReader(list(screened.values()), self.sources)
         self._index = {name: index for index, name in enumerate(numbers)}
 
     def _add_text_column(self, column: Column, place: int) -> None:
@@ -84,6 +91,8 @@ class MatrixBuilder:
         for name, text in self.texts.items():
             if text != TextColumns():
                 text.fill(features, columnar.given(name, all_rows))
+        if self._product_places:
+            features[:, self._product_places] = self._products.values(features)
         return features
 
 

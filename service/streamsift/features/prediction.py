@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamsift.arrays import Vector
-from streamsift.columns import Column, Encoding
+from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject
 from streamsift.data.field_names import lineage
 from streamsift.data.values import MAX_VALUE
@@ -16,10 +16,12 @@ from streamsift.features.field_reading import read_field
 from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.outliers import reject_bad_numbers
 from streamsift.features.targets import RequiredNumber
+from streamsift.features.terms.factors import with_sources
 from streamsift.settings.events import EventSettings, RegistrySettings
+from streamsift.terms import AnyColumn, fields_of
 
 
-def read_for_prediction(columns: Mapping[str, Column], encoding: Encoding, batch: Batch) -> DecodedBatch:
+def read_for_prediction(columns: Mapping[str, AnyColumn], encoding: Encoding, batch: Batch) -> DecodedBatch:
     fields = frozenset(_fields(columns, encoding))
     decoded = _decoder(fields).read(batch)
     columnar = decoded.columnar.copy()
@@ -29,11 +31,13 @@ def read_for_prediction(columns: Mapping[str, Column], encoding: Encoding, batch
 
 
 def encode_for_prediction(
-    columns: Mapping[str, Column], encoding: Encoding, decoded_batch: DecodedBatch
+    columns: Mapping[str, AnyColumn], encoding: Encoding, decoded_batch: DecodedBatch
 ) -> tuple[Vector, Vector, list[Reject]]:
     """Features and offsets with a row for each event, in order; the row of a rejected event is NaN."""
     columnar, status = decoded_batch.columnar, decoded_batch.status
-    builder = MatrixBuilder(list(columns.values()), _fields(columns, encoding).intersection(encoding.reference_levels))
+    fields = _fields(columns, encoding)
+    references = {name: level for name, level in encoding.reference_levels.items() if name in fields}
+    builder = MatrixBuilder(with_sources(columns.values()), references)
     numbers = columnar.matrix(builder.number_fields)
     for index in np.flatnonzero((np.abs(numbers) > MAX_VALUE).any(axis=0)):
         name = builder.number_fields[index]
@@ -43,13 +47,15 @@ def encode_for_prediction(
         offsets = RequiredNumber(encoding.offset_field, "offset", "bad-offset", -MAX_VALUE, MAX_VALUE).read(
             columnar, status
         )
-    features = builder.matrix(columnar, numbers)
+    features = builder.matrix(columnar, numbers)[:, : len(columns)]
     features[~status.accepted] = offsets[~status.accepted] = np.nan
     return features, offsets, status.rejects
 
 
-def _fields(columns: Mapping[str, Column], encoding: Encoding) -> set[str]:
-    return {column.field for column in columns.values()} | set(filter(None, [encoding.offset_field]))
+def _fields(columns: Mapping[str, AnyColumn], encoding: Encoding) -> set[str]:
+    return {name for column in columns.values() for name in fields_of(column)} | set(
+        filter(None, [encoding.offset_field])
+    )
 
 
 @lru_cache(4)  # a decoder keeps the fields of its fast path from one batch to the next

@@ -11,6 +11,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Vector
 from streamsift.inference.families import Family
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import MapEstimate, reshape_coefficients
 from streamsift.inference.rows import Rows
 
@@ -90,6 +91,10 @@ class DriftDetector:
         """Set the challenger for the next batch, from a full model fitted on this total weight of events."""
         step_size = STEP_FRACTION * weight / self.recent_weight if self.recent_weight else 0.0
         return replace(self, mode=full.mode, correction=step_size * full.solve(self.recent_score))
+
+    def extended(self, projection: Projection) -> "DriftDetector":
+        mode, correction = projection.coefficients(self.mode), projection.coefficients(self.correction)
+        return replace(self, mode=mode, correction=correction, recent_score=projection.vectors(self.recent_score))
 
     def reshaped(self, kept: Indices, added: int) -> "DriftDetector":
         vectors = (self.mode, self.correction, self.recent_score)

@@ -13,9 +13,10 @@ from streamsift.inference.dependence.clustering import Clusterer, Clusterings
 from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.drift import DriftDetector, DriftStatistics
 from streamsift.inference.families import Family
-from streamsift.inference.methods.base import Estimate, InferenceContext, Method
+from streamsift.inference.methods.base import Estimate, ExtendableMethod, InferenceContext, Method
 from streamsift.inference.moments import Moments
 from streamsift.inference.priors import ColumnPriors, Prior
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import with_intercept
 from streamsift.inference.robust_errors import with_robust_errors
 from streamsift.inference.rows import Rows
@@ -134,6 +135,18 @@ class Learner:
             None if state.chains is None else np.pad(state.chains.take(kept, axis=1), ((0, 0), (0, added))),
             state.drift.reshaped(kept, added) if state.drift else None,
             state.clusterings and {name: one.reshaped(kept, added) for name, one in state.clusterings.items()},
+        )
+
+    def extend(self, state: LearnerState, projection: Projection) -> LearnerState:
+        """Add columns that were not constant in the earlier rows."""
+        assert isinstance(self.method, ExtendableMethod)
+        return LearnerState(
+            state.moments.extended(projection, state.centre),
+            np.append(state.centre, projection.centres),
+            self.method.extend(state.method_state, projection),
+            None if state.chains is None else np.pad(state.chains, ((0, 0), (0, len(projection.centres)))),
+            state.drift.extended(projection) if state.drift else None,
+            state.clusterings and {name: one.extended(projection) for name, one in state.clusterings.items()},
         )
 
     def analyse(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:

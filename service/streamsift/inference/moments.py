@@ -7,6 +7,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.compiling import compiled_without_allocation
+from streamsift.inference.projection import Projection, products_before_last
 from streamsift.inference.rows import Rows
 
 
@@ -68,6 +69,20 @@ class Moments:
             np.insert(np.insert(products, at, 0.0, axis=0), at, 0.0, axis=1),
             np.insert(self.lows[:, order], at, np.where(seen, constants, np.inf), axis=1),
             np.insert(self.highs[:, order], at, np.where(seen, constants, -np.inf), axis=1),
+        )
+
+    def extended(self, projection: Projection, centre: Vector) -> "Moments":
+        """Add features whose past is a regression on the others, which are centred on `centre`."""
+        slopes, at = projection.loadings[1:], np.full(len(projection.centres), len(centre))
+        means = projection.centres + projection.loadings[0] + (self.means[:-1] - centre) @ slopes
+        seen = np.isfinite(self.lows[:, -1:])
+        return Moments(
+            self.weight,
+            np.insert(self.means, at, means),
+            np.insert(self.residues, at, 0.0),
+            products_before_last(self.cross_products, slopes),
+            np.insert(self.lows, at, np.where(seen, projection.lowest, np.inf), axis=1),
+            np.insert(self.highs, at, np.where(seen, projection.highest, -np.inf), axis=1),
         )
 
     @property

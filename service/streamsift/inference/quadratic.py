@@ -8,6 +8,7 @@ import numpy as np
 from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.cholesky import Cholesky, submatrix
 from streamsift.inference.newton import LogLikelihood
+from streamsift.inference.projection import Projection
 from streamsift.inference.search.problem import SearchProblem
 from streamsift.inference.search.space import ModelSpace
 
@@ -60,6 +61,9 @@ class Quadratic:
     def reshaped(self, kept: Indices, added: int) -> "Quadratic":
         information = np.pad(submatrix(self.information, with_intercept(kept)), (0, added))
         return Quadratic(information, reshape_coefficients(self.linear, kept, added))
+
+    def extended(self, projection: Projection) -> "Quadratic":
+        return Quadratic(projection.products(self.information), projection.vectors(self.linear))
 
     def map_estimate(self, precision: Vector, free: Indices) -> MapEstimate:
         factor = Cholesky(self.information, free, precision[free])

@@ -12,12 +12,13 @@ from streamsift.features.schema.definition import Schema
 from streamsift.inference.priors import ColumnPriors
 from streamsift.pipeline.setup import column_priors, unmatched_names
 from streamsift.settings.model import ModelSettings
+from streamsift.terms import fields_of
 from streamsift.update_warning import UpdateWarning
 
 
 @dataclass(frozen=True)
 class FieldColumns:
-    """The places of the columns that are not masked, one field after another."""
+    """The places of the columns that are not masked, one field after another. A pair is listed with both fields."""
 
     names: list[str]  # of the fields
     columns: Indices
@@ -28,7 +29,8 @@ class FieldColumns:
         places: dict[str, list[int]] = {}
         for place, column in enumerate(schema.columns.values()):
             if not masked[place]:
-                places.setdefault(column.field, []).append(place)
+                for field in fields_of(column):
+                    places.setdefault(field, []).append(place)
         sizes = np.array([len(own) for own in places.values()], dtype=np.int64)
         columns = np.array([place for own in places.values() for place in own], dtype=np.int64)
         return cls(list(places), columns, sizes.cumsum() - sizes)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from streamsift.arrays import Mask
+from streamsift.columns import Column
 from streamsift.errors import listed, quoted
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.leaks import find_leaks, findings
@@ -54,7 +55,7 @@ def _layout(schema: Schema, masked: Mask) -> tuple[list[str], FieldLayout]:
     size = len(masked)
     numbers, missing, fills, levels, level_fields = [NONE] * size, [NONE] * size, [0.0] * size, [], []
     for place, (column, is_masked) in enumerate(zip(schema.columns.values(), masked.tolist(), strict=True)):
-        if is_masked:
+        if is_masked or not isinstance(column, Column):
             continue
         field = fields.setdefault(column.field, len(fields))
         if column.kind == "number":
@@ -123,6 +124,7 @@ def _levels(places: tuple[int, ...], field: str, schema: Schema) -> str:
             words.append(quoted(schema.references[field]))
         else:
             column = columns[place]
+            assert isinstance(column, Column)
             words.append({"missing": "missing", "other": "a rarer value"}.get(column.kind) or quoted(column.level))
     return " or ".join([*words, f"one of {len(places) - 3:,} more"] if len(places) > 3 else words)
 

@@ -39,7 +39,7 @@ class RateTable:
         schema = self._index.schema
         places: dict[str, list[int]] = {schema.columns[name].field: [] for name in columns}
         for place, column in enumerate(schema.columns.values()):
-            if column.field in places:
+            if column.field in places and isinstance(column, Column):
                 places[column.field].append(place)
         rates: dict[str, Rate] = {}
         for field, own in places.items():
@@ -47,7 +47,7 @@ class RateTable:
                 rates.setdefault(reference, self._rate(self._total - self._sums[own].sum(axis=0)))
             for place in own:
                 name = self._index.names[place]
-                column = schema.columns[name]
+                column = schema.plain_columns[name]
                 sums = self._of_number(place, column) if column.kind == "number" else self._sums[place]
                 if sums is not None:
                     rates[name] = self._rate(sums)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from streamsift.columns import Column
 from streamsift.data.field_names import lineage, suggestion
 from streamsift.errors import quoted
 from streamsift.features.schema.definition import Schema
@@ -21,6 +20,7 @@ from streamsift.inference.priors import ColumnPriors, Prior
 from streamsift.inference.search.problem import SearchConfig
 from streamsift.settings import Settings
 from streamsift.settings.model import ModelSettings
+from streamsift.terms import AnyColumn
 from streamsift.update_warning import UpdateWarning
 
 # A sketch holds a matrix for each of up to 24 bins. At this many columns that is 35 MB for every commit.
@@ -98,7 +98,7 @@ def unmatched_names(model: ModelSettings, schema: Schema) -> list[UpdateWarning]
     ]
 
 
-def _names(name: str, column: Column) -> list[str]:
+def _names(name: str, column: AnyColumn) -> list[str]:
     """What a setting may call a column, the most exact first: its name, its field, and that field's parents."""
     return [name, *lineage(column.field)]
 

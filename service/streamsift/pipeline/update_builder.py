@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from streamsift.arrays import Mask, Vector
+from streamsift.columns import Column
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
@@ -19,6 +20,7 @@ from streamsift.pipeline.update_size import within_message_limit
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
 from streamsift.state import State
+from streamsift.terms import Term
 from streamsift.update import LeadingModel, Update
 
 # The leading models' names together, beyond the first model's, so that an update always fits in a message.
@@ -34,6 +36,7 @@ def build_update(
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
     groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
     importance = field_importance(model, index, inferred, groups)
+    reported = {name: index.schema.columns[name] for name in index.named(estimate.reported)}
     update = Update(
         model=state.name,
         epoch=state.epoch,
@@ -65,7 +68,8 @@ def build_update(
         intercept=estimate.coefficients[0] - learner.centre @ slopes,
         coefficients=_by_name(index, slopes, estimate.reported),
         std_errors=_by_name(index, estimate.std_errors[1:], estimate.reported),
-        columns={name: index.schema.columns[name] for name in index.named(estimate.reported)},
+        columns={name: column for name, column in reported.items() if isinstance(column, Column)},
+        terms={name: column for name, column in reported.items() if isinstance(column, Term)},
         encoding=index.encoding,
         sampler=posterior.sampler,
         converged=posterior.converged,

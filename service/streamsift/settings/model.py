@@ -1,6 +1,7 @@
 """[model] and [batch]: what is learned, and the size of a batch."""
 
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -8,6 +9,7 @@ from streamsift.errors import listed, quoted
 from streamsift.settings.section import Section
 
 MAX_WARMUP_EVENTS = 100_000
+ALL_TERMS = frozenset(("steps", "calendar", "tags", "pairs"))
 MESSAGE_KEY = "@key"  # as model.unit
 
 
@@ -43,6 +45,9 @@ class ModelSettings(Section):
     offset: str | None = None
     unit: str | None = Field(default=None, min_length=1)
     dependence: Literal["warn", "adjust", "ignore"] | None = None
+    thorough: bool = False
+    terms: list[Literal["steps", "calendar", "tags", "pairs"]] = []
+    time_zone: str = "UTC"
     family: Literal["logistic", "poisson", "gaussian"] = "logistic"
     method: Literal["changing", "sketch", "fixed", "offline"] = "changing"
     sampler: Literal["auto", "mc3", "tempered", "enumerate"] = "auto"
@@ -69,6 +74,22 @@ class ModelSettings(Section):
             return "all-others"
         return value if value is None or isinstance(value, list | tuple | set) else [value]
 
+    @field_validator("terms", mode="before")
+    @classmethod
+    def _one_term(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, value: str) -> str:
+        try:
+            ZoneInfo(value)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f'There is no time zone {quoted(value)}. Use an IANA name, such as "Europe/Paris"'
+            ) from None
+        return value
+
     @property
     def is_baseline(self) -> bool:
         """Whether the method is one of the paper's baselines, which need one worker and batches in order."""
@@ -77,7 +98,21 @@ class ModelSettings(Section):
     @property
     def dependence_mode(self) -> Literal["warn", "adjust", "ignore"]:
         """`dependence`, or its default. The baselines do not measure it."""
-        return self.dependence or ("ignore" if self.is_baseline else "adjust" if self.unit else "warn")
+        return self.dependence or ("ignore" if self.is_baseline else "adjust" if self.unit or self.thorough else "warn")
+
+    @property
+    def term_kinds(self) -> frozenset[str]:
+        """`terms`, or its default."""
+        return ALL_TERMS if self.thorough and "terms" not in self.model_fields_set else frozenset(self.terms)
+
+    def offers(self, kind: str) -> bool:
+        """Whether the model may have a term of this kind: step, calendar, tag or pair."""
+        return not self.term_kinds.isdisjoint((kind, f"{kind}s"))
+
+    @property
+    def chooses_method(self) -> bool:
+        """Whether the number of columns decides between "sketch" and "changing"."""
+        return self.thorough and "method" not in self.model_fields_set
 
     @model_validator(mode="after")
     def _fields_have_one_role(self) -> Self:
@@ -135,6 +170,8 @@ class ModelSettings(Section):
             "sampler": (self.sampler not in ("auto", "mc3"), "refits each model that MC³ proposes"),
             "coefficients": (self.coefficients == "threshold", "has no full model to threshold"),
             "dependence": (self.dependence in ("warn", "adjust"), "takes all events as independent"),
+            "thorough": (self.thorough, "cannot search for terms"),
+            "terms": (self.offers("step") or self.offers("pair"), "cannot search for steps or pairs"),
             "unit": (self.unit is not None and self.dependence is None, "cannot correct for a unit"),
         }
         for setting, (clashes, reason) in reasons.items():

@@ -11,6 +11,7 @@ import numpy as np
 from streamsift.data.row_status import InvalidEvent
 from streamsift.features.buffer import columnar_of
 from streamsift.features.schema.definition import Schema
+from streamsift.features.terms.factors import SourcePlaces
 from streamsift.inference.dependence.clustering import STRETCHES, TIME, Clustering
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
@@ -77,7 +78,9 @@ def _are_flat(warmup: Warmup) -> bool:
 
 
 def _is_schema(schema: Schema) -> bool:
-    for column in schema.columns.values():
+    if not _are_terms(schema):
+        return False
+    for column in schema.plain_columns.values():
         if (field := schema.fields.get(column.field)) is None:
             return False
         has_own_part = {
@@ -88,6 +91,14 @@ def _is_schema(schema: Schema) -> bool:
         if not has_own_part.get(column.kind, True):
             return False
     return True
+
+
+def _are_terms(schema: Schema) -> bool:
+    """Each step and pair has its prior, and the columns that it is computed from."""
+    sources = SourcePlaces(list(schema.columns.values()), schema.references)
+    screened = {name: term for name, term in schema.terms.items() if term.is_screened}
+    has_sources = all(factor in sources for term in screened.values() for factor in term.factors)
+    return has_sources and screened.keys() == schema.admissions.keys()
 
 
 def _is_moments(moments: Moments, size: int) -> bool:

@@ -1,13 +1,15 @@
 """The section that holds the schema. The attributes of the structs here are the stored names."""
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import Literal
+from typing import Annotated, Any, Literal, cast
 
 import msgspec
 
 from streamsift.columns import AmountUnit, Column
 from streamsift.errors import StateError
-from streamsift.features.schema.definition import FieldSpec, LeftOut, Limit, OutlierRun, Schema
+from streamsift.features.schema.definition import Admission, FieldSpec, LeftOut, Limit, OutlierRun, Schema
+from streamsift.terms import AnyColumn, Factor, Term
 
 
 class _StoredColumn(msgspec.Struct, omit_defaults=True, kw_only=True):
@@ -16,6 +18,28 @@ class _StoredColumn(msgspec.Struct, omit_defaults=True, kw_only=True):
     kind: Literal["number", "level", "other", "missing"]
     level: str | None = None
     levels: list[str] | None = None
+
+
+class StoredFactor(msgspec.Struct, omit_defaults=True):
+    """A `Factor`, as a state holds it."""
+
+    kind: Literal["number", "level", "missing", "tag", "hour", "weekday", "month", "trend"]
+    field: str
+    level: str | None = None
+    above: float | None = None
+    low: float | None = None
+    high: float | None = None
+    centre: float | None = None
+    negated: bool | None = None
+    time_zone: str | None = None
+
+
+class _StoredTerm(msgspec.Struct):
+    place: int  # among all the columns
+    name: str
+    kind: Literal["step", "calendar", "tag", "pair"]
+    factors: Annotated[list[StoredFactor], msgspec.Meta(min_length=1, max_length=2)]
+    admission: tuple[float, int] | None  # its prior log odds, and the events before it
 
 
 class _StoredField(msgspec.Struct, omit_defaults=True):
@@ -50,6 +74,7 @@ class _StoredSchema(msgspec.Struct, omit_defaults=True):
     far_runs: dict[str, _StoredOutlierRun]
     examples: dict[str, tuple[str, ...]] = {}
     unit_fields: tuple[str, ...] | None = None
+    terms: list[_StoredTerm] = []
 
 
 def _stored_field(spec: FieldSpec) -> _StoredField:
@@ -84,13 +109,37 @@ def _field_spec(stored: _StoredField) -> FieldSpec:
     )
 
 
+def stored_factors(factors: Iterable[Factor]) -> list[StoredFactor]:
+    return [msgspec.convert(factor, StoredFactor, from_attributes=True) for factor in factors]
+
+
+def read_factors(stored: Iterable[StoredFactor]) -> tuple[Factor, ...]:
+    return tuple(Factor(**msgspec.structs.asdict(factor)) for factor in stored)
+
+
+def _stored_terms(schema: Schema) -> Iterator[_StoredTerm]:
+    for place, (name, term) in enumerate(schema.columns.items()):
+        if isinstance(term, Term):
+            admission = msgspec.structs.astuple(schema.admissions[name]) if name in schema.admissions else None
+            yield _StoredTerm(place, name, cast(Any, term.kind), stored_factors(term.factors), admission)
+
+
+def _columns(stored: _StoredSchema) -> dict[str, AnyColumn]:
+    columns: list[tuple[str, AnyColumn]] = [
+        (name, Column(**msgspec.structs.asdict(one))) for name, one in stored.columns
+    ]
+    for term in stored.terms:
+        columns.insert(term.place, (term.name, Term(kind=term.kind, factors=read_factors(term.factors))))
+    return dict(columns)
+
+
 @lru_cache(4)  # Most commits store the same schema again.
 def pack_schema(schema: Schema) -> bytes:
     stored = _StoredSchema(
         format=1,
         columns=[
             (name, msgspec.convert(column, _StoredColumn, from_attributes=True))
-            for name, column in schema.columns.items()
+            for name, column in schema.plain_columns.items()
         ],
         fields={name: _stored_field(spec) for name, spec in schema.fields.items()},
         positive=schema.positive,
@@ -102,6 +151,7 @@ def pack_schema(schema: Schema) -> bytes:
         target_ranges=schema.target_ranges,
         far_runs={name: _StoredOutlierRun(run.count, run.first) for name, run in schema.outlier_runs.items()},
         unit_fields=schema.unit_fields,
+        terms=list(_stored_terms(schema)),
     )
     return msgspec.json.encode(stored, order="deterministic")
 
@@ -113,7 +163,8 @@ def unpack_schema(packed: bytes) -> Schema:
     except ValueError as error:
         raise StateError(f"The stored schema cannot be read ({error}). Import a backup, or reset.") from None
     return Schema(
-        columns={name: Column(**msgspec.structs.asdict(column)) for name, column in stored.columns},
+        columns=_columns(stored),
+        admissions={term.name: Admission(*term.admission) for term in stored.terms if term.admission},
         fields={name: _field_spec(spec) for name, spec in stored.fields.items()},
         positive=stored.positive,
         negative=stored.negative,

@@ -33,6 +33,7 @@ def demo(
     unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
+    thorough: options.Thorough = False,
     config: options.Config = None,
     assignments: options.Set = None,
     key: options.Key = None,
@@ -62,6 +63,7 @@ def demo(
         unit=unit,
         method=method,
         paper=paper,
+        thorough=thorough,
         defaults=defaults,
     )
     if key is None:

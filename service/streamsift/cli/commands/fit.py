@@ -26,6 +26,7 @@ def fit(
     unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
+    thorough: options.Thorough = False,
     config: options.Config = None,
     assignments: options.Set = None,
     as_json: options.Json = False,
@@ -48,7 +49,15 @@ def fit(
     from streamsift.state import encode_state
 
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, method=method, paper=paper
+        config,
+        assignments,
+        label=label,
+        positive=positive,
+        ignore=ignore,
+        unit=unit,
+        method=method,
+        paper=paper,
+        thorough=thorough,
     )
     refuse_message_key(settings.model, "a file", "Name the field that the key holds: --unit FIELD.")
     check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, config])

@@ -18,11 +18,20 @@ def serve(
     unit: options.Unit = None,
     method: options.Method = None,
     paper: options.Paper = False,
+    thorough: options.Thorough = False,
 ) -> None:
     """Run a worker: consume, update the model, store and publish it."""
     stop = _stop_on_signal()
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, method=method, paper=paper
+        config,
+        assignments,
+        label=label,
+        positive=positive,
+        ignore=ignore,
+        unit=unit,
+        method=method,
+        paper=paper,
+        thorough=thorough,
     )
     with needs_extra("service", "streamsift serve"):
         from streamsift.monitor.server import monitoring

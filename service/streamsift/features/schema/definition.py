@@ -10,6 +10,8 @@ import msgspec
 
 from streamsift.columns import AmountUnit, Column
 from streamsift.features.matrix import MatrixBuilder
+from streamsift.features.terms.factors import SourcePlaces
+from streamsift.terms import AnyColumn, Term
 
 LeftOut = Literal["id", "free-text", "timestamp", "base64", "mixed-units", "not-numbers", "empty"]
 Limit = Literal["columns", "rare-fields"]
@@ -41,11 +43,18 @@ class OutlierRun(msgspec.Struct, frozen=True):
     first: float
 
 
+class Admission(msgspec.Struct, frozen=True):
+    """When screening added a step or a pair to the model, and with what prior."""
+
+    log_odds: float  # added to its prior log odds of inclusion, for the number of candidates
+    since_event: int = 0  # how many events came before. The warm-up's terms have all the events.
+
+
 @dataclass(frozen=True, eq=False)
 class Schema:
     """Immutable. Two schemas are equal if all their parts are, and their columns have the same order."""
 
-    columns: dict[str, Column] = field(default_factory=dict)
+    columns: dict[str, AnyColumn] = field(default_factory=dict)
     fields: dict[str, FieldSpec] = field(default_factory=dict)
     positive: str | None = None
     negative: str | None = None  # the warm-up's most frequent other value
@@ -55,6 +64,7 @@ class Schema:
     limits_reached: frozenset[Limit] = frozenset()
     target_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a numeric label, weight, offset
     outlier_runs: dict[str, OutlierRun] = field(default_factory=dict)
+    admissions: dict[str, Admission] = field(default_factory=dict)  # of each step and pair
     unit_fields: tuple[str, ...] | None = None  # those that may name a unit, beside model.unit; None until chosen
 
     def __eq__(self, other: object) -> bool:
@@ -73,24 +83,42 @@ class Schema:
         return {name: one.unit for name, one in sorted(self.fields.items()) if one.unit is not None}
 
     @cached_property
+    def plain_columns(self) -> dict[str, Column]:
+        """Those of the four kinds that need no `model.terms`."""
+        return {name: column for name, column in self.columns.items() if isinstance(column, Column)}
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        return {name: column for name, column in self.columns.items() if isinstance(column, Term)}
+
+    @cached_property
     def design(self) -> MatrixBuilder:
         return MatrixBuilder(list(self.columns.values()), self.references)
 
     def earlier_value(self, name: str) -> float:
         """What a column that was just added would have been in every earlier row."""
         column = self.columns[name]
+        if isinstance(column, Term):
+            return 0.0
         return column.fill or float(column.kind == "missing" and self.fields[column.field].late)
 
     def without(self, names: Iterable[str]) -> "Schema":
-        """Retire the columns of levels. Such a level is a new one if it comes again."""
-        names = set(names)
-        retired = {(self.columns[name].field, self.columns[name].level) for name in names}
+        """Retire columns, and the pairs that are made from them. A retired level is a new one if it comes again."""
+        if not (names := set(names)):
+            return self
+        gone = [self.columns[name] for name in names]
+        retired = {(column.field, column.level) for column in gone if isinstance(column, Column)}
         columns = {name: column for name, column in self.columns.items() if name not in names}
-        for name, column in columns.items():
-            if column.levels is not None:
+        sources = SourcePlaces(list(columns.values()), self.references)
+        for name, column in list(columns.items()):
+            if isinstance(column, Term):
+                if not all(factor in sources for factor in column.factors):
+                    del columns[name]
+            elif column.levels is not None:
                 levels = [level for level in column.levels if (column.field, level) not in retired]
                 columns[name] = column.model_copy(update={"levels": levels})
-        return replace(self, columns=columns, limits_reached=self.limits_reached - {"columns"}) if names else self
+        admissions = {name: each for name, each in self.admissions.items() if name in columns}
+        return replace(self, columns=columns, admissions=admissions, limits_reached=self.limits_reached - {"columns"})
 
     def changed(self, **parts: Any) -> "Schema":
         """With these parts; the same object if it has them already."""

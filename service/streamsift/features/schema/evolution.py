@@ -16,6 +16,7 @@ from streamsift.features.schema.definition import FieldSpec, Schema
 from streamsift.features.schema.discovery import NewFields
 from streamsift.features.schema.field_types import MIN_DISTINCT, never_repeats
 from streamsift.settings.events import EventSettings
+from streamsift.terms import AnyColumn
 
 SAMPLE_VALUES = 2 * MIN_DISTINCT
 # Of a field with too many levels, only those get a column that are frequent enough to show an effect.
@@ -160,7 +161,7 @@ class SchemaEvolution:
             return schema
         return schema.changed(columns=self._named_columns(), fields=schema.fields | self._fields)
 
-    def _named_columns(self) -> dict[str, Column]:
+    def _named_columns(self) -> dict[str, AnyColumn]:
         """The old columns, then the new. Where two would have one name, a numeric field keeps it."""
         rank = self._roles.rank
         added = sorted(self._added, key=lambda new: (rank(new.field), KIND_ORDER.index(new.kind), new.level or ""))

@@ -61,7 +61,7 @@ def _left_out(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
 
 
 def _limits(schema: Schema, roles: FieldRoles, limits: EventSettings) -> Iterator[UpdateWarning]:
-    columns = {name: column for name, column in schema.columns.items() if roles.is_feature(column.field)}
+    columns = {name: column for name, column in schema.plain_columns.items() if roles.is_feature(column.field)}
     if capped := [column.field for column in columns.values() if column.kind == "other"]:
         message = (
             f"Too many levels in {listed(capped)}: the rarer and later ones share a column, such as "
@@ -100,7 +100,8 @@ def _unseen_references(schema: Schema) -> Iterator[UpdateWarning]:
 def _similar_levels(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
     """Warn of levels that look alike. They are not merged: "a" and "A" may be two codes."""
     spellings: dict[tuple[str, str], list[str]] = {}
-    for field, level in [*schema.references.items(), *((each.field, each.level) for each in schema.columns.values())]:
+    levels_of_columns = ((each.field, each.level) for each in schema.plain_columns.values())
+    for field, level in [*schema.references.items(), *levels_of_columns]:
         if level is not None and roles.is_feature(field):
             spellings.setdefault((field, folded(unicodedata.normalize("NFKC", level)).rstrip(".")), []).append(level)
     if alike := [(field, levels) for (field, _), levels in spellings.items() if len(levels) > 1]:

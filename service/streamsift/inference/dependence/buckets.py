@@ -8,6 +8,7 @@ import numpy as np
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.compiling import compiled_without_allocation
 from streamsift.inference.families import Family
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import reshape_coefficients, with_intercept
 from streamsift.inference.rows import Rows
 
@@ -92,6 +93,13 @@ class BucketSums:
         moves = np.eye(len(self))[targets].T
         scores, squares, information = (moves @ part for part in (self.scores, self.squares, self.information))
         return replace(self, scores=scores, squares=squares, information=information, totals=self.totals @ moves.T)
+
+    def extended(self, projection: Projection) -> "BucketSums":
+        """A new column's squares are not known. Each bucket's past counts as one event, which shows no dependence."""
+        scores, information = projection.vectors(self.scores), projection.vectors(self.information)
+        added = scores[:, len(self.model_squares) :] ** 2
+        squares, model_squares = np.hstack([self.squares, added]), np.append(self.model_squares, added.sum(axis=0))
+        return replace(self, scores=scores, squares=squares, information=information, model_squares=model_squares)
 
     def reshaped(self, kept: Indices, added: int) -> "BucketSums":
         scores, squares, information = (

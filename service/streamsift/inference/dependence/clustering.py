@@ -8,6 +8,7 @@ import numpy as np
 
 from streamsift.arrays import Hashes, Indices
 from streamsift.inference.dependence.buckets import WEIGHT, BucketSums, RowScores
+from streamsift.inference.projection import Projection
 
 TIME, KEY = "@time", "@key"
 # Each bucket is three rows of every commit. With 256 a standard error is within about 4%, and with 64 within 9%.
@@ -35,6 +36,9 @@ class Clustering:
 
     def reshaped(self, kept: Indices, added: int) -> "Clustering":
         return replace(self, sums=self.sums.reshaped(kept, added))
+
+    def extended(self, projection: Projection) -> "Clustering":
+        return replace(self, sums=self.sums.extended(projection))
 
     def effective_units(self) -> float:
         """Kish's (Σ n)² / Σ n² over the units' weights n. Under hashing, Σ n² is the buckets' sum of squares."""

@@ -1,7 +1,7 @@
 """The interface that every method implements."""
 
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
 from streamsift.inference.newton import LogLikelihood
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
@@ -106,3 +107,11 @@ class Method(Protocol[MethodState, MethodStatistics]):
         self, state: MethodState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[MethodState, ModelPosterior, Estimate]:
         """Search the models, and estimate the coefficients."""
+
+
+@runtime_checkable
+class ExtendableMethod(Protocol[MethodState]):
+    """A method that can take steps and pairs late. The baselines cannot."""
+
+    def extend(self, state: MethodState, projection: Projection) -> MethodState:
+        """Append columns whose past is a regression on the others."""

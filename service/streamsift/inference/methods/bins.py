@@ -11,6 +11,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.families import Family
+from streamsift.inference.projection import Projection, before_last, products_before_last
 from streamsift.inference.quadratic import reshape_coefficients, with_intercept
 
 NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
@@ -80,6 +81,11 @@ class Bins:
             np.insert(np.insert(products, at, 0.0, axis=1), at, 0.0, axis=2),
             reshape_coefficients(self.outcome_products, kept, added),
         )
+
+    def extended(self, projection: Projection) -> "Bins":
+        means = before_last(self.means, projection.loadings)
+        products = products_before_last(self.cross_products, projection.loadings)
+        return Bins(self.labels, self.weights, means, products, projection.vectors(self.outcome_products))
 
 
 class BinnedLikelihood:

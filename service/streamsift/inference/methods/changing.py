@@ -13,6 +13,7 @@ from streamsift.inference.coefficients import estimate
 from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.newton import find_mode
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
@@ -62,6 +63,9 @@ class ChangingMethod:
     def reshape(self, state: RenewableState, kept: Indices, added: int) -> RenewableState:
         quadratic = state.quadratic.reshaped(kept, added)
         return replace(state, quadratic=quadratic, mode=reshape_coefficients(state.mode, kept, added))
+
+    def extend(self, state: RenewableState, projection: Projection) -> RenewableState:
+        return replace(state, quadratic=state.quadratic.extended(projection), mode=projection.coefficients(state.mode))
 
     def infer(
         self, state: RenewableState, context: InferenceContext, rng: np.random.Generator

@@ -9,6 +9,7 @@ from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.coefficients import estimate, refit_places
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.moments import Moments
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
@@ -44,6 +45,9 @@ class LeastSquaresMethod:
         return mode
 
     def reshape(self, state: EmptyState, kept: Indices, added: int) -> EmptyState:
+        return state
+
+    def extend(self, state: EmptyState, projection: Projection) -> EmptyState:
         return state
 
     def infer(

@@ -11,6 +11,7 @@ from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.bins import BinnedLikelihood, Bins
 from streamsift.inference.newton import MAX_HALVINGS, LogLikelihood, find_mode
+from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
 from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
@@ -70,6 +71,10 @@ class SketchMethod:
     def reshape(self, state: SketchState, kept: Indices, added: int) -> SketchState:
         mode, average = (reshape_coefficients(point, kept, added) for point in (state.mode, state.average))
         return replace(state, bins=state.bins.reshaped(kept, added), mode=mode, average=average)
+
+    def extend(self, state: SketchState, projection: Projection) -> SketchState:
+        mode, average = projection.coefficients(state.mode), projection.coefficients(state.average)
+        return replace(state, bins=state.bins.extended(projection), mode=mode, average=average)
 
     def infer(
         self, state: SketchState, context: InferenceContext, rng: np.random.Generator
