@@ -16,7 +16,7 @@ class Factor(BaseModel):
     kind: str = Field(
         description="number: the field's value. level: 1 if the field equals `level`. missing: 1 if it has no value. "
         "tag: 1 if the list holds `level`. Of a time: hour is 0 to 23, weekday and month are 1 if they equal `level`, "
-        "and trend is the days since 1970-01-01 UTC. A later version may add kinds."
+        "and trend is the days since 1970-01-01 on the zone's clock. A later version may add kinds."
     )
     field: str = Field(description="The event's field; a nested one is written a.b.")
     level: str | None = Field(default=None, description="The value, tag, weekday or month that sets the factor to 1.")
@@ -26,6 +26,11 @@ class Factor(BaseModel):
     centre: float | None = Field(default=None, description="What is then subtracted from the value.")
     negated: bool | None = Field(default=None, description="If true, a 0/1 factor is taken from 1.")
     time_zone: str | None = Field(default=None, description="Of a time: the IANA zone in which it is read.")
+    time_format: str | None = Field(
+        default=None,
+        description="Of a time: how a number, or a date such as 01/02/2024, is read. epoch, ms, us, ns, local-ms, "
+        "local-us, local-ns, days, yyyymmdd, day-first or month-first.",
+    )
 
     @property
     def is_indicator(self) -> bool:
@@ -50,6 +55,11 @@ class Term(BaseModel):
     def is_screened(self) -> bool:
         """Steps and pairs are chosen among candidates, and computed from the other columns."""
         return self.kind in ("step", "pair")
+
+    @property
+    def marks_unread_past(self) -> bool:
+        """A tag with no word is 0 for every event, and stands for those from before tags were turned on."""
+        return self.kind == "tag" and self.factors[0].level is None
 
     @property
     def is_indicator(self) -> bool:

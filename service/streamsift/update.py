@@ -165,7 +165,11 @@ class Update(BaseModel):
         from streamsift.features.prediction_warnings import PredictionWarnings
 
         return PredictionWarnings(
-            self._plain_columns(), self.encoding, self.inclusion_probabilities, self._is_shortened()
+            self._plain_columns(),
+            self.encoding,
+            self.inclusion_probabilities,
+            self._is_shortened(),
+            self.terms.values(),
         )
 
     def _all_columns(self) -> dict[str, AnyColumn]:

@@ -58,6 +58,9 @@ class ColumnarBatch:
     def replace_values(self, name: str, values: FieldValues) -> None:
         self._replaced[name] = values
 
+    def is_replaced(self, name: str) -> bool:
+        return name in self._replaced
+
     @property
     def sparse_names(self) -> Collection[str]:
         """The fields that may have other values than plain numbers."""

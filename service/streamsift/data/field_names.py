@@ -16,6 +16,16 @@ def lineage(field: str) -> Iterator[str]:
         yield field
 
 
+def list_of(name: str) -> str | None:
+    """The list that a field is an item of, if it is one.
+
+    >>> list_of("user.tags.12"), list_of("user.tags"), list_of("12")
+    ('user.tags', None, None)
+    """
+    parent, _, last = name.rpartition(".")
+    return parent if parent and last.isascii() and last.isdigit() else None
+
+
 def covers(names: Container[str], field: str) -> bool:
     """Whether the names hold the field or one of its parents."""
     return any(name in names for name in lineage(field))

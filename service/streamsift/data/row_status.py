@@ -26,6 +26,7 @@ Reason = Literal[
     "bad-weight",
     "bad-offset",
     "bad-number",
+    "bad-time",
     "bad-shape",
     "outlier",
     "decoder-error",

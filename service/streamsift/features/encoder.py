@@ -10,6 +10,7 @@ from streamsift.arrays import Hashes, Indices, Matrix, Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.field_names import list_of
 from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
 from streamsift.data.values import level_of
@@ -20,10 +21,12 @@ from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
 from streamsift.features.outliers import OutlierFilter
 from streamsift.features.roles import FieldRoles
-from streamsift.features.schema.definition import Schema
+from streamsift.features.schema.definition import Schema, TimeSpec
 from streamsift.features.schema.discovery import FieldDiscovery
 from streamsift.features.schema.evolution import SchemaEvolution
 from streamsift.features.schema.known_fields import KnownFieldReader
+from streamsift.features.schema.time_fields import TimeFields
+from streamsift.features.schema.trends import bound_trends
 from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.features.schema.warnings import schema_warnings
 from streamsift.features.targets import TargetReader, TargetValues
@@ -163,17 +166,25 @@ class Encoder:
         outliers.check_matrix(known.number_fields, block, lowest, highest, lambda f: not self._roles.is_feature(f))
         numbers = block.numbers
         schema = self._targets.check_outliers(schema, columnar, status, outliers)
-        discovery = FieldDiscovery(schema, self._roles, self._limits, columnar, status)
+        times = TimeFields(self._roles, self._limits, columnar, status)
+        discovery = FieldDiscovery(times.read_known(schema), self._roles, self._limits, columnar, status, times)
         discovery.run(late)
+        for name in discovery.new_fields.times:
+            discovery.new_fields.specs[name] = times.read(name, discovery.new_fields.specs[name])
         for name in discovery.new_fields.numbers:
             outliers.check_new(name, discovery.new_fields.specs[name].unit)
         evolution = SchemaEvolution(
             discovery.schema.changed(outlier_runs=outliers.runs), self._roles, self._limits, columnar, status.accepted
         )
-        schema = evolution.grown(discovery.new_fields, _with_gaps(known.number_fields, numbers, status), late)
+        schema = evolution.grown(
+            discovery.new_fields, _with_gaps(known.number_fields, numbers, status), late, times.times
+        )
         if new := schema.design.number_fields[len(known.number_fields) :]:
             numbers = np.hstack([numbers, columnar.matrix(new)])
-        return schema, schema.design.matrix(columnar, numbers)
+        features = schema.design.matrix(columnar, numbers, times.times)
+        if schema.design.trends:
+            schema = bound_trends(schema, features, times.times, status.accepted, *ranges or (lowest, highest))
+        return schema, features
 
     def check(self, schema: Schema) -> None:
         """Raise StateError if the settings contradict a stored schema."""
@@ -182,7 +193,9 @@ class Encoder:
             if not self._roles.is_feature(name):
                 continue
             cure = "Undo that, ignore the field, or start afresh with `streamsift state reset`."
-            if self._roles.is_numeric(name) == (field.reference is not None):
+            if field.time is not None:
+                self._check_time(name, field.time, cure)
+            elif self._roles.is_numeric(name) == (field.reference is not None):
                 was, setting = (
                     ("categorical", "events.numeric") if field.reference else ("numeric", "model.categorical")
                 )
@@ -192,6 +205,16 @@ class Encoder:
                     f"The stored model's reference level of {quoted(name)} is {quoted(field.reference)}, but "
                     f"events.reference_levels gives another. {cure}"
                 )
+
+    def _check_time(self, name: str, time: TimeSpec, cure: str) -> None:
+        if (is_numeric := self._roles.is_numeric(name)) is not None:
+            setting = "events.numeric" if is_numeric else "model.categorical"
+            raise StateError(f"{quoted(name)} is a time in the stored model, but {setting} says otherwise. {cure}")
+        if self._roles.reads_times and time.zone != self._model.time_zone:
+            raise StateError(
+                f"The stored model read {quoted(name)} in the time zone {quoted(time.zone)}, but model.time_zone is "
+                f"now {quoted(self._model.time_zone)}. {cure}"
+            )
 
     def _check_unit_spelling(self, schema: Schema) -> None:
         """The decoder would rename the field, and its columns would then be learned as missing instead of masked."""
@@ -209,6 +232,13 @@ class Encoder:
         ]
 
     def _is_masked(self, schema: Schema, field: str) -> bool:
+        roles, parent = self._roles, list_of(field) or ""
+        if field in schema.time_fields and not roles.reads_times:
+            return True
+        if field in schema.tag_fields and field not in schema.fields:
+            return not roles.may_hold_tags(field)
+        if parent in schema.tag_fields and roles.reads_tags and roles.may_hold_tags(parent):
+            return True  # A column by place, from before tags were turned on.
         return not self._roles.is_feature(field) or (field in schema.left_out and not self._roles.is_forced(field))
 
     def warnings(self, schema: Schema) -> list[UpdateWarning]:

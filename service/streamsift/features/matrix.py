@@ -10,8 +10,10 @@ from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.values import spellings, tidied
+from streamsift.features.terms.calendar import CalendarColumns
 from streamsift.features.terms.factors import ProductReader, SourcePlaces
-from streamsift.terms import AnyColumn, Term
+from streamsift.features.terms.tags import TagColumns, TagSets
+from streamsift.terms import AnyColumn, Factor, Term
 
 NO_COLUMN = -1
 
@@ -48,11 +50,14 @@ class MatrixBuilder:
         self.width = len(columns)
         self.texts = {name: TextColumns() for name in references}
         self.number_missing: dict[str, int] = {}
+        self.calendars: dict[str, CalendarColumns] = {}
+        self.trends: dict[int, Factor] = {}  # by place
+        self.tags: dict[str, TagColumns] = {}
         numbers: dict[str, int] = {}
         for place, column in enumerate(columns):
             if isinstance(column, Term):
-                continue
-            if column.kind == "number":
+                self._add_term(column, place)
+            elif column.kind == "number":
                 numbers[column.field] = place
             elif column.kind == "missing" and column.field not in references:
                 self.number_missing[column.field] = place
@@ -66,6 +71,16 @@ class MatrixBuilder:
         self._product_places, self._products = list(screened), ProductReader(list(screened.values()), self.sources)
         self._index = {name: index for index, name in enumerate(numbers)}
 
+    def _add_term(self, term: Term, place: int) -> None:
+        factor = term.factors[0]
+        if term.kind == "calendar":
+            empty = CalendarColumns(factor.time_format, factor.time_zone or "UTC")
+            self.calendars.setdefault(factor.field, empty).factors[place] = factor
+            if factor.kind == "trend":
+                self.trends[place] = factor
+        elif term.kind == "tag" and factor.level is not None:
+            self.tags.setdefault(factor.field, TagColumns()).places[factor.level] = place
+
     def _add_text_column(self, column: Column, place: int) -> None:
         text = self.texts.setdefault(column.field, TextColumns())
         if column.kind == "missing":
@@ -76,8 +91,11 @@ class MatrixBuilder:
         elif column.level is not None:
             text.levels[tidied(column.level)] = place
 
-    def matrix(self, columnar: ColumnarBatch, numbers: Matrix) -> Matrix:
-        """A row for each of the batch's rows. `numbers` holds `number_fields`, and is overwritten."""
+    def matrix(self, columnar: ColumnarBatch, numbers: Matrix, times: Mapping[str, Vector] | None = None) -> Matrix:
+        """A row for each of the batch's rows.
+
+        `numbers` holds `number_fields`, and is overwritten. `times` are those of `calendars`, if they have been read.
+        """
         absent = np.isnan(numbers)
         if absent.any():
             np.copyto(numbers, self._fills, where=absent)
@@ -85,12 +103,20 @@ class MatrixBuilder:
             return numbers
         features = np.zeros((columnar.count, self.width))
         features[:, self.number_places] = numbers
+        times = times or {name: calendar.read(columnar, name) for name, calendar in self.calendars.items()}
         for name, place in self.number_missing.items():
-            features[:, place] = absent[:, self._index[name]] if name in self._index else _absent(columnar, name)
+            if name in times:
+                features[:, place] = ~np.isfinite(times[name])
+            else:
+                features[:, place] = absent[:, self._index[name]] if name in self._index else _absent(columnar, name)
+        for name, calendar in self.calendars.items():
+            calendar.fill(features, times[name])
         all_rows = np.ones(columnar.count, dtype=np.bool_)
         for name, text in self.texts.items():
             if text != TextColumns():
                 text.fill(features, columnar.given(name, all_rows))
+        for name, tags in self.tags.items():
+            tags.fill(features, TagSets(columnar, name, all_rows))
         if self._product_places:
             features[:, self._product_places] = self._products.values(features)
         return features

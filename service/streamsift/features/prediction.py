@@ -9,13 +9,14 @@ import numpy as np
 from streamsift.arrays import Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject
-from streamsift.data.field_names import lineage
+from streamsift.data.field_names import lineage, list_of
 from streamsift.data.values import MAX_VALUE
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
 from streamsift.features.field_reading import read_field
 from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.outliers import reject_bad_numbers
 from streamsift.features.targets import RequiredNumber
+from streamsift.features.terms.calendar import reject_bad_times
 from streamsift.features.terms.factors import with_sources
 from streamsift.settings.events import EventSettings, RegistrySettings
 from streamsift.terms import AnyColumn, fields_of
@@ -47,7 +48,10 @@ def encode_for_prediction(
         offsets = RequiredNumber(encoding.offset_field, "offset", "bad-offset", -MAX_VALUE, MAX_VALUE).read(
             columnar, status
         )
-    features = builder.matrix(columnar, numbers)[:, : len(columns)]
+    times = {name: calendar.read(columnar, name) for name, calendar in builder.calendars.items()}
+    for name, calendar in builder.calendars.items():
+        reject_bad_times(name, times[name], calendar.time_format, columnar, status)
+    features = builder.matrix(columnar, numbers, times)[:, : len(columns)]
     features[~status.accepted] = offsets[~status.accepted] = np.nan
     return features, offsets, status.rejects
 
@@ -63,4 +67,8 @@ def _decoder(fields: frozenset[str]) -> BatchDecoder:
     read = {name for field in fields for name in lineage(field)}
     # An update does not say what limits its worker had, so these are wide enough for any.
     limits = EventSettings(max_depth=200, max_fields=max(10_000, len(read)), max_message_bytes=2**30)
-    return BatchDecoder(limits, RegistrySettings(), None, read.__contains__, matched_names=fields, predicting=True)
+
+    def is_read(name: str) -> bool:
+        return name in read or list_of(name) in fields
+
+    return BatchDecoder(limits, RegistrySettings(), None, is_read, matched_names=fields, predicting=True)

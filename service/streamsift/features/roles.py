@@ -1,6 +1,6 @@
 """What the settings say about each field. A name in a setting also covers the fields nested under it."""
 
-from streamsift.data.field_names import covers, lineage, natural_key
+from streamsift.data.field_names import covers, lineage, list_of, natural_key
 from streamsift.errors import InputError, listed
 from streamsift.settings import Settings
 from streamsift.settings.model import MESSAGE_KEY
@@ -15,6 +15,8 @@ class FieldRoles:
         self.unit = None if model.unit == MESSAGE_KEY else model.unit  # the field, if the unit is one
         self._units = [] if self.unit is None else [self.unit]
         self.matched = [*self.targets, *self._units]  # an event may spell these in another letter case
+        self.reads_times, self.reads_tags = model.offers("calendar"), model.offers("tag")
+        self.time_zone = model.time_zone
         self.named = {
             "model.unit": self._units,
             "model.features": model.features or [],
@@ -30,6 +32,9 @@ class FieldRoles:
         self._numeric = frozenset(events.numeric)
         self._categorical = frozenset([*model.categorical, *events.reference_levels])
         self._forced = frozenset([*self._features, *self._numeric, *self._categorical, *model.always_include])
+        self._with_named_items = frozenset(
+            list_of(name) for name in (*self._forced, *self._ignored, *self.targets, *model.feature_priors)
+        )
         if both := sorted(self._numeric & self._categorical):
             raise InputError(f"{listed(both)} is set to be both numeric and categorical. Take it out of one setting.")
 
@@ -37,6 +42,10 @@ class FieldRoles:
         if field in self.targets or covers(self._ignored, field):
             return False
         return not self._features or covers(self._features, field)
+
+    def may_hold_tags(self, field: str) -> bool:
+        """A list whose items the settings call numbers, or name by their place, is read by place."""
+        return self.is_feature(field) and not self.is_numeric(field) and field not in self._with_named_items
 
     def is_unit(self, field: str) -> bool:
         return covers(self._units, field)

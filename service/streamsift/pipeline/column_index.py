@@ -56,7 +56,7 @@ class ColumnIndex:
             schema,
             names=list(schema.columns),
             places={name: index for index, name in enumerate(schema.columns)},
-            levels=np.array([column.kind == "level" for column in schema.columns.values()], dtype=bool),
+            levels=np.array([column.kind in ("level", "tag") for column in schema.columns.values()], dtype=bool),
             priors=priors,
             field_columns=FieldColumns.of(schema, priors.masked),
             encoding=encoder.encoding(schema),

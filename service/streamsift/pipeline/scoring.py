@@ -14,6 +14,7 @@ from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.state import ModelState, State
+from streamsift.update import Update
 
 # The null model's only coefficient is the intercept.
 PRECISION, FREE = np.array([INTERCEPT_SCALE**-2]), np.array([0])
@@ -41,13 +42,26 @@ def score(state: State, index: ColumnIndex, rows: Rows, family: Family) -> Prequ
         return None
     slopes = np.zeros(len(index.names))
     slopes[[index.places[name] for name in update.coefficients]] = list(update.coefficients.values())
-    predictor = rows.features @ slopes + update.intercept + rows.offsets
+    predictor = rows.features @ slopes + update.intercept + rows.offsets + _trend_corrections(update, index, rows)
     intercept = family.link(learner.moments.means[-1])  # A Gaussian model's moments are of the outcome less the offset.
     if state.model.null_model:
         intercept = _mode(state.model.null_model)[0]
     elif family.name != "gaussian":  # The offsets are 0, unless the state is of format 1, which had no null model.
         intercept -= rows.offsets.mean()
     return PrequentialMetrics.of(rows, predictor, intercept + rows.offsets, family)
+
+
+def _trend_corrections(update: Update, index: ColumnIndex, rows: Rows) -> Vector:
+    """The update bounds a trend by the earlier events, and in the warm-up it may have had another centre."""
+    corrections = np.zeros(len(rows))
+    for place, factor in index.schema.design.trends.items():
+        if term := update.terms.get(name := index.names[place]):
+            then, values = term.factors[0], rows.features[:, place]
+            published = np.clip(values + (factor.centre or 0.0), then.low, then.high) - (then.centre or 0.0)
+            missing = index.schema.design.number_missing.get(factor.field)
+            is_given = 1.0 if missing is None else 1.0 - rows.features[:, missing]
+            corrections += update.coefficients[name] * (published * is_given - values)
+    return corrections
 
 
 def null_model_of(rows: Rows, past: Quadratic | None, family: Family) -> Quadratic:

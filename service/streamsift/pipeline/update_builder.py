@@ -6,6 +6,7 @@ import numpy as np
 
 from streamsift.arrays import Mask, Vector
 from streamsift.columns import Column
+from streamsift.features.schema.trends import within_range
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
@@ -69,7 +70,11 @@ def build_update(
         coefficients=_by_name(index, slopes, estimate.reported),
         std_errors=_by_name(index, estimate.std_errors[1:], estimate.reported),
         columns={name: column for name, column in reported.items() if isinstance(column, Column)},
-        terms={name: column for name, column in reported.items() if isinstance(column, Term)},
+        terms={
+            name: _published(column, index.places[name], learner)
+            for name, column in reported.items()
+            if isinstance(column, Term)
+        },
         encoding=index.encoding,
         sampler=posterior.sampler,
         converged=posterior.converged,
@@ -88,6 +93,10 @@ def build_update(
         ],
     )
     return within_message_limit(update)
+
+
+def _published(term: Term, place: int, learner: LearnerState) -> Term:
+    return within_range(term, learner.moments.lowest[place], learner.moments.highest[place])
 
 
 def _n_rarer_class(model: ModelSettings, state: State, learner: LearnerState) -> float:

@@ -92,6 +92,8 @@ def _json_value(value: Any) -> Any:
         return {str(key): _json_value(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple | np.ndarray) and value is not np.ma.masked:
         return [_json_value(inner) for inner in value]
+    if isinstance(value, set | frozenset):
+        return sorted(map(_json_value, value), key=repr)
     scalar = json_scalar(value, bytes_as="text")
     return scalar if scalar == scalar else None
 

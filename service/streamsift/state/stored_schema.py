@@ -7,8 +7,18 @@ from typing import Annotated, Any, Literal, cast
 import msgspec
 
 from streamsift.columns import AmountUnit, Column
+from streamsift.data.times.reading import TimeFormat
 from streamsift.errors import StateError
-from streamsift.features.schema.definition import Admission, FieldSpec, LeftOut, Limit, OutlierRun, Schema
+from streamsift.features.schema.definition import (
+    Admission,
+    FieldSpec,
+    LeftOut,
+    Limit,
+    ListUse,
+    OutlierRun,
+    Schema,
+    TimeSpec,
+)
 from streamsift.terms import AnyColumn, Factor, Term
 
 
@@ -32,6 +42,7 @@ class StoredFactor(msgspec.Struct, omit_defaults=True):
     centre: float | None = None
     negated: bool | None = None
     time_zone: str | None = None
+    time_format: TimeFormat | None = None
 
 
 class _StoredTerm(msgspec.Struct):
@@ -54,6 +65,8 @@ class _StoredField(msgspec.Struct, omit_defaults=True):
     missing_values: tuple[str, ...] = ()
     doubtful_values: tuple[str, ...] = ()
     padded_code: str | None = None
+    time: tuple[TimeFormat | None, str, str, str] | None = None  # its format, zone, weekday and month
+    like_time: bool = False
 
 
 class _StoredOutlierRun(msgspec.Struct):
@@ -75,6 +88,7 @@ class _StoredSchema(msgspec.Struct, omit_defaults=True):
     examples: dict[str, tuple[str, ...]] = {}
     unit_fields: tuple[str, ...] | None = None
     terms: list[_StoredTerm] = []
+    lists: dict[str, ListUse] = {}
 
 
 def _stored_field(spec: FieldSpec) -> _StoredField:
@@ -90,6 +104,8 @@ def _stored_field(spec: FieldSpec) -> _StoredField:
         missing_values=spec.missing_values,
         doubtful_values=spec.doubtful_values,
         padded_code=spec.padded_code,
+        time=msgspec.structs.astuple(spec.time) if spec.time else None,
+        like_time=spec.like_time,
     )
 
 
@@ -106,6 +122,8 @@ def _field_spec(stored: _StoredField) -> FieldSpec:
         missing_values=stored.missing_values,
         doubtful_values=stored.doubtful_values,
         padded_code=stored.padded_code,
+        time=TimeSpec(*stored.time) if stored.time else None,
+        like_time=stored.like_time,
     )
 
 
@@ -151,6 +169,7 @@ def pack_schema(schema: Schema) -> bytes:
         target_ranges=schema.target_ranges,
         far_runs={name: _StoredOutlierRun(run.count, run.first) for name, run in schema.outlier_runs.items()},
         unit_fields=schema.unit_fields,
+        lists=schema.lists,
         terms=list(_stored_terms(schema)),
     )
     return msgspec.json.encode(stored, order="deterministic")
@@ -175,4 +194,5 @@ def unpack_schema(packed: bytes) -> Schema:
         target_ranges=stored.target_ranges,
         outlier_runs={name: OutlierRun(run.count, run.first) for name, run in stored.far_runs.items()},
         unit_fields=stored.unit_fields,
+        lists=stored.lists,
     )

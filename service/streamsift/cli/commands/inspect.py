@@ -27,6 +27,7 @@ def inspect(
     positive: options.Positive = None,
     ignore: options.Ignore = None,
     unit: options.Unit = None,
+    thorough: options.Thorough = False,
     config: options.Config = None,
     assignments: options.Set = None,
     all_fields: AllFields = False,
@@ -47,7 +48,14 @@ def inspect(
         raise InputError("Give a FILE or --topic, not both.")
     assignments = [*(assignments or []), *([] if topic is None else [f"kafka.input_topic={topic}"])]
     settings = options.settings_from(
-        config, assignments, label=label, positive=positive, ignore=ignore, unit=unit, defaults=options.NO_LABEL
+        config,
+        assignments,
+        label=label,
+        positive=positive,
+        ignore=ignore,
+        unit=unit,
+        thorough=thorough,
+        defaults=options.NO_LABEL,
     )
     with progress(Terminal(stderr=True), "Reading the sample"):
         sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
@@ -60,6 +68,7 @@ def inspect(
         command += [word for each in map(_shown, assignments) for word in ("--set", each)]
         command += [word for name in ignore or [] for word in ("--ignore", name)]
         command += ["--unit", unit] if unit else []
+        command += ["--thorough"] if thorough else []
         out = Terminal()
         out.print(Text("\n").join(InspectionText(out, all_fields).lines(found, command)))
     if found.error:

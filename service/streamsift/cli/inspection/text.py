@@ -74,7 +74,7 @@ class InspectionText:
 
     def _used(self, fields: list[FieldSummary], n_columns: int) -> Iterator[Text]:
         if fields:
-            n_features = sum(field.type in ("number", "category") for field in fields)
+            n_features = sum(field.type in ("number", "category", "time", "tags") for field in fields)
             yield Text(f"{counted(n_columns, 'column')} from {counted(n_features, 'field')}", "bold")
             rows = [(one.name, one.type, _share(one.missing_share), _columns(one), _values(one)) for one in fields]
             yield from self._table(("field", "type", "missing", "columns", "values"), rows)
@@ -172,6 +172,8 @@ def _columns(field: FieldSummary) -> str:
 
 
 def _values(field: FieldSummary) -> str:
+    if field.type == "time":
+        return " to ".join(field.examples)
     if field.range is None:
         more = ", …" if (field.n_distinct or 0) > len(field.examples) else ""
         return f"{field.n_distinct:,}: {', '.join(field.examples)}{more}"

@@ -9,20 +9,33 @@ from typing import Any, Literal
 import msgspec
 
 from streamsift.columns import AmountUnit, Column
+from streamsift.data.times.reading import TimeFormat
 from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.terms.factors import SourcePlaces
 from streamsift.terms import AnyColumn, Term
 
 LeftOut = Literal["id", "free-text", "timestamp", "base64", "mixed-units", "not-numbers", "empty"]
 Limit = Literal["columns", "rare-fields"]
+# A list is read by place, as numbers are; or it holds words, which are read as tags once model.terms allows.
+ListUse = Literal["places", "words", "tags", "capped-tags"]
 
 MAX_NOTED_VALUES = 20  # of one field
+
+
+class TimeSpec(msgspec.Struct, frozen=True):
+    """How a time field is read, and the weekday and the month that the others are compared with."""
+
+    format: TimeFormat | None
+    zone: str
+    weekday: str
+    month: str
 
 
 class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
     """A field that the model reads."""
 
-    reference: str | None = None  # None for a numeric field
+    reference: str | None = None  # None for a numeric field or a time
+    time: TimeSpec | None = None
     reference_unseen: bool = False  # the settings chose it, and no event has had it yet
     late: bool = False  # it came after the warm-up, so it was missing in all earlier events
     rare: bool = False  # it came in on very few values
@@ -34,6 +47,7 @@ class FieldSpec(msgspec.Struct, frozen=True, omit_defaults=True):
     missing_values: tuple[str, ...] = ()  # inferred to stand for "not known"
     doubtful_values: tuple[str, ...] = ()  # they may do so too, but are learned as numbers
     padded_code: str | None = None  # a value such as 007 that came after its type was fixed
+    like_time: bool = False  # its first values looked like times
 
 
 class OutlierRun(msgspec.Struct, frozen=True):
@@ -65,6 +79,7 @@ class Schema:
     target_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of a numeric label, weight, offset
     outlier_runs: dict[str, OutlierRun] = field(default_factory=dict)
     admissions: dict[str, Admission] = field(default_factory=dict)  # of each step and pair
+    lists: dict[str, ListUse] = field(default_factory=dict)
     unit_fields: tuple[str, ...] | None = None  # those that may name a unit, beside model.unit; None until chosen
 
     def __eq__(self, other: object) -> bool:
@@ -83,6 +98,14 @@ class Schema:
         return {name: one.unit for name, one in sorted(self.fields.items()) if one.unit is not None}
 
     @cached_property
+    def time_fields(self) -> dict[str, TimeSpec]:
+        return {name: one.time for name, one in sorted(self.fields.items()) if one.time is not None}
+
+    @cached_property
+    def tag_fields(self) -> frozenset[str]:
+        return frozenset(name for name, use in self.lists.items() if use in ("tags", "capped-tags"))
+
+    @cached_property
     def plain_columns(self) -> dict[str, Column]:
         """Those of the four kinds that need no `model.terms`."""
         return {name: column for name, column in self.columns.items() if isinstance(column, Column)}
@@ -99,7 +122,7 @@ class Schema:
         """What a column that was just added would have been in every earlier row."""
         column = self.columns[name]
         if isinstance(column, Term):
-            return 0.0
+            return float(column.marks_unread_past)
         return column.fill or float(column.kind == "missing" and self.fields[column.field].late)
 
     def without(self, names: Iterable[str]) -> "Schema":

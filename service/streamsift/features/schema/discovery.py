@@ -3,15 +3,18 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from streamsift.data.columnar import ColumnarBatch
-from streamsift.data.field_names import lineage
+from streamsift.data.field_names import lineage, list_of
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.errors import InputError, listed, quoted
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import FieldSpec, Schema
-from streamsift.features.schema.new_field import FieldInference
+from streamsift.features.schema.list_fields import with_lists
+from streamsift.features.schema.new_field import FieldInference, NewField
+from streamsift.features.schema.time_fields import TimeFields
 from streamsift.settings.events import EventSettings
 
 RARE = 5  # a field with fewer values than this may be a key that is an id
@@ -27,16 +30,24 @@ class NewFields:
 
     numbers: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
+    times: list[str] = field(default_factory=list)
     rare: set[str] = field(default_factory=set)
-    specs: dict[str, FieldSpec] = field(default_factory=dict)  # how the numeric ones are read
+    specs: dict[str, FieldSpec] = field(default_factory=dict)  # how the numbers and the times are read
 
 
 class FieldDiscovery:
     """Finds one batch's new fields, and replaces their values by what is read. `schema` records those left out."""
 
     def __init__(
-        self, schema: Schema, roles: FieldRoles, limits: EventSettings, columnar: ColumnarBatch, status: RowStatus
+        self,
+        schema: Schema,
+        roles: FieldRoles,
+        limits: EventSettings,
+        columnar: ColumnarBatch,
+        status: RowStatus,
+        times: TimeFields,
     ) -> None:
+        self._times = times
         self.schema, self.new_fields = schema, NewFields()
         self._roles, self._limits, self._columnar, self._status = roles, limits, columnar, status
 
@@ -44,8 +55,13 @@ class FieldDiscovery:
         unknown = self._columnar.names.difference(self.schema.fields, self._roles.targets)
         features = {name for name in unknown if self._roles.is_feature(name)}
         self._note_unread(unknown - features - self.schema.unread, late)
-        left_out = self.schema.left_out
-        names = [name for name in features if left_out.get(name, "empty") in RETRIED or self._roles.is_forced(name)]
+        self.schema = with_lists(self.schema, self._roles, self._columnar, self._status.accepted)
+        if self._roles.reads_tags and (tagged := set(filter(self._roles.may_hold_tags, self.schema.tag_fields))):
+            features = {name for name in features if name not in tagged and list_of(name) not in tagged}
+            left_out = {name: why for name, why in self.schema.left_out.items() if name not in tagged}
+            self.schema = self.schema.changed(left_out=left_out)
+        left_out, retried = self.schema.left_out, (*RETRIED, *["timestamp"] * self._roles.reads_times)
+        names = [name for name in features if left_out.get(name, "empty") in retried or self._roles.is_forced(name)]
         if not names:
             return
         names.sort(key=self._roles.rank)
@@ -85,26 +101,41 @@ class FieldDiscovery:
         inference = FieldInference(self._roles, self._limits)
         rare_room = MAX_RARE_FIELDS - sum(one.rare for one in self.schema.fields.values())
         enough = RARE if late else min(RARE, int(self._status.accepted.sum()))
+        by_kind = {"number": self.new_fields.numbers, "text": self.new_fields.texts, "time": self.new_fields.times}
         for name, values in candidates.items():
             is_rare = 0 < len(values) < enough and name not in self._roles.named["model.features"]
             if is_rare and len(self.new_fields.rare) >= rare_room:
                 self.schema = self.schema.changed(limits_reached=self.schema.limits_reached | {"rare-fields"})
                 continue
-            kind, read, spec, shown = inference.infer(name, values, name in self._columnar.categorical)
-            if kind == "number" or kind == "text":
-                (self.new_fields.numbers if kind == "number" else self.new_fields.texts).append(name)
+            kind, read, spec, shown = self._infer(inference, name, values)
+            if kind == "number" or kind == "text" or kind == "time":
+                by_kind[kind].append(name)
                 self.new_fields.rare.update([name] * is_rare)
                 self.new_fields.specs[name] = spec
                 left_out.pop(name, None)
                 examples.pop(name, None)
                 if read is not values:
                     self._columnar.replace_values(name, read)
-            elif (name in left_out or len(left_out) < MAX_NAMES_NOTED) and left_out.get(name) != kind:
+            elif name in left_out or len(left_out) < MAX_NAMES_NOTED:
+                if shown and (left_out.get(name) != kind or name not in examples):
+                    examples[name] = tuple(shown)
                 left_out[name] = kind
-                examples |= {name: tuple(shown)} if shown else {}
         self.schema = self.schema.changed(left_out=left_out, examples=examples)
         if not late:
             self._check_width([name for name in self.new_fields.numbers if name not in self.new_fields.rare])
+
+    def _infer(self, inference: FieldInference, name: str, values: FieldValues) -> NewField:
+        if found := self._times.infer(name, values):
+            return found
+        if self.schema.left_out.get(name) == "timestamp" and not self._roles.is_forced(name):
+            found = NewField("timestamp", values)
+        else:
+            found = inference.infer(name, values, name in self._columnar.categorical)
+        if found.kind == "timestamp":
+            return found._replace(examples=self._times.unreadable(values))
+        if found.kind == "number" and self._times.is_like_time(name, found.values):
+            return found._replace(spec=replace(found.spec, like_time=True))
+        return found
 
     def _check_width(self, numbers: list[str]) -> None:
         if len(numbers) > (most := self._limits.max_columns):

@@ -1,30 +1,37 @@
 """New columns for the new fields, new levels and first missing values of a batch. A warm-up starts with none."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 from msgspec.structs import replace
 
-from streamsift.arrays import Mask
+from streamsift.arrays import Mask, Vector
 from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues, by_frequency
+from streamsift.data.times.clock import MONTHS, WEEKDAYS
 from streamsift.data.values import SAME_LEVEL, level_of, spellings, unquoted
 from streamsift.features.matrix import NO_COLUMN, TextColumns
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import FieldSpec, Schema
 from streamsift.features.schema.discovery import NewFields
 from streamsift.features.schema.field_types import MIN_DISTINCT, never_repeats
+from streamsift.features.schema.list_fields import FREQUENT, MIN_KEPT, chosen_words, was_unread
+from streamsift.features.schema.time_fields import new_calendar_terms
+from streamsift.features.terms.calendar import calendar_name
+from streamsift.features.terms.tags import TagColumns, TagSets, tag_name
 from streamsift.settings.events import EventSettings
-from streamsift.terms import AnyColumn
+from streamsift.terms import AnyColumn, Factor, Term
 
 SAMPLE_VALUES = 2 * MIN_DISTINCT
-# Of a field with too many levels, only those get a column that are frequent enough to show an effect.
-FREQUENT, MIN_KEPT = 10, 10
-KIND_ORDER = ("number", "level", "other", "missing")
+KIND_ORDER = ("number", "level", "other", "calendar", "tag", "missing")
+CALENDAR_ORDER = ("hour", *WEEKDAYS, *MONTHS, "trend")
 
 
-def plain_name(column: Column) -> str:
+def plain_name(column: AnyColumn) -> str:
+    if isinstance(column, Term):
+        return (tag_name if column.kind == "tag" else calendar_name)(column.factors[0])
     if column.kind == "number":
         return column.field
     if column.kind == "level":
@@ -40,23 +47,30 @@ class SchemaEvolution:
     ) -> None:
         self._schema, self._roles, self._limits = schema, roles, limits
         self._columnar, self._accepted, self._count = columnar, accepted, int(accepted.sum())
-        self._added: list[Column] = []
+        self._added: list[AnyColumn] = []
         self._fields: dict[str, FieldSpec] = {}
         self._left_out = dict(schema.left_out)
+        self._lists = dict(schema.lists)
         self._is_full = False
 
-    def grown(self, new_fields: NewFields, gaps: list[str], late: bool) -> Schema:
-        """`gaps` are the known numeric fields that have a missing value."""
+    def grown(self, new_fields: NewFields, gaps: list[str], late: bool, times: Mapping[str, Vector]) -> Schema:
+        """`gaps` are the known numeric fields that have a missing value. `times` are those of every time field."""
         for name in sorted(new_fields.numbers, key=new_fields.rare.__contains__):
             gaps += self._add_number(name, replace(new_fields.specs[name], late=late, rare=name in new_fields.rare))
         for name in new_fields.texts:
             self._add_text(name, FieldSpec(late=late, rare=name in new_fields.rare))
+        for name in new_fields.times:
+            self._add_time(name, replace(new_fields.specs[name], late=late, rare=name in new_fields.rare), times[name])
+        for name, values in times.items():
+            gaps += self._add_calendar(name, values[self._accepted])
         known = [name for name in self._schema.references if self._may_grow(name)]
         texts = {name: self._given(name) for name in (*known, *new_fields.texts) if self._field(name)}
         gaps += [name for name, values in texts.items() if len(values) < self._count]
         for name in gaps:
             self._add_missing(name)
         self._add_levels({name: new for name, values in texts.items() if (new := self._new_levels(name, values))})
+        for name in sorted(filter(self._roles.may_hold_tags, self._schema.tag_fields)):
+            self._add_tags(name, late)
         return self._result()
 
     def _may_grow(self, name: str) -> bool:
@@ -75,7 +89,7 @@ class SchemaEvolution:
     def _room(self) -> int:
         return self._limits.max_columns - len(self._schema.columns) - len(self._added)
 
-    def _add(self, *columns: Column) -> bool:
+    def _add(self, *columns: AnyColumn) -> bool:
         """Add all the columns if they fit, and otherwise none."""
         fits = len(columns) <= max(self._room, 0)
         self._added += columns * fits
@@ -105,6 +119,36 @@ class SchemaEvolution:
             self._fields[name] = replace(
                 field, reference=wanted or by_frequency(counts)[0], reference_unseen=bool(wanted)
             )
+
+    def _add_time(self, name: str, field: FieldSpec, times: Vector) -> None:
+        self._is_full |= self._room < 2
+        if self._room >= 2 and np.isfinite(times[self._accepted]).any():
+            self._add(*_missing(name) * field.late)
+            self._fields[name] = field
+
+    def _add_calendar(self, name: str, times: Vector) -> list[str]:
+        """Returns the name if the field has a missing value. It grows while the calendar is off, to stay exact."""
+        if (field := self._field(name)) is None or field.time is None:
+            return []
+        for term in new_calendar_terms(self._schema, name, field.time, times[np.isfinite(times)]):
+            self._add(term)
+        return [name] * (not np.isfinite(times).all())
+
+    def _add_tags(self, name: str, late: bool) -> None:
+        known = self._schema.design.tags.get(name, TagColumns()).places
+        counts = TagSets(self._columnar, name, self._accepted).counts()
+        if not (new := Counter({word: count for word, count in counts.items() if word not in known})):
+            return
+        has_columns = any(term.kind == "tag" and term.field == name for term in self._schema.terms.values())
+        if late and not has_columns and was_unread(self._schema, name) and not self._add(_tag(name, None)):
+            return
+        # Room stays for the "other" column of every text field, and as much for each list that follows.
+        texts = sum(one.reference is not None for one in (self._schema.fields | self._fields).values())
+        share = (self._room - texts) // sum(each >= name for each in self._schema.tag_fields)
+        words = chosen_words(new, self._lists[name], min(self._limits.max_levels - len(known), share), self._count)
+        self._add(*(_tag(name, word) for word in words))
+        if len(words) < len(new):
+            self._lists[name] = "capped-tags"
 
     def _add_missing(self, name: str) -> None:
         has_one = name in self._schema.design.number_missing or self._text(name).missing != NO_COLUMN
@@ -156,17 +200,19 @@ class SchemaEvolution:
     def _result(self) -> Schema:
         schema = self._schema
         reached = schema.limits_reached | {"columns"} if self._is_full else schema.limits_reached
-        schema = schema.changed(left_out=self._left_out, limits_reached=reached)
+        schema = schema.changed(left_out=self._left_out, lists=self._lists, limits_reached=reached)
         if not self._added and not self._fields:
             return schema
         return schema.changed(columns=self._named_columns(), fields=schema.fields | self._fields)
 
     def _named_columns(self) -> dict[str, AnyColumn]:
-        """The old columns, then the new. Where two would have one name, a numeric field keeps it."""
+        """The old columns, then the new. Where two would have one name, a numeric field keeps it, and a term yields."""
         rank = self._roles.rank
-        added = sorted(self._added, key=lambda new: (rank(new.field), KIND_ORDER.index(new.kind), new.level or ""))
+        added = sorted(self._added, key=lambda new: (rank(new.field), KIND_ORDER.index(new.kind), _order(new)))
         taken, names = set(self._schema.columns), {}
-        for index in sorted(range(len(added)), key=lambda index: added[index].kind != "number"):
+        for index in sorted(
+            range(len(added)), key=lambda index: (added[index].kind != "number", isinstance(added[index], Term))
+        ):
             name, copy = plain_name(added[index]), 1
             while name in taken:
                 copy += 1
@@ -174,6 +220,19 @@ class SchemaEvolution:
             taken.add(name)
             names[index] = name
         return self._schema.columns | {names[index]: column for index, column in enumerate(added)}
+
+
+def _order(column: AnyColumn) -> tuple[int, float, str]:
+    """Among a field's columns of one kind."""
+    if isinstance(column, Column):
+        return 0, 0.0, column.level or ""
+    factor = column.factors[0]
+    part = CALENDAR_ORDER.index(factor.level or factor.kind) if column.kind == "calendar" else 0
+    return part, factor.above or 0.0, factor.level or ""
+
+
+def _tag(name: str, word: str | None) -> Term:
+    return Term(kind="tag", factors=(Factor(kind="tag", field=name, level=word),))
 
 
 def _missing(name: str) -> tuple[Column, ...]:

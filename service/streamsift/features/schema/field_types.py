@@ -12,7 +12,7 @@ from streamsift.data.values import MAX_EXACT_INTEGER, unquoted
 from streamsift.features.schema.base64_shape import is_base64
 from streamsift.features.schema.definition import LeftOut
 
-FieldType = Literal["number", "text"] | LeftOut
+FieldType = Literal["number", "text", "time"] | LeftOut
 
 STRAY_SHARE = 0.10  # a numeric field may hold this share of words
 RECURRING_SHARE = 0.02  # among few distinct numbers, a word this frequent is one more category, as "3+" is
@@ -95,7 +95,7 @@ def _is_numeric(values: FieldValues, numbers: Vector) -> bool:
 def _is_integer_id(name: str, values: FieldValues, numbers: Vector) -> bool:
     if (numbers != np.rint(numbers)).any():
         return False
-    distinct, words = len(np.unique(numbers)), _words(name)
+    distinct, words = len(np.unique(numbers)), name_words(name)
     if np.abs(numbers).max() >= MAX_EXACT_INTEGER:  # As floats, neighbouring ids are equal.
         distinct = len(values.where(np.isfinite(values.numbers)).level_counts())
     if _ID_WORD.search(words):
@@ -126,7 +126,7 @@ def never_repeats(distinct: int, total: int) -> bool:
 
 
 def is_named_like_row_number(name: str) -> bool:
-    return bool(_ROW_NUMBER.search(_words(name)))
+    return bool(_ROW_NUMBER.search(name_words(name)))
 
 
 def is_named_like_unit(name: str) -> bool:
@@ -135,15 +135,15 @@ def is_named_like_unit(name: str) -> bool:
     >>> [is_named_like_unit(name) for name in ("userId", "store_no", "patient", "n_users", "casino", "row_id")]
     [True, True, True, False, False, False]
     """
-    words = _words(name)
+    words = name_words(name)
     return bool(_ID_WORD.search(words) or _UNIT_WORD.search(words)) and not _ROW_NUMBER.search(words)
 
 
 def _is_named_like_id(name: str) -> bool:
-    words = _words(name)
+    words = name_words(name)
     return bool(_ID_WORD.search(words) or (_ID_ENDING.search(words) and not _ORDINARY_ENDING.search(words)))
 
 
-def _words(name: str) -> str:
+def name_words(name: str) -> str:
     """userId as user_id."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name.strip()).lower()

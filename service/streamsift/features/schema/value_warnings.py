@@ -1,4 +1,4 @@
-"""Warnings about the readings of values that are guesses, and about lists of words."""
+"""Warnings about the readings of values that are guesses."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,6 @@ def value_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) -> 
     yield from _missing_values(fields, levels, ValueSettings(limits))
     yield from _units(fields, limits)
     yield from _codes(fields, levels, roles)
-    yield from _lists_of_words(levels)
 
 
 def _missing_values(
@@ -81,22 +80,6 @@ def _codes(fields: dict[str, FieldSpec], levels: dict[str, set[str]], roles: Fie
             f"model.categorical and {_AFRESH}. If it holds quantities, name it in events.numeric."
         )
         yield UpdateWarning(code="numbers-or-codes", message=message, fields=list(found))
-
-
-def _lists_of_words(levels: dict[str, set[str]]) -> Iterator[UpdateWarning]:
-    """Arrays whose places share their words. Where each place has words of its own, the columns are right."""
-    places: dict[str, list[set[str]]] = {}
-    for name, words in levels.items():
-        parent, _, place = name.rpartition(".")
-        if parent and place.isdecimal():
-            places.setdefault(parent, []).append(words)
-    if names := [name for name, each in places.items() if sum(map(len, each)) >= 1.25 * len(set().union(*each))]:
-        message = (
-            f"In the list of words {listed(names)}, a word gets a column for each place, such as "
-            f"{quoted(names[0] + '.0')} and {quoted(names[0] + '.1')}, so its effect is split and may be missed. "
-            'If the order means nothing, send an object with true or false for each word: {"sale": true, "new": false}.'
-        )
-        yield UpdateWarning(code="terms-missed", message=message, fields=names)
 
 
 def _filled(values: dict[str, list[str]]) -> dict[str, list[str]]:

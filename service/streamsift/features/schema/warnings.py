@@ -9,6 +9,7 @@ from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import LeftOut, Schema
 from streamsift.features.schema.discovery import MAX_RARE_FIELDS, RETRIED
 from streamsift.features.schema.evolution import plain_name
+from streamsift.features.schema.term_warnings import term_warnings
 from streamsift.features.schema.value_warnings import value_warnings
 from streamsift.settings.events import EventSettings
 from streamsift.settings.model import key_hint
@@ -18,7 +19,7 @@ _FORCE = "To force a field in, name it in model.categorical, events.numeric or m
 LEFT_OUT: dict[LeftOut, str] = {
     "id": f"Left out as an id: {{}}. {_FORCE}",
     "free-text": f"Left out as free text: {{}}. {_FORCE}",
-    "timestamp": "Left out as a timestamp: {}. Send a time as a number, or force it in with model.categorical.",
+    "timestamp": "Left out as a timestamp: {}. Use --thorough for its calendar, or force it in with model.categorical.",
     "base64": "Left out as base64: {}. A Connect decimal needs its schema in the message, or "
     "decimal.handling.mode=double. To force a field in as text, name it in model.categorical.",
     "mixed-units": "Left out for having several units: {}. Send each field in one unit. With events.numeric, the "
@@ -27,6 +28,10 @@ LEFT_OUT: dict[LeftOut, str] = {
     "the field out of that setting.",
     "empty": "Left out for having no values so far: {}. A field comes in with its first value.",
 }
+UNCLEAR_TIME = (
+    "Left out as a timestamp that cannot be read for certain: {}. Send ISO text, such as 2024-03-31T14:30:00Z. "
+    "A date such as 01/02/2024 is read once a day over 12 shows which part is the day."
+)
 
 
 def schema_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) -> list[UpdateWarning]:
@@ -37,11 +42,12 @@ def schema_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) ->
         *_unseen_references(schema),
         *_similar_levels(schema, roles),
         *value_warnings(schema, roles, limits),
+        *term_warnings(schema, roles, limits),
     ]
 
 
 def _unmatched_names(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
-    fields = {*schema.fields, *schema.left_out, *schema.unread, *roles.targets}
+    fields = {*schema.fields, *schema.left_out, *schema.unread, *schema.lists, *roles.targets}
     known = {name for field in fields for name in lineage(field)}
     for setting, names in roles.named.items():
         if unknown := [name for name in names if name not in known]:
@@ -52,9 +58,9 @@ def _unmatched_names(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarnin
 
 
 def _left_out(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
-    for kind, message in LEFT_OUT.items():
+    for kind, message in (LEFT_OUT | {"timestamp": UNCLEAR_TIME} if roles.reads_times else LEFT_OUT).items():
         names = [name for name, why in sorted(schema.left_out.items()) if why == kind and roles.is_feature(name)]
-        if names := [name for name in names if kind in RETRIED or not roles.is_forced(name)]:
+        if names := [name for name in names if kind in (*RETRIED, "timestamp") or not roles.is_forced(name)]:
             examples = [value for name in names for value in schema.examples.get(name, ()) if kind != "empty"]
             shown = listed(names) + (f", with values such as {listed(examples[:6])}" if examples else "")
             yield UpdateWarning(code="field-left-out", message=message.format(shown), fields=names)
@@ -82,7 +88,8 @@ def _limits(schema: Schema, roles: FieldRoles, limits: EventSettings) -> Iterato
             "are left out. If keys are ids, ignore their object; to force fields in, name them in model.features."
         )
         yield from [UpdateWarning(code="rare-fields", message=message, fields=rare)] * bool(rare)
-    if renamed := [name for name, column in columns.items() if name.startswith(f"{plain_name(column)}#")]:
+    read = columns | {name: term for name, term in schema.terms.items() if not term.is_screened}
+    if renamed := [name for name, column in read.items() if name.startswith(f"{plain_name(column)}#")]:
         message = f"Different fields give one column name, so # and a number tell them apart: {listed(renamed)}."
         yield UpdateWarning(code="column-renamed", message=f"{message} Rename a field to avoid that.", fields=renamed)
 

@@ -81,7 +81,8 @@ def _candidates(
         elif not is_named_like_row_number(name):
             evidence = UnitEvidence.ID_NAME if is_named_like_unit(name) else UnitEvidence.DISTINCT_VALUES
             yield UnitCandidate(evidence, name, hashes)
-    for name, hashes in examined([name for name, why in schema.left_out.items() if why in ("timestamp", "free-text")]):
+    texts = [name for name, why in schema.left_out.items() if why in ("timestamp", "free-text")]
+    for name, hashes in examined([*texts, *schema.time_fields]):
         if (share := repeated_share(hashes)) >= MIN_REPEATED_SHARE:
             evidence = UnitEvidence.REPEATED_VALUE if share >= MOSTLY_REPEATED else UnitEvidence.FEW_REPEATS
             yield UnitCandidate(evidence, name, hashes)
