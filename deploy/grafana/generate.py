@@ -125,6 +125,7 @@ def model_panels() -> list[Any]:
     timeline.color_scheme(by_thresholds()).legend(common.VizLegendOptions().show_legend(False))
     losses = {"model": newest("model_log_loss"), "intercept only": newest("model_baseline_log_loss")}
     search = {"Monte Carlo error": newest("model_monte_carlo_error"), "converged": newest("model_converged")}
+    sizes = {"candidates": newest("model_columns"), "terms": newest("model_terms"), "selected": newest("model_size")}
     numbers = [
         number("Events", newest("model_events")),
         number("Positives (logistic only)", newest("model_positives")),
@@ -153,6 +154,10 @@ def model_panels() -> list[Any]:
         .axis_soft_max(1)
         .span(8),
         graph("Convergence of the search", search, "none").min(0).span(8),
+        graph("Columns over time", sizes, "none")
+        .description("Terms are the steps, calendar columns, tags and pairs among the candidates.")
+        .min(0)
+        .span(24),
     ]
 
 

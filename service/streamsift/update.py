@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from streamsift.columns import KNOWN_KINDS, Column, Encoding, PredictorParts, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.terms import FACTOR_KINDS, TERM_KINDS, AnyColumn, Term, fields_of
-from streamsift.update_parts import ColumnGroup, Dependence, FieldEffect, Rate
+from streamsift.update_parts import ColumnGroup, Curve, Dependence, FieldEffect, PairTable, Rate
 from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def _message_fields(part: BaseModel) -> dict[str, Any]:
     return fields
 
 
+_ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables"))
 # Several times faster than pydantic's own, and it runs twice a batch.
 _encode = msgspec.json.Encoder(enc_hook=_message_fields).encode
 
@@ -87,6 +88,9 @@ class Update(BaseModel):
     terms: dict[str, Term] = Field(
         default={}, description="The same for the steps, calendar columns, tags and pairs, which are not in `columns`."
     )
+    term_fields: dict[str, list[str]] = Field(default={}, description="The fields of every term, selected or not.")
+    curves: list[Curve] = Field(default=[], description="With `model.terms`: those of the most important fields.")
+    pair_tables: list[PairTable] = Field(default=[], description="The combined effects of the most important pairs.")
     encoding: Encoding = Field(default=Encoding(), description="What else it takes to read an event.")
     sampler: str | None = Field(default=None, description="The search that ran: enumerate, tempered or mc3.")
     converged: bool = Field(default=True, description="Whether the search passed its convergence check.")
@@ -105,7 +109,8 @@ class Update(BaseModel):
 
     def to_json(self) -> bytes:
         """The message, as it is published."""
-        return _encode(vars(self) | with_corrections(self._parts(), self.encoding)._asdict())
+        fields = vars(self) | with_corrections(self._parts(), self.encoding)._asdict()
+        return _encode({key: value for key, value in fields.items() if value or key not in _ABSENT_IF_EMPTY})
 
     @classmethod
     def from_json(cls, message: bytes | str) -> Self:
@@ -193,6 +198,11 @@ class Update(BaseModel):
 
         if self.family not in FAMILIES:
             raise InputError(f"The update's family {quoted(self.family)} is unknown. Upgrade streamsift.")
+        if self._is_shortened() and not self.terms and self.coefficients.keys() - self.columns.keys():
+            raise InputError(
+                "The update was too large for its topic, and does not describe its terms. "
+                "Raise the topic's max.message.bytes, or read the whole update from a worker's /model."
+            )
         if unmatched := sorted(self._all_columns().keys() ^ self.coefficients.keys()):
             raise InputError(
                 f"The update's columns and coefficients differ in {listed(unmatched)}. Use it as it was published."

@@ -1,4 +1,4 @@
-"""The parts of an update that describe fields, rates, groups of columns and the dependence between events."""
+"""The parts of an update that describe fields, rates, groups of columns, curves and the dependence between events."""
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -56,3 +56,47 @@ class Dependence(BaseModel):
     )
     n_without_unit: int | None = Field(default=None, description="How many events lacked the unit, if one is set.")
     since_event: int = Field(default=0, description="How many events had been accepted when measuring began.")
+
+
+class FieldValue(BaseModel):
+    """A value of a field, or of one part of a time, at which an effect is given."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    value: float | None = Field(default=None, description="A number, an hour, or a trend's days since 1970-01-01 UTC.")
+    level: str | None = Field(default=None, description="A level, a tag, a weekday or a month.")
+    negated: bool | None = Field(default=None, description="If true, the tag is absent, or the field is not missing.")
+    above: float | None = Field(default=None, description="In a pair's table: the cut below the value, if any.")
+    up_to: float | None = Field(default=None, description="In a pair's table: the cut above the value, if any.")
+
+
+class FieldAxis(BaseModel):
+    """Some values of one field."""
+
+    model_config = ConfigDict(frozen=True)
+
+    field: str = Field(description="The event's field.")
+    kind: str = Field(description="What varies, as a factor's kind: number, level, missing, tag, hour, and so on.")
+    points: list[FieldValue] = Field(description="Numbers rise. A cut has two: itself, and the next number above it.")
+
+
+class Curve(BaseModel):
+    """How the linear predictor changes with one field, while the other fields have typical values."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    axis: FieldAxis = Field(description="Where the effects are given.")
+    reference: int = Field(description="The place, from 0, of the point that the others are compared with.")
+    effects: list[float] = Field(description="For each point, the linear predictor less that at the reference.")
+    std_errors: list[float] = Field(description="Of each effect. They allow for the field's unselected columns.")
+
+
+class PairTable(BaseModel):
+    """How the linear predictor changes with two fields together, while the other fields have typical values."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    rows: FieldAxis = Field(description="The values of one field.")
+    columns: FieldAxis = Field(description="Those of the other.")
+    effects: list[list[float]] = Field(description="Row by row, the linear predictor less that of the first cell.")
+    std_errors: list[list[float]] = Field(description="Of each effect. They allow for the fields' unselected columns.")

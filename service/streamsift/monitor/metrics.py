@@ -43,6 +43,7 @@ MODEL_GAUGES: dict[str, tuple[str, Callable[[Update], float | None]]] = {
     ),
     "model_warming_up": ("1 during the warm-up.", lambda u: u.phase == "warmup"),
     "model_columns": ("Candidate columns.", lambda u: len(u.inclusion_probabilities)),
+    "model_terms": ("Steps, calendar columns, tags and pairs among the candidates.", lambda u: len(u.term_fields)),
     "model_size": ("Columns in the median probability model.", lambda u: len(u.mpm)),
     "model_expected_false_selections": (
         "How many of the selected columns are expected to have no effect.",

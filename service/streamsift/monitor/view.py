@@ -126,6 +126,8 @@ def _effect(update: Update, name: str) -> Effect | None:
 
 def _contrast(update: Update, name: str) -> str:
     """What the column's effect compares."""
+    if name in update.terms:
+        return "" if update.terms[name].is_indicator else "per unit"
     column = update.columns.get(name)
     if column is None or column.kind not in ("number", "level", "other"):
         return ""
@@ -136,7 +138,8 @@ def _contrast(update: Update, name: str) -> str:
         return ""
     # A refit leaves out the unselected levels, which thereby join the reference.
     prefix = f"{column.field}="
-    pooled = [key for key in update.inclusion_probabilities if key.startswith(prefix) and key not in update.columns]
+    levels = (key for key in update.inclusion_probabilities if key.startswith(prefix) and key not in update.term_fields)
+    pooled = [key for key in levels if key not in update.coefficients]
     if not pooled or update.coefficient_method != "refit":
         return f"vs {reference}"
     return f"vs {reference} or {pooled[0].removeprefix(prefix) if len(pooled) == 1 else f'{len(pooled)} more'}"

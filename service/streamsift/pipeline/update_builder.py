@@ -12,6 +12,7 @@ from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.inference.search.problem import LEADING_MODELS
 from streamsift.pipeline.column_groups import column_groups
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.curves import curves_and_tables
 from streamsift.pipeline.dependence import dependence_summary, dependence_warnings
 from streamsift.pipeline.field_importance import field_importance
 from streamsift.pipeline.field_summaries import field_summaries
@@ -21,7 +22,7 @@ from streamsift.pipeline.update_size import within_message_limit
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
 from streamsift.state import State
-from streamsift.terms import Term
+from streamsift.terms import Term, fields_of
 from streamsift.update import LeadingModel, Update
 
 # The leading models' names together, beyond the first model's, so that an update always fits in a message.
@@ -38,6 +39,9 @@ def build_update(
     groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
     importance = field_importance(model, index, inferred, groups)
     reported = {name: index.schema.columns[name] for name in index.named(estimate.reported)}
+    curves, tables = (
+        curves_and_tables(index, inferred, importance, state.model.quantiles) if model.term_kinds else ([], [])
+    )
     update = Update(
         model=state.name,
         epoch=state.epoch,
@@ -75,6 +79,13 @@ def build_update(
             for name, column in reported.items()
             if isinstance(column, Term)
         },
+        term_fields={
+            name: list(fields_of(term))
+            for name, term in index.schema.terms.items()
+            if not index.priors.masked[index.places[name]]
+        },
+        curves=curves,
+        pair_tables=tables,
         encoding=index.encoding,
         sampler=posterior.sampler,
         converged=posterior.converged,

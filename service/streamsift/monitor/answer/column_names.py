@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from streamsift.columns import Column
+from streamsift.terms import fields_of
 from streamsift.update import Update
 
 _SEPARATOR = re.compile("[=:#]")
@@ -16,13 +17,24 @@ class ColumnNames:
         self._update = update
         self._names: dict[str, list[str]] = defaultdict(list)
         for name in update.inclusion_probabilities:
-            self._names[self.field(name)].append(name)
+            if not self.is_term(name):
+                self._names[self.field(name)].append(name)
 
     def names(self, field: str) -> list[str]:
+        """The field's columns, without its terms."""
         return self._names.get(field, [])
 
+    def is_term(self, name: str) -> bool:
+        return name in self._update.terms or name in self._update.term_fields
+
+    def fields(self, name: str) -> tuple[str, ...]:
+        """The field of a column or a term, or the two of a pair."""
+        if name in self._update.terms:
+            return fields_of(self._update.terms[name])
+        return tuple(self._update.term_fields.get(name) or [self.field(name)])
+
     def field(self, name: str) -> str:
-        """The field of a column. A field's own name stands for itself."""
+        """The field of a column that is no term. A field's own name stands for itself."""
         if name in self._update.columns:
             return self._update.columns[name].field
         if name in self._update.fields:

@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.column_names import ColumnNames
-from streamsift.monitor.answer.sentences import RATIO_NOUNS, FieldSentences, Sentence, Slope
+from streamsift.monitor.answer.sentences import FieldSentences
+from streamsift.monitor.answer.term_sentences import curve_sentences, term_sentence
+from streamsift.monitor.answer.wording import RATIO_NOUNS, Sentence, Slope
 from streamsift.monitor.figures import counted
 from streamsift.update import Update
 from streamsift.update_parts import ColumnGroup
@@ -82,16 +85,32 @@ def _rows(update: Update, columns: ColumnNames) -> dict[frozenset[str], _Members
         return rows.setdefault(frozenset(fields), _Members(tuple(dict.fromkeys(fields)), [], []))
 
     for group in update.groups:
-        row(*map(columns.field, group.columns)).groups.append(group)
+        # A field that all the members share is sure, as with its own neighbouring cuts. Only the rest is "one of".
+        members = [columns.fields(name) for name in group.columns]
+        shared = [field for field in members[0] if all(field in fields for fields in members)]
+        for field in shared:
+            row(field).groups.append(group)
+        if all(len(fields) > len(shared) for fields in members):
+            row(*(field for fields in members for field in fields if field not in shared)).groups.append(group)
     grouped = {name for group in update.groups for name in group.columns}
-    for name in update.mpm:
+    for name in _selected(update, columns):
         if name not in grouped:
-            row(columns.field(name)).selected.append(name)
+            for field in columns.fields(name):
+                row(field).selected.append(name)
     placed = {field for fields in rows for field in fields}
     for field, summary in update.fields.items():
         if summary.probability >= CERTAIN and field not in placed:
             row(field)
     return rows
+
+
+def _selected(update: Update, columns: ColumnNames) -> list[str]:
+    """With terms, a refit also has columns that stand for a probable field whose cuts share its probability."""
+    if not update.term_fields or update.coefficient_method != "refit":
+        return update.mpm
+    probable = {field for field, summary in update.fields.items() if summary.probability >= 0.5}
+    standing = (name for name in update.coefficients if probable.issuperset(columns.fields(name)))
+    return list(dict.fromkeys([*update.mpm, *standing]))
 
 
 def _driver(update: Update, columns: ColumnNames, row: _Members, places: Counter[str], leaks: set[str]) -> Driver:
@@ -139,24 +158,79 @@ def _name(row: _Members, places: Counter[str]) -> str:
 
 def _explanation(update: Update, columns: ColumnNames, row: _Members, probability: float) -> tuple[list[Sentence], str]:
     """The sentences, and a remark on those that are left out and on what they compare with."""
-    slopes: dict[str, dict[str, Slope]] = defaultdict(dict)
+    slopes: dict[tuple[str, ...], dict[str, Slope]] = defaultdict(dict)
+    for name, slope in _slopes(update, columns, row, probability).items():
+        slopes[columns.fields(name)][name] = slope
+    partners = [field for fields in slopes if len(fields) > 1 for field in fields if field not in row.fields]
+    own: list[Sentence] = []
+    writers = []
+    for (field, *others), some in slopes.items():
+        if not others:
+            said, rest = _about_terms(update, columns, field, some)
+            writers.append(FieldSentences(update, columns, field, rest))
+            own += [*said, *writers[-1].sentences()]
+    if partners:
+        own = [each if each.is_raw else replace(each, claim=f"{each.claim}, apart from its pairs") for each in own]
+    sentences = _with_pairs(update, row, own, {fields: some for fields, some in slopes.items() if len(fields) > 1})
+    remarks = []
+    if len(sentences) > MAX_SENTENCES:
+        has_terms = any(columns.is_term(name) for some in slopes.values() for name in some)
+        remarks.append(f"and {counted(len(sentences) - MAX_SENTENCES, 'more effect' if has_terms else 'more value')}")
+    if len(writers) == 1 and (baseline := writers[0].baseline()):
+        remarks.append(f"compared with {baseline}")
+    if partners and own:
+        remarks.append(f"its effect depends on {phrases.some(list(dict.fromkeys(partners)), MAX_SENTENCES)}")
+    if not sentences and len(row.fields) == 1:
+        remarks.append("it matters, but the data cannot yet say which of its values")
+    return sentences, "; ".join(remarks)
+
+
+def _slopes(update: Update, columns: ColumnNames, row: _Members, probability: float) -> dict[str, Slope]:
+    slopes = {}
     for name in row.selected:
         if name in update.coefficients:
             own = update.inclusion_probabilities.get(name, probability)
             # One level can be doubtful although its field is certain.
             doubt = own if own < min(CERTAIN, probability - 0.01) else None
-            slopes[columns.field(name)][name] = Slope(update.coefficients[name], update.std_errors.get(name, 0), doubt)
+            slopes[name] = Slope(update.coefficients[name], update.std_errors.get(name, 0), doubt)
     for group in row.groups:
-        if group.coefficient is not None:
-            first = group.columns[0]
-            slopes[columns.field(first)][first] = Slope(group.coefficient, group.std_error or 0.0)
-    writers = [FieldSentences(update, columns, field, some) for field, some in slopes.items()]
-    sentences = [sentence for writer in writers for sentence in writer.sentences()]
-    remarks = []
-    if len(sentences) > MAX_SENTENCES:
-        remarks.append(f"and {counted(len(sentences) - MAX_SENTENCES, 'more value')}")
-    if len(writers) == 1 and (baseline := writers[0].baseline()):
-        remarks.append(f"compared with {baseline}")
-    if not sentences and len(row.fields) == 1:
-        remarks.append("it matters, but the data cannot yet say which of its values")
-    return sentences, "; ".join(remarks)
+        # Only a published term is described, and it need not be the group's first.
+        published = [name for name in group.columns if update.coefficients.get(name)]
+        if published and update.coefficient_method == "refit" and any(map(columns.is_term, group.columns)):
+            for name in published:
+                slopes[name] = Slope(update.coefficients[name], update.std_errors.get(name, 0), is_grouped=True)
+        elif group.coefficient is not None:
+            slopes[group.columns[0]] = Slope(group.coefficient, group.std_error or 0.0, is_grouped=True)
+    return slopes
+
+
+def _about_terms(
+    update: Update, columns: ColumnNames, field: str, slopes: dict[str, Slope]
+) -> tuple[list[Sentence], dict[str, Slope]]:
+    """The sentences about one field's curves and other terms, and the columns that they leave unsaid."""
+    curves = list(curve_sentences(update, field, slopes))
+    said = {name for _, names in curves for name in names}
+    terms = [name for name in slopes if columns.is_term(name) and name not in said and slopes[name].coefficient]
+    terms.sort(key=lambda name: slopes[name].rank, reverse=True)
+    sentences = sorted((sentence for sentence, _ in curves), key=lambda sentence: -abs(sentence.change or 0.0))
+    sentences += [term_sentence(update, name, slopes[name]) for name in terms]
+    return sentences, {name: slope for name, slope in slopes.items() if name not in said and not columns.is_term(name)}
+
+
+def _with_pairs(
+    update: Update, row: _Members, own: list[Sentence], pairs: dict[tuple[str, ...], dict[str, Slope]]
+) -> list[Sentence]:
+    """A pair is said under its more important field, and under the other too if that has nothing of its own."""
+
+    def importance(field: str) -> tuple[float, str]:
+        return update.fields[field].importance if field in update.fields else 0.0, field
+
+    slopes = {
+        name: slope
+        for fields, some in pairs.items()
+        if not own or max(fields, key=importance) in row.fields
+        for name, slope in some.items()
+        if slope.coefficient
+    }
+    names = sorted(slopes, key=lambda name: slopes[name].rank, reverse=True)
+    return [*own[:1], *(term_sentence(update, name, slopes[name]) for name in names), *own[1:]]

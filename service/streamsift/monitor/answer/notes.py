@@ -6,7 +6,7 @@ from streamsift.errors import listed
 from streamsift.monitor.answer import phrases
 from streamsift.monitor.answer.column_names import is_shortened
 from streamsift.monitor.answer.drivers import NOTABLE_DESIGN_EFFECT, Driver, is_dependent, possible_leaks
-from streamsift.monitor.answer.sentences import has_weights
+from streamsift.monitor.answer.wording import has_weights
 from streamsift.monitor.figures import counted, significant
 from streamsift.update import Update
 

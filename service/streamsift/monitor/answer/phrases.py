@@ -31,6 +31,12 @@ def value_range(low: float, high: float, symbol: str | None) -> str:
     return " to ".join(_with_symbol(_value(end, min(digits, MOST_DIGITS)), symbol) for end in (low, high))
 
 
+def amount(value: float, spread: float, symbol: str | None) -> str:
+    """One value of a field, right to about a hundredth of the field's spread. With no spread, in full."""
+    digits = max(3, math.ceil(math.log10(abs(value) / spread)) + 2) if value and 0 < spread < math.inf else 12
+    return _with_symbol(_value(value if abs(value) > 1e-300 else 0.0, min(digits, MOST_DIGITS)), symbol)
+
+
 def ratio(logarithm: float, noun: str) -> str:
     """Such as "2.3 times the odds", or "57% lower odds": few people read "0.43 times" rightly."""
     if logarithm > math.log(LARGEST_RATIO):

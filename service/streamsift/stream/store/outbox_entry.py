@@ -78,13 +78,17 @@ class OutboxEntry(msgspec.Struct, frozen=True, array_like=True):
 
 
 def shortened(update: Update) -> Update | None:
-    """The next smaller form: with fewer fields and rates, then with only what a prediction needs, then None."""
+    """The next smaller form: with fewer fields and rates, then with only what a prediction needs, then None.
+
+    An update with terms has one more, which does not describe them. It keeps their coefficients, so that a reader
+    sees that it cannot predict.
+    """
     if SHORTENED in update.warnings:
-        return None
+        return update.model_copy(update={"terms": {}, "entered": [], "left": []}) if update.terms else None
     if smaller := with_selected_fields(update):
         return smaller
     kept = {name: p for name, p in update.inclusion_probabilities.items() if name in update.coefficients}
-    dropped: dict[str, object] = {"leading_models": [], "fields": {}, "rates": {}, "groups": []}
+    dropped: dict[str, object] = {"leading_models": [], "fields": {}, "rates": {}, "groups": [], "term_fields": {}}
     return update.model_copy(update=dropped | {"inclusion_probabilities": kept, "warnings": [SHORTENED]})
 
 

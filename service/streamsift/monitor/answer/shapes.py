@@ -1,0 +1,87 @@
+"""The shape of a curve, in words: it rises, it falls, it is a U or a hump, or it goes up and down."""
+
+import numpy as np
+
+from streamsift.arrays import Vector
+from streamsift.monitor.answer import term_words
+from streamsift.monitor.answer.wording import Sentence, modelled
+from streamsift.update import Update
+from streamsift.update_parts import Curve
+
+# As shares of a curve's height: a move that counts as a turn, and how near to an extreme still counts as that extreme.
+TURN, NEAR = 0.15, 0.05
+
+
+def turns(curve: Curve) -> list[int]:
+    """The places of the extremes between which the curve rises and falls in turn. Small moves are passed over."""
+    effects = curve.effects
+    least = TURN * (max(effects) - min(effects))
+    found: list[int] = []
+    low = high = direction = 0
+    for at, effect in enumerate(effects):
+        low, high = at if effect < effects[low] else low, at if effect > effects[high] else high
+        if direction <= 0 and effect - effects[low] > least:
+            found.append(low)
+            direction, high = 1, at
+        elif direction >= 0 and effects[high] - effect > least:
+            found.append(high)
+            direction, low = -1, at
+    return [*found, high if direction > 0 else low]
+
+
+def shape_sentence(update: Update, curve: Curve) -> Sentence:
+    """Of a curve over numbers, hours or days that is not flat."""
+    effects, extremes = np.array(curve.effects), turns(curve)
+    subject, height = term_words.title(curve.axis), float(np.ptp(effects))
+
+    def where(at: int) -> str:
+        return _where(update, curve, effects, at)
+
+    def against(at: int, base: int) -> str:
+        return f"{modelled(update, effects[at] - effects[base])} {where(at)}"
+
+    # The day has no ends, so a U would depend on where it is cut.
+    if curve.axis.kind == "hour" or len(extremes) > 3:
+        lowest, highest = int(effects.argmin()), int(effects.argmax())
+        shape = "" if curve.axis.kind == "hour" else "goes up and down; "
+        return Sentence(subject, f"{shape}lowest {where(lowest)}; {against(highest, lowest)}", height)
+    if len(extremes) == 3:
+        first, middle, last = extremes
+        shape = "U-shaped, lowest" if effects[middle] < effects[first] else "rises and then falls, highest"
+        return Sentence(subject, f"{shape} {where(middle)}; {against(first, middle)}, {against(last, middle)}", height)
+    first, last = extremes
+    change = float(effects[last] - effects[first])
+    claim = f"{'rises' if change > 0 else 'falls'}; {against(last, first)}, compared with {_bare(where(first))}"
+    return Sentence(subject, claim, change)
+
+
+def _where(update: Update, curve: Curve, effects: Vector, at: int) -> str:
+    """The stretch around a point in which the curve stays as high, or else the point itself."""
+    axis, is_near = curve.axis, np.abs(effects - effects[at]) <= NEAR * np.ptp(effects)
+    values = [point.value or 0.0 for point in axis.points]
+    if axis.kind == "hour":
+        return _hours(is_near.tolist(), at)
+    first = last = at
+    while first > 0 and is_near[first - 1]:
+        first -= 1
+    while last + 1 < len(values) and is_near[last + 1]:
+        last += 1
+    above = values[first - 1] if first and np.nextafter(values[first - 1], np.inf) == values[first] else None
+    ends_at_cut = last + 1 < len(values) and np.nextafter(values[last], np.inf) == values[last + 1]
+    up_to = values[last] if ends_at_cut else None
+    if (above is not None or first == 0) and (up_to is not None or last + 1 == len(values)):
+        return term_words.stretch(update, axis.field, axis.kind, above, up_to)
+    is_above_cut = at == first and above is not None
+    word = ("just after", "on") if axis.kind == "trend" else ("just above", "at")
+    return f"{word[not is_above_cut]} {term_words.value(update, axis.field, axis.kind, values[at])}"
+
+
+def _hours(is_near: list[bool], at: int) -> str:
+    """The stretch may run past midnight."""
+    first = next(hour for hour in range(at, at - 24, -1) if not is_near[(hour - 1) % 24])
+    end = next(hour for hour in range(at + 1, at + 25) if not is_near[hour % 24])
+    return f"from {first % 24:02}:00 to {end % 24 or 24:02}:00"
+
+
+def _bare(place: str) -> str:
+    return place.removeprefix("at ").removeprefix("on ")
