@@ -45,7 +45,8 @@ class BatchDecoder:
     """Decodes batches. An event's result never depends on other events, in its batch or in earlier ones.
 
     `matched_names` are the fields that an event may spell with another letter case or spacing: by default, the label.
-    `known` are the names that unwrapping must keep.
+    `known` are the names that unwrapping must keep. With `notes_times`, an event also holds the format of each time
+    that its schema declares.
     """
 
     def __init__(
@@ -58,12 +59,13 @@ class BatchDecoder:
         matched_names: Collection[str] | None = None,
         known: KnownNames | None = None,
         predicting: bool = False,
+        notes_times: bool = False,
     ) -> None:
         self._limits = limits
         if matched_names is None:
             matched_names = [] if label is None else [label]
         known = known or KnownNames(matched_names)
-        self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read), known)
+        self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read), known, notes_times)
         unpacker = Unpacker(self._flattener, known, label, limits.late_labels, predicting)
         self._decoder = MessageDecoder(Deserializer(registry, limits.max_message_bytes), unpacker)
         self._slow_headers = MARKER_HEADERS | ({CONFLUENT_HEADER} if registry.url else set())

@@ -10,6 +10,7 @@ import numpy as np
 from streamsift.data.columnar import Event
 from streamsift.data.json_values import SCALARS, json_scalar
 from streamsift.data.row_status import InvalidEvent
+from streamsift.data.times.declared import FORMAT_SUFFIX, DeclaredTime
 from streamsift.data.values import Scalar
 from streamsift.decoding.known_names import KnownNames
 from streamsift.decoding.wrappers import may_be_wrapped, unwrapped, wrapped_texts
@@ -35,7 +36,10 @@ class _Fields:
 class Flattener:
     """Flattens events. Only a field that is read can make one invalid; the others are kept within the limits."""
 
-    def __init__(self, limits: EventSettings, is_read: Callable[[str], bool], known: KnownNames) -> None:
+    def __init__(
+        self, limits: EventSettings, is_read: Callable[[str], bool], known: KnownNames, notes_times: bool = False
+    ) -> None:
+        self._notes_times = notes_times
         self._limits, self._is_read, self._known = limits, is_read, known
         self._is_valid_and_read = lru_cache(2 * limits.max_fields)(lambda name: is_valid_name(name) and is_read(name))
 
@@ -78,6 +82,10 @@ class Flattener:
                 message = f"The field name {quoted(name)} is over {MAX_NAME_LENGTH:,} characters, or is not Unicode."
                 self._raise_if_read(name, InvalidEvent("bad-field-name", f"{message} Rename the field."))
                 continue
+            if kind is DeclaredTime:
+                if self._notes_times and self._is_read(name):
+                    fields.unread[name + FORMAT_SUFFIX] = value.time_format
+                value, is_bare = int(value), True
             if unwrap and not is_bare:
                 value, unwrap_below = self._unwrapped(name, value, fields.removed)
             if type(value) in SCALARS or not isinstance(value, Mapping | list | tuple | np.ndarray):

@@ -79,6 +79,7 @@ class Encoder:
             settings.model.label,
             self._roles.is_read,
             matched_names=self._roles.matched,
+            notes_times=self._roles.reads_times,
             known=KnownNames(
                 [*self._roles.targets, *stored_fields, *settings.model.categorical, *settings.events.reference_levels],
                 chain(*self._roles.named.values(), settings.model.always_include),

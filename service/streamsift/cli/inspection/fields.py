@@ -10,6 +10,7 @@ from streamsift.cli.inspection.report import FieldSummary
 from streamsift.data.field_names import list_of
 from streamsift.data.field_values import FieldValues, by_frequency
 from streamsift.data.times.clock import spell_time
+from streamsift.data.times.declared import FORMAT_SUFFIX
 from streamsift.data.times.reading import times_of
 from streamsift.features.roles import FieldRoles
 from streamsift.features.terms.tags import TagSets
@@ -28,7 +29,7 @@ def summarise_fields(sample: EncodedSample) -> list[FieldSummary]:
     names, features = list(schema.columns), {*sample.values.names, *schema.fields, *schema.left_out, *schema.unread}
     missing_values = sample.encoder.encoding(schema).missing_values
     tagged = {name for name in schema.tag_fields if roles.reads_tags and roles.may_hold_tags(name)}
-    features = {name for name in features if list_of(name) not in tagged} | tagged
+    features = {name for name in features if list_of(name) not in tagged and not name.endswith(FORMAT_SUFFIX)} | tagged
     for name in sorted(features.difference(targets), key=roles.rank):
         if name in tagged:
             summaries.append(_tags(sample, name, [names[place] for place in places[name]]))

@@ -20,7 +20,7 @@ class FieldSummary:
     """What is made of one field."""
 
     name: str
-    type: str  # number, category, label, weight, offset, unit or left-out
+    type: str  # number, category, time, tags, label, weight, offset, unit or left-out
     missing_share: float | None  # None for an ignored field, whose values may not have been read
     columns: list[str] = field(default_factory=list)
     range: tuple[float, float] | None = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from streamsift.data.times.declared import DECLARED_FORMATS, declared_time
 from streamsift.decoding.decimals import DECIMAL, VARIABLE_DECIMAL, scaled_decimal
 from streamsift.decoding.envelopes.base import Contents, Document, Envelope, Headers, row_in
 
@@ -23,12 +24,17 @@ class ConnectEnvelope(Envelope):
 
 
 def _with_decimals(value: Any, schema: Any, path: str) -> Any:
-    """The value, with each decimal that the Connect schema declares turned from base64 into its number."""
+    """The value, with each decimal that the Connect schema declares turned from base64 into its number.
+
+    A time keeps its number, and is marked with its type.
+    """
     if not isinstance(schema, dict):
         return value
     if schema.get("name") == DECIMAL and isinstance(value, str):
         parameters = schema.get("parameters")
         return scaled_decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None, path[:-1])
+    if type(value) is int and (name := str(schema.get("name"))) in DECLARED_FORMATS:
+        return declared_time(value, name)
     if isinstance(value, list):
         return [_with_decimals(item, schema.get("items"), f"{path}{index}.") for index, item in enumerate(value)]
     if not isinstance(value, dict):

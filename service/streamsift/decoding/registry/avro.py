@@ -12,6 +12,7 @@ from fastavro.read import LOGICAL_READERS
 from fastavro.repository import AbstractSchemaRepository, SchemaRepositoryError
 from fastavro.schema import load_schema
 
+from streamsift.data.times.declared import declared_time
 from streamsift.decoding.decimals import DECIMAL
 from streamsift.decoding.registry.client import RegisteredSchema
 from streamsift.decoding.registry.numbers import connect_scale, decimal_or_missing, variable_decimal
@@ -110,8 +111,8 @@ def _uuid(text: str, _: object) -> str:
         return text
 
 
-def _time_within(times: range, count: int, _: object) -> int | None:
-    return count if count in times else None
+def _time_within(name: str, times: range, count: int, _: object) -> int | None:
+    return declared_time(count, name) if count in times else None
 
 
 def _as_fastavro(read: Callable[..., Any], value: Any, schema: dict[str, Any]) -> Any:
@@ -130,7 +131,7 @@ def _register_own_types() -> None:
     conversions |= {"bytes-decimal": _decimal, "fixed-decimal": _decimal, "bytes-big-decimal": _big_decimal}
     conversions |= {"string-uuid": _uuid, "record-variable-decimal": lambda parts, _: variable_decimal(parts)}
     for name, times in TIME_RANGES.items():
-        conversions[f"{'int' if times is DAYS else 'long'}-{name}"] = partial(_time_within, times)
+        conversions[f"{'int' if times is DAYS else 'long'}-{name}"] = partial(_time_within, name, times)
     for name, convert in conversions.items():
         LOGICAL_READERS[name.replace("-", f"-{OWN}", 1)] = partial(_value_or_missing, convert)
 

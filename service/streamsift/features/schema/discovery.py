@@ -9,6 +9,7 @@ from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_names import lineage, list_of
 from streamsift.data.field_values import FieldValues
 from streamsift.data.row_status import InvalidEvent, RowStatus
+from streamsift.data.times.declared import FORMAT_SUFFIX
 from streamsift.errors import InputError, listed, quoted
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import FieldSpec, Schema
@@ -53,6 +54,7 @@ class FieldDiscovery:
 
     def run(self, late: bool) -> None:
         unknown = self._columnar.names.difference(self.schema.fields, self._roles.targets)
+        unknown = {name for name in unknown if not name.endswith(FORMAT_SUFFIX)}
         features = {name for name in unknown if self._roles.is_feature(name)}
         self._note_unread(unknown - features - self.schema.unread, late)
         self.schema = with_lists(self.schema, self._roles, self._columnar, self._status.accepted)

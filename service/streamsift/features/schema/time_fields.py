@@ -11,6 +11,7 @@ from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues, by_frequency
 from streamsift.data.row_status import RowStatus
 from streamsift.data.times import clock
+from streamsift.data.times.declared import DECLARED_FORMATS, FORMAT_SUFFIX
 from streamsift.data.times.reading import read_times, times_of
 from streamsift.features.field_reading import read_field, without_levels
 from streamsift.features.roles import FieldRoles
@@ -86,6 +87,9 @@ class TimeFields:
         return by_frequency(values.where(np.isinf(times_of(values, None, "UTC"))).level_counts())[:1]
 
     def _reading(self, name: str, values: FieldValues) -> TimeReading | None:
+        declared = self._columnar.values(name + FORMAT_SUFFIX).level_counts()
+        if formats := [each for each in DECLARED_FORMATS.values() if each in declared]:
+            return TimeReading(formats[0])
         if np.isinf(values.numbers).sum() > np.isfinite(values.numbers).sum():
             return text_reading(values)
         time_format = number_format(name, values.numbers)
