@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamsift.arrays import Matrix, Vector
+from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.data.times import clock
 from streamsift.data.times.reading import read_times
 from streamsift.errors import quoted
 from streamsift.terms import Factor
+
+_ORDERS = ("day-first", "month-first")
 
 
 def calendar_name(factor: Factor) -> str:
@@ -44,11 +46,11 @@ class CalendarColumns:
         features[:, list(self.factors)] = (columns * is_given).T
 
 
-def _number(factor: Factor, values: np.ndarray) -> Vector:
+def _number(factor: Factor, values: Vector | Indices) -> Vector:
     if factor.above is not None:
         return (values > factor.above).astype(np.float64)
     low, high = -np.inf if factor.low is None else factor.low, np.inf if factor.high is None else factor.high
-    return np.clip(values, low, high) - (factor.centre or 0.0)
+    return np.clip(values.astype(np.float64), low, high) - (factor.centre or 0.0)
 
 
 def reject_bad_times(
@@ -64,6 +66,3 @@ def reject_bad_times(
         return InvalidEvent("bad-time", message, name)
 
     status.reject(np.flatnonzero(np.isinf(times)), explain)
-
-
-_ORDERS = ("day-first", "month-first")
