@@ -75,6 +75,7 @@ def test_the_drivers_are_found_and_predictions_follow_the_published_terms():
     assert update.predict(later.assign(tags=later["tags"].map(set))) == pytest.approx(
         expit(update.intercept + expected)
     )
+    assert update.predict(frame.assign(tags=frame["tags"].map(json.dumps))) == pytest.approx(update.predict(frame))
     with pytest.raises(InputError, match="cannot be read as a time"):
         update.predict([{"when": "01/02/2024"}])
 
@@ -184,3 +185,30 @@ def test_of_thousands_of_words_the_frequent_ones_are_kept_and_faded_ones_retired
 def test_lists_of_numbers_and_of_places_with_their_own_words_are_read_by_place():
     rows = [{"n": [at % 7, at % 5], "p": ["ab"[at % 2], "cde"[at % 3]], "y": at % 11 % 2} for at in range(600)]
     assert list(learn(rows, **BOTH)[0].model.schema.columns) == ["n.0", "n.1", "p.0=b", "p.1=d", "p.1=e"]
+
+
+def test_a_word_that_gives_the_outcome_away_is_named():
+    rows = [row | {"tags": row["tags"] + ["refunded"] * row["y"]} for row in events(table(1_000))]
+    (warning,) = [each for each in learn(rows, **BOTH)[0].update.warnings if each.code == "possible-leak"]
+    assert warning.fields == ["tags"]
+    assert '"refunded" for' in warning.message
+
+
+def test_a_day_as_the_unit_has_no_columns_and_a_part_of_another_time_can_be_ignored():
+    rows = [row | {"day": row["when"][:10]} for row in events(table(1_000))]
+    state, _ = learn(rows, unit="day", ignore=["when.trend"], **BOTH)
+    assert "when.hour>16" in state.update.inclusion_probabilities
+    assert not [name for name in state.update.inclusion_probabilities if name.startswith(("day", "when.trend"))]
+    assert not warned(state, "unknown-field")
+
+
+def test_a_field_keeps_its_name_beside_a_calendar_column_of_that_name():
+    state, rejects = learn([row | {"when.trend": row["x"] ** 2} for row in events(table(1_000))], **BOTH)
+    assert state.model.schema.columns["when.trend"].kind == "number"
+    assert warned(state, "column-renamed") == ["when.trend#2"]
+    assert not rejects
+
+
+def test_lists_in_the_notation_of_python_get_a_warning():
+    rows = [row | {"tags": repr(row["tags"])} for row in events(table(1_000))]
+    assert warned(learn(rows, **BOTH)[0], "terms-missed") == ["tags"]

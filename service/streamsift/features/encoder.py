@@ -30,6 +30,7 @@ from streamsift.features.schema.trends import bound_trends
 from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.features.schema.warnings import schema_warnings
 from streamsift.features.targets import TargetReader, TargetValues
+from streamsift.features.terms.calendar import calendar_part
 from streamsift.features.units.candidates import with_unit_fields
 from streamsift.features.units.reader import UnitReader
 from streamsift.settings import Settings
@@ -227,10 +228,15 @@ class Encoder:
     def masked(self, schema: Schema) -> list[bool]:
         """For each column: whether the settings now exclude it or its field, or that has turned out to be an id."""
         return [
-            (isinstance(column, Term) and not self._model.offers(column.kind))
+            (isinstance(column, Term) and (not self._model.offers(column.kind) or self._is_ignored(schema, column)))
             or any(self._is_masked(schema, field) for field in fields_of(column))
             for column in schema.columns.values()
         ]
+
+    def _is_ignored(self, schema: Schema, term: Term) -> bool:
+        """model.ignore may name a part of a time, such as when.trend, unless a field has that name."""
+        parts = (calendar_part(factor) for factor in term.factors if factor.time_zone)
+        return any(part in self._model.ignore and part not in {*schema.unread, *schema.fields} for part in parts)
 
     def _is_masked(self, schema: Schema, field: str) -> bool:
         roles, parent = self._roles, list_of(field) or ""

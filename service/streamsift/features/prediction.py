@@ -12,6 +12,7 @@ from streamsift.data.batches import Batch, Reject
 from streamsift.data.field_names import lineage, list_of
 from streamsift.data.values import MAX_VALUE
 from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
+from streamsift.decoding.known_names import KnownNames
 from streamsift.features.field_reading import read_field
 from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.outliers import reject_bad_numbers
@@ -19,12 +20,14 @@ from streamsift.features.targets import RequiredNumber
 from streamsift.features.terms.calendar import reject_bad_times
 from streamsift.features.terms.factors import with_sources
 from streamsift.settings.events import EventSettings, RegistrySettings
-from streamsift.terms import AnyColumn, fields_of
+from streamsift.terms import AnyColumn, Term, fields_of
 
 
 def read_for_prediction(columns: Mapping[str, AnyColumn], encoding: Encoding, batch: Batch) -> DecodedBatch:
     fields = frozenset(_fields(columns, encoding))
-    decoded = _decoder(fields).read(batch)
+    terms = (column for column in columns.values() if isinstance(column, Term))
+    lists = frozenset(factor.field for term in terms for factor in term.factors if factor.kind == "tag")
+    decoded = _decoder(fields, lists).read(batch)
     columnar = decoded.columnar.copy()
     for name in fields.intersection([*encoding.units, *encoding.missing_values]):
         read_field(columnar, name, encoding.units.get(name), encoding.missing_values.get(name, ()))
@@ -63,12 +66,13 @@ def _fields(columns: Mapping[str, AnyColumn], encoding: Encoding) -> set[str]:
 
 
 @lru_cache(4)  # a decoder keeps the fields of its fast path from one batch to the next
-def _decoder(fields: frozenset[str]) -> BatchDecoder:
+def _decoder(fields: frozenset[str], lists: frozenset[str]) -> BatchDecoder:
     read = {name for field in fields for name in lineage(field)}
     # An update does not say what limits its worker had, so these are wide enough for any.
     limits = EventSettings(max_depth=200, max_fields=max(10_000, len(read)), max_message_bytes=2**30)
 
     def is_read(name: str) -> bool:
-        return name in read or list_of(name) in fields
+        return name in read or list_of(name) in lists
 
-    return BatchDecoder(limits, RegistrySettings(), None, is_read, matched_names=fields, predicting=True)
+    known = KnownNames(fields - lists)  # A list may come as JSON in a string, which a plain field would keep as text.
+    return BatchDecoder(limits, RegistrySettings(), None, is_read, matched_names=fields, known=known, predicting=True)

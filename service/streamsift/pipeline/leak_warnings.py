@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ CLASSES = ("negatives", "positives")
 PLAIN_NAME = re.compile(r"\w[\w.-]{0,79}")
 
 
+class _Subject(NamedTuple):
+    """What is examined on its own: a field, or one word of a list."""
+
+    field: str
+    tag: str | None = None
+
+
 def leak_warning(
     model: ModelSettings, schema: Schema, masked: Mask, inferred: InferenceResult, n_events: int
 ) -> UpdateWarning | None:
@@ -32,13 +40,16 @@ def leak_warning(
     fits = [estimate.coefficients[1:], *([estimate.full.mode[1:]] if estimate.full else [])]
     if not (leaks := find_leaks(moments, layout, model.family, fits, n_events)):
         return None
-    fields = [names[leak.field] for leak in leaks]
+    strongest: dict[str, findings.Leak] = {}  # A list may have several words that do.
+    for leak in leaks:
+        strongest.setdefault(names[leak.field].field, leak)
+    fields, leaks = list(strongest), list(strongest.values())
     sentences = [f"{listed(fields)} may give the outcome away."]
     for field, leak in zip(fields[:MAX_EXPLAINED], leaks, strict=False):
         subject = quoted(field) if len(fields) > 1 else "It"
         is_partial = isinstance(leak, findings.CountedLeak) and not math.isclose(sum(leak.total), moments.weight)
         scope = ", among the events that have it" if is_partial else ""
-        sentences.append(f"{subject} {_evidence(leak, field, schema)}{scope}.")
+        sentences.append(f"{subject} {_evidence(leak, names[leak.field], schema)}{scope}.")
     if not math.isclose(moments.weight, n_events):
         sentences.append("These counts are weighted.")
     flag = f"--ignore {fields[0] if PLAIN_NAME.fullmatch(fields[0]) else 'FIELD'}"
@@ -49,15 +60,20 @@ def leak_warning(
     return UpdateWarning(code="possible-leak", message=" ".join(sentences), fields=fields)
 
 
-def _layout(schema: Schema, masked: Mask) -> tuple[list[str], FieldLayout]:
+def _layout(schema: Schema, masked: Mask) -> tuple[list[_Subject], FieldLayout]:
     """The names and the columns of the fields that the model may use."""
-    fields: dict[str, int] = {}
+    fields: dict[_Subject, int] = {}
     size = len(masked)
     numbers, missing, fills, levels, level_fields = [NONE] * size, [NONE] * size, [0.0] * size, [], []
     for place, (column, is_masked) in enumerate(zip(schema.columns.values(), masked.tolist(), strict=True)):
-        if is_masked or not isinstance(column, Column):
+        if is_masked:
             continue
-        field = fields.setdefault(column.field, len(fields))
+        if not isinstance(column, Column):
+            if column.kind == "tag" and not column.marks_unread_past:
+                levels.append(place)
+                level_fields.append(fields.setdefault(_Subject(column.field, column.factors[0].level), len(fields)))
+            continue
+        field = fields.setdefault(_Subject(column.field), len(fields))
         if column.kind == "number":
             numbers[field], fills[field] = place, column.fill or 0.0
         elif column.kind == "missing":
@@ -74,13 +90,16 @@ def _layout(schema: Schema, masked: Mask) -> tuple[list[str], FieldLayout]:
     )
 
 
-def _evidence(leak: findings.Leak, field: str, schema: Schema) -> str:
+def _evidence(leak: findings.Leak, subject: _Subject, schema: Schema) -> str:
     """What follows the field's name in a sentence."""
     match leak:
         case findings.PresenceLeak():
             return f"is {'filled in' if leak.present else 'missing'} for {_shares(leak)}"
+        case findings.LevelLeak() if subject.tag is not None:
+            verb = "lacks" if findings.REFERENCE in leak.columns else "has"
+            return f"{verb} {quoted(subject.tag)} for {_shares(leak)}"
         case findings.LevelLeak():
-            return f"is {_levels(leak.columns, field, schema)} for {_shares(leak)}"
+            return f"is {_levels(leak.columns, subject.field, schema)} for {_shares(leak)}"
         case findings.FlagLeak():
             return f"is {_number(leak.value)} for {_shares(leak)}"
         case findings.AmountLeak(exact=True):

@@ -17,6 +17,7 @@ MAX_FIELDS = 200
 def term_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) -> Iterator[UpdateWarning]:
     yield from _about_times(schema, roles)
     yield from _about_lists(schema, roles, limits)
+    yield from _about_printed_lists(schema, roles)
 
 
 def _about_times(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
@@ -72,6 +73,23 @@ def _about_lists(schema: Schema, roles: FieldRoles, limits: EventSettings) -> It
             f"{quoted(next(iter(late.values())))} stands for the events before. To count all, learn a new model."
         )
         yield _missed(message, list(late))
+
+
+def _about_printed_lists(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
+    """pandas writes a column of lists to a CSV file in Python's notation, which is read as text."""
+    names = [
+        name
+        for name, reference in schema.references.items()
+        if roles.is_feature(name)
+        and roles.is_numeric(name) is None
+        and any(level.startswith("['") for level in (reference, *schema.design.texts[name].levels))
+    ]
+    if names:
+        message = (
+            f"{listed(names)} holds lists as Python prints them, and each whole list counts as a level. For a column "
+            'for each word, write them as JSON, such as ["sale", "new"], and learn a new model with --thorough.'
+        )
+        yield _missed(message, names)
 
 
 def _cure(term: str) -> str:

@@ -16,6 +16,7 @@ from streamsift.data.times.reading import read_times, times_of
 from streamsift.features.field_reading import read_field, without_levels
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import MAX_NOTED_VALUES, FieldSpec, Schema, TimeSpec
+from streamsift.features.schema.field_types import STRAY_SHARE
 from streamsift.features.schema.missing_words import usual_missing_words
 from streamsift.features.schema.new_field import NewField
 from streamsift.features.schema.time_detection import TimeReading, number_format, text_reading
@@ -68,7 +69,8 @@ class TimeFields:
         if reading.doubt is not None:
             return NewField("timestamp", values, examples=[reading.doubt])
         times = times_of(known, reading.time_format, self._roles.time_zone)
-        if not len(times := times[np.isfinite(times)]):
+        n_unreadable, times = np.isinf(times).sum(), times[np.isfinite(times)]
+        if len(times) <= n_unreadable or n_unreadable > max(STRAY_SHARE * len(known), 1):
             return None
         present = {clock.WEEKDAYS[day] for day in np.unique(clock.weekdays(times)).tolist()}
         weekday = next(day for day in REFERENCE_WEEKDAYS if day in present)

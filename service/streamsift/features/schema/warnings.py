@@ -49,8 +49,11 @@ def schema_warnings(schema: Schema, roles: FieldRoles, limits: EventSettings) ->
 def _unmatched_names(schema: Schema, roles: FieldRoles) -> Iterator[UpdateWarning]:
     fields = {*schema.fields, *schema.left_out, *schema.unread, *schema.lists, *roles.targets}
     known = {name for field in fields for name in lineage(field)}
+    parts = {f"{name}.{part}" for name in schema.time_fields for part in ("hour", "weekday", "month", "trend")}
     for setting, names in roles.named.items():
-        if unknown := [name for name in names if name not in known]:
+        if unknown := [
+            name for name in names if name not in known and not (setting == "model.ignore" and name in parts)
+        ]:
             hint = "".join(suggestion(name, known) for name in unknown[:3]) or " Check the spelling."
             hint += key_hint(unknown[0]) if setting == "model.unit" else ""
             message = f"{setting} names {listed(unknown)}, which no event has had.{hint}"

@@ -15,10 +15,14 @@ from streamsift.terms import Factor
 _ORDERS = ("day-first", "month-first")
 
 
+def calendar_part(factor: Factor) -> str:
+    return f"{factor.field}.{factor.kind}"
+
+
 def calendar_name(factor: Factor) -> str:
     if factor.kind == "hour":
-        return f"{factor.field}.hour>{factor.above:g}"
-    return f"{factor.field}.{factor.kind}" + ("" if factor.level is None else f"={factor.level}")
+        return f"{calendar_part(factor)}>{factor.above:g}"
+    return calendar_part(factor) + ("" if factor.level is None else f"={factor.level}")
 
 
 @dataclass
