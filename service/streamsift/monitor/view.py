@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamsift.monitor import figures
 from streamsift.monitor.answer import Answer, answer_of
 from streamsift.monitor.charts import PROBABILITY_AXIS, Axis, lines
+from streamsift.monitor.curve_view import CurveView, Effect, PairView, curve_view, pair_view
 from streamsift.monitor.history import HistorySnapshot, ranked
 from streamsift.update import Update
 
@@ -16,17 +16,6 @@ RATIO_NAMES = {"logistic": "Odds ratio", "poisson": "Rate ratio"}
 EXTRA_ROWS, MIN_ROWS, MAX_ROWS = 3, 10, 40
 MAX_PATHS = 60
 LABEL_GAP = 0.15
-
-
-@dataclass(frozen=True, slots=True)
-class Effect:
-    """A coefficient and its 95% interval, as numbers to draw and as text."""
-
-    estimate: float
-    low: float
-    high: float
-    text: str
-    interval: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +45,9 @@ class ModelView:
 
     update: Update
     answer: Answer | None
+    curves: list[CurveView]
+    pairs: list[PairView]
+    change_name: str
     leading: list[Feature]
     others: list[Feature]
     labelled: list[Feature]
@@ -88,6 +80,9 @@ def model_view(snapshot: HistorySnapshot) -> ModelView:
     return ModelView(
         update=update,
         answer=answer_of(update),
+        curves=[curve_view(update, curve) for curve in update.curves],
+        pairs=[pair_view(update, table) for table in update.pair_tables],
+        change_name=f"{RATIO_NAMES.get(update.family, 'Difference')}s",
         leading=features[:rows],
         others=features[rows:],
         labelled=_with_room_for_label(features[:rows]),
@@ -120,8 +115,7 @@ def _with_room_for_label(features: list[Feature]) -> list[Feature]:
 def _effect(update: Update, name: str) -> Effect | None:
     if name not in update.coefficients:
         return None
-    values = figures.interval_95(update.coefficients[name], update.std_errors.get(name, 0.0))
-    return Effect(*values, *figures.effect(*values, as_ratio=update.family in RATIO_NAMES))
+    return Effect.of(update, update.coefficients[name], update.std_errors.get(name, 0.0))
 
 
 def _contrast(update: Update, name: str) -> str:

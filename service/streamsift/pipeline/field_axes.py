@@ -7,17 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from streamsift.arrays import Vector
+from streamsift.data.times.clock import MONTHS, WEEKDAYS
 from streamsift.inference.moments import Moments
 from streamsift.inference.quantiles import BELOW, UP_TO, VALUE, QuantileSketch
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.terms import AnyColumn, Factor, Term
 from streamsift.update_parts import FieldAxis, FieldValue
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 NOON = 12.0
 # A curve spans these ranks of a number, and any cut beyond them.
 ENDS = (1 / 64, 63 / 64)

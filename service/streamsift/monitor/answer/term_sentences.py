@@ -38,6 +38,10 @@ def term_sentence(update: Update, name: str, slope: Slope) -> Sentence:
     term = update.terms.get(name)
     if term is None:
         return Sentence(name, modelled(update, slope.coefficient), slope.coefficient)
+    if term.marks_unread_past:
+        return Sentence(
+            f"{term.field}, before its tags were read", modelled(update, slope.coefficient), slope.coefficient
+        )
     if not term.is_indicator:
         return with_doubt(_about_numbers(update, term, slope.coefficient), slope)
     # The members of a group differ in their cuts.
