@@ -34,11 +34,10 @@ class Effect:
 
 @dataclass(frozen=True, slots=True)
 class CurveLine:
-    """A curve over numbers: the SVG points of its line and its band, and the place of its reference."""
+    """A curve over numbers: the SVG points of the line and the band of each unbroken part, and its reference's place."""
 
     axis: Axis
-    line: str
-    band: str
+    parts: list[tuple[str, str]]
     reference: float
 
 
@@ -69,7 +68,7 @@ def curve_view(update: Update, curve: Curve) -> CurveView:
     effect_axis = _effect_axis(update, effects)
     is_line = all(point.value is not None for point in curve.axis.points)
     return CurveView(
-        title=term_words.title(curve.axis),
+        title=term_words.title(update, curve.axis),
         reference=names[curve.reference],
         points=[(name, None if at == curve.reference else effects[at]) for at, name in enumerate(names)],
         effect_axis=effect_axis,
@@ -86,14 +85,14 @@ def pair_view(update: Update, table: PairTable) -> PairView:
     rows, columns = (
         [term_words.point(update, side, point) for point in side.points] for side in (table.rows, table.columns)
     )
-    titles = term_words.title(table.rows), term_words.title(table.columns)
+    titles = term_words.title(update, table.rows), term_words.title(update, table.columns)
     return PairView(*titles, columns, list(zip(rows, cells, strict=True)))
 
 
 def _name(update: Update, axis: FieldAxis, at: int) -> str:
     name, before = term_words.point(update, axis, axis.points[at]), axis.points[at - 1].value
     is_above_cut = before is not None and math.nextafter(before, math.inf) == axis.points[at].value
-    return f"just above {name}" if is_above_cut else name
+    return f"just above {name}" if is_above_cut and axis.kind == "number" else name
 
 
 def _effect_axis(update: Update, effects: list[Effect]) -> Axis:
@@ -110,14 +109,19 @@ def _line(curve: Curve, effects: list[Effect], effect_axis: Axis) -> CurveLine:
     xs = np.array([point.value for point in curve.axis.points], dtype=float)
     ys = np.array([(each.estimate, each.low, each.high) for each in effects]).T.clip(effect_axis.low, effect_axis.high)
     reference = float(xs[curve.reference])
+    breaks: list[int] = []
     if curve.axis.kind == "hour":
-        # An hour's effect holds until the next one begins.
+        # An hour's effect holds until the next one begins. An hour with no events is left blank.
+        breaks = (2 * np.flatnonzero(np.diff(xs) > 1) + 2).tolist()
         axis, xs, ys, reference = HOUR_AXIS, (xs[:, None] + [0, 1]).ravel(), ys.repeat(2, axis=1), reference + 0.5
     else:
         axis = _days(xs[0], xs[-1]) if curve.axis.kind == "trend" else _numbers(xs[0], xs[-1])
-    line, lower = lines(axis, effect_axis, xs, ys[:2])
-    (upper,) = lines(axis, effect_axis, xs[::-1], ys[2:, ::-1])
-    return CurveLine(axis, line, f"{lower} {upper}", axis.place(reference))
+    parts = []
+    for x, y in zip(np.split(xs, breaks), np.split(ys, breaks, axis=1), strict=True):
+        line, lower = lines(axis, effect_axis, x, y[:2])
+        (upper,) = lines(axis, effect_axis, x[::-1], y[2:, ::-1])
+        parts.append((line, f"{lower} {upper}"))
+    return CurveLine(axis, parts, axis.place(reference))
 
 
 def _numbers(low: float, high: float) -> Axis:

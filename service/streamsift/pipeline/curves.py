@@ -53,7 +53,8 @@ class _Effects:
         for field in fields:
             for kind in self._axes.kinds(field):
                 axis, reference = self._axes.curve((field, kind))
-                effects, errors = self._compared([[((field, kind), point)] for point in axis.points], reference)
+                settings = [self._axes.setting((field, kind), point) for point in axis.points]
+                effects, errors = self._compared(settings, reference)
                 if effects.any():
                     yield Curve(axis=axis, reference=reference, effects=effects.tolist(), std_errors=errors.tolist())
 

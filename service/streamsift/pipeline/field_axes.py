@@ -7,14 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from streamsift.arrays import Vector
-from streamsift.data.times.clock import MONTHS, WEEKDAYS
+from streamsift.data.times.clock import DAY, MONTHS, WEEKDAYS, months
 from streamsift.inference.moments import Moments
 from streamsift.inference.quantiles import BELOW, UP_TO, VALUE, QuantileSketch
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.terms import AnyColumn, Factor, Term
 from streamsift.update_parts import FieldAxis, FieldValue
 
-NOON = 12.0
+# Over fewer days, a trend and the months stand in for each other, and are one curve.
+DAYS_TO_TELL_SEASONS = 730
 # A curve spans these ranks of a number, and any cut beyond them.
 ENDS = (1 / 64, 63 / 64)
 MAX_LEVELS, MAX_CUTS, MAX_TABLE_SIDE = 12, 16, 4
@@ -28,7 +29,7 @@ Setting = Sequence[tuple[AxisKey, FieldValue]]
 class FieldAxes:
     """The typical event has each number's median, each reference level, no tag and no missing value.
 
-    Its time is noon on the first weekday and month that occurred, at the trend's mean.
+    Its time has the most frequent hour, the reference weekday and month, and the trend's mean.
     """
 
     def __init__(self, index: ColumnIndex, moments: Moments, quantiles: QuantileSketch | None, slopes: Vector) -> None:
@@ -46,19 +47,32 @@ class FieldAxes:
     def kinds(self, field: str) -> list[str]:
         """What the field's published columns vary with. Whether it is missing is no curve."""
         parts = (part for at in self.places(field) if self._slopes[at] for part in _parts(self._columns[at], field))
-        return [kind for kind in dict.fromkeys(part[0] for part in parts) if kind not in ("missing", "other")]
+        kinds = dict.fromkeys(part[0] for part in parts)
+        passed = ("missing", "other", *(["month"] if "trend" in kinds and self._is_short(field) else []))
+        return [kind for kind in kinds if kind not in passed]
+
+    def setting(self, key: AxisKey, point: FieldValue) -> Setting:
+        """The event at a point of a curve. In a short stream, a day brings its own month."""
+        if key[1] != "trend" or not self._is_short(key[0]):
+            return [(key, point)]
+        month = MONTHS[months(np.array([math.floor(point.value or 0.0) * DAY]))[0]]
+        return [(key, point), ((key[0], "month"), FieldValue(level=month))]
 
     def curve(self, key: AxisKey) -> tuple[FieldAxis, int]:
         """The axis, and the place of its reference."""
         (field, kind), typical = key, self.typical(key)
         if kind == "hour":
-            points = [FieldValue(value=hour) for hour in range(24)]
+            points = [FieldValue(value=hour) for hour in np.flatnonzero(self._hour_shares(field)).tolist()]
         elif typical.value is not None:
             cuts = list(dict.fromkeys(f.above for f in self._factors(key) if f.above is not None))[:MAX_CUTS]
-            sides = [side for cut in cuts for side in (cut, math.nextafter(cut, math.inf))]
             low, high = self._ends(key)
+            if kind == "trend" and self._is_short(field):
+                cuts += _ends_of_months(low, high)
+            sides = [side for cut in cuts for side in (cut, math.nextafter(cut, math.inf))]
             bends = [end for f in self._factors(key) for end in (f.low, f.high) if end and low < end < high][:2]
             points = [FieldValue(value=value) for value in sorted({low, high, typical.value, *sides, *bends})]
+        elif kind in ("weekday", "month"):
+            points = [FieldValue(level=level) for level in self._levels(key)]
         else:
             points = list(dict.fromkeys([typical, *(FieldValue(level=level) for level in self._levels(key))]))
             points = points[:MAX_LEVELS]
@@ -93,12 +107,30 @@ class FieldAxes:
         if kind in ("number", "trend"):
             return FieldValue(value=self._quantile(key, 0.5))
         if kind == "hour":
-            return FieldValue(value=NOON)
+            return FieldValue(value=float(self._hour_shares(field).argmax()))
         if kind == "level":
             return FieldValue(level=self._index.schema.references.get(field))
         if kind in ("weekday", "month"):
-            return FieldValue(level=next(iter(self._levels(key)), None))
+            return FieldValue(level=getattr(self._index.schema.fields[field], kind))
         return FieldValue(negated=True)
+
+    def _is_short(self, field: str) -> bool:
+        first, last = self._ends((field, "trend"))
+        return last - first < DAYS_TO_TELL_SEASONS
+
+    def _hour_shares(self, field: str) -> Vector:
+        """The share of the events in each hour of the day, from those after each hour."""
+        later = np.zeros(25)
+        later[0] = 1.0
+        for column, mean in zip(self._columns, self._moments.means.tolist(), strict=False):
+            if column.field != field:
+                continue
+            if column.kind == "missing":
+                later[0] -= mean
+            elif isinstance(column, Term) and column.kind == "calendar" and column.factors[0].kind == "hour":
+                later[int(column.factors[0].above or 0) + 1] = mean
+        shares = -np.diff(np.maximum.accumulate(later[::-1])[::-1])
+        return np.asarray(np.where((shares > 1e-9) | (shares == shares.max()), np.maximum(shares, 1e-9), 0.0))
 
     def _factors(self, key: AxisKey) -> list[Factor]:
         """Those of the published terms first."""
@@ -113,7 +145,7 @@ class FieldAxes:
         parts = (part for at in places if self._moments.highest[at] > 0 for part in _parts(self._columns[at], field))
         levels = dict.fromkeys(level for own, level in parts if own == kind and level is not None)
         order = {"weekday": WEEKDAYS, "month": MONTHS}.get(kind)
-        return [level for level in order if level in levels] if order else list(levels)
+        return [level for level in order if level in (*levels, self.typical(key).level)] if order else list(levels)
 
     def _ends(self, key: AxisKey) -> tuple[float, float]:
         low, high = (self._quantile(key, rank) for rank in ENDS)
@@ -136,7 +168,9 @@ class FieldAxes:
         """Rising values, and the shares of the events below each and up to it."""
         field, kind = key
         if kind == "hour":
-            return np.arange(24.0), np.arange(24) / 24, np.arange(1, 25) / 24
+            shares = self._hour_shares(field)
+            hours, shares = np.flatnonzero(shares), shares[shares > 0] / shares.sum()
+            return hours.astype(float), shares.cumsum() - shares, shares.cumsum()
         if kind == "number" and field in self._knots and (total := self._knots[field][UP_TO, -1]) > 0:
             knots = self._knots[field]
             return knots[VALUE], knots[BELOW] / total, knots[UP_TO] / total
@@ -193,6 +227,12 @@ def _parts(column: AnyColumn, field: str) -> list[tuple[str, str | None]]:
     """The kind and level of what a column reads from this field."""
     parts = column.factors if isinstance(column, Term) else (column,)
     return [(part.kind, part.level) for part in parts if part.field == field]
+
+
+def _ends_of_months(first: float, last: float) -> list[float]:
+    """The last instants of the months that end between two days."""
+    days = np.arange(math.floor(first), math.floor(last) + 1, dtype=np.float64)
+    return [math.nextafter(day, -math.inf) for day in days[1:][np.diff(months(days * DAY)) != 0].tolist()]
 
 
 def _by_factor(setting: Setting) -> dict[tuple[str, ...], FieldValue]:

@@ -3,13 +3,14 @@
 import numpy as np
 
 from streamsift.arrays import Vector
-from streamsift.monitor.answer import term_words
+from streamsift.monitor.answer import phrases, term_words
 from streamsift.monitor.answer.wording import Sentence, modelled
 from streamsift.update import Update
 from streamsift.update_parts import Curve
 
 # As shares of a curve's height: a move that counts as a turn, and how near to an extreme still counts as that extreme.
 TURN, NEAR = 0.15, 0.05
+MAX_LEVELS = 3
 
 
 def turns(curve: Curve) -> list[int]:
@@ -30,9 +31,9 @@ def turns(curve: Curve) -> list[int]:
 
 
 def shape_sentence(update: Update, curve: Curve) -> Sentence:
-    """Of a curve over numbers, hours or days that is not flat."""
+    """Of a curve over numbers or a part of a time that is not flat."""
     effects, extremes = np.array(curve.effects), turns(curve)
-    subject, height = term_words.title(curve.axis), float(np.ptp(effects))
+    subject, height = term_words.title(update, curve.axis), float(np.ptp(effects))
 
     def where(at: int) -> str:
         return _where(update, curve, effects, at)
@@ -40,10 +41,11 @@ def shape_sentence(update: Update, curve: Curve) -> Sentence:
     def against(at: int, base: int) -> str:
         return f"{modelled(update, effects[at] - effects[base])} {where(at)}"
 
-    # The day has no ends, so a U would depend on where it is cut.
-    if curve.axis.kind == "hour" or len(extremes) > 3:
+    # A day, a week or a year has no ends, so a U would depend on where it is cut.
+    is_cycle = curve.axis.kind in ("hour", "weekday", "month")
+    if is_cycle or len(extremes) > 3:
         lowest, highest = int(effects.argmin()), int(effects.argmax())
-        shape = "" if curve.axis.kind == "hour" else "goes up and down; "
+        shape = "" if is_cycle else "goes up and down; "
         return Sentence(subject, f"{shape}lowest {where(lowest)}; {against(highest, lowest)}", height)
     if len(extremes) == 3:
         first, middle, last = extremes
@@ -51,7 +53,7 @@ def shape_sentence(update: Update, curve: Curve) -> Sentence:
         return Sentence(subject, f"{shape} {where(middle)}; {against(first, middle)}, {against(last, middle)}", height)
     first, last = extremes
     change = float(effects[last] - effects[first])
-    claim = f"{'rises' if change > 0 else 'falls'}; {against(last, first)}, compared with {_bare(where(first))}"
+    claim = f"{'rises' if change > 0 else 'falls'}; {against(last, first)}, compared with {where(first).removeprefix('at ')}"
     return Sentence(subject, claim, change)
 
 
@@ -60,7 +62,12 @@ def _where(update: Update, curve: Curve, effects: Vector, at: int) -> str:
     axis, is_near = curve.axis, np.abs(effects - effects[at]) <= NEAR * np.ptp(effects)
     values = [point.value or 0.0 for point in axis.points]
     if axis.kind == "hour":
-        return _hours(is_near.tolist(), at)
+        return _hours({round(value) for value, near in zip(values, is_near, strict=True) if near}, round(values[at]))
+    if axis.kind in ("weekday", "month"):
+        levels = [point.level or "" for point, near in zip(axis.points, is_near, strict=True) if near]
+        return f"{'on' if axis.kind == 'weekday' else 'in'} {phrases.some(levels, MAX_LEVELS)}"
+    if axis.kind == "trend":
+        return f"around {term_words.day(values[at])}"
     first = last = at
     while first > 0 and is_near[first - 1]:
         first -= 1
@@ -72,16 +79,11 @@ def _where(update: Update, curve: Curve, effects: Vector, at: int) -> str:
     if (above is not None or first == 0) and (up_to is not None or last + 1 == len(values)):
         return term_words.stretch(update, axis.field, axis.kind, above, up_to)
     is_above_cut = at == first and above is not None
-    word = ("just after", "on") if axis.kind == "trend" else ("just above", "at")
-    return f"{word[not is_above_cut]} {term_words.value(update, axis.field, axis.kind, values[at])}"
+    return f"{'just above' if is_above_cut else 'at'} {term_words.value(update, axis.field, axis.kind, values[at])}"
 
 
-def _hours(is_near: list[bool], at: int) -> str:
+def _hours(near: set[int], at: int) -> str:
     """The stretch may run past midnight."""
-    first = next(hour for hour in range(at, at - 24, -1) if not is_near[(hour - 1) % 24])
-    end = next(hour for hour in range(at + 1, at + 25) if not is_near[hour % 24])
+    first = next(hour for hour in range(at, at - 24, -1) if (hour - 1) % 24 not in near)
+    end = next(hour for hour in range(at + 1, at + 25) if hour % 24 not in near)
     return f"from {first % 24:02}:00 to {end % 24 or 24:02}:00"
-
-
-def _bare(place: str) -> str:
-    return place.removeprefix("at ").removeprefix("on ")

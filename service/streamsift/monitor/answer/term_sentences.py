@@ -12,7 +12,7 @@ from streamsift.update_parts import Curve
 
 # One step stands for a whole curve if it makes this much of its height.
 MAIN_STEP = 0.75
-CURVE_KINDS = ("number", "hour", "trend")
+CURVE_KINDS = ("number", "hour", "weekday", "month", "trend")
 
 
 def curve_sentences(update: Update, field: str, slopes: Mapping[str, Slope]) -> Iterator[tuple[Sentence, list[str]]]:
@@ -25,7 +25,8 @@ def curve_sentences(update: Update, field: str, slopes: Mapping[str, Slope]) -> 
             continue
         largest = max(names, key=lambda name: abs(slopes[name].coefficient) * _is_step(update, name))
         height = max(curve.effects) - min(curve.effects)
-        is_main = abs(slopes[largest].coefficient) >= MAIN_STEP * height and len(turns(curve)) == 2
+        is_ordered = curve.axis.kind in ("number", "hour") and len(turns(curve)) == 2
+        is_main = is_ordered and abs(slopes[largest].coefficient) >= MAIN_STEP * height
         if _is_step(update, largest) and (is_main or len(names) == 1):
             yield term_sentence(update, largest, slopes[largest]), names
         else:
@@ -83,7 +84,13 @@ def _is_part_of(update: Update, name: str, curve: Curve) -> bool:
     if name in update.columns:
         return update.columns[name].kind == curve.axis.kind
     factors = update.terms[name].factors if name in update.terms else ()
-    return {(factor.field, factor.kind) for factor in factors} == {(curve.axis.field, curve.axis.kind)}
+    kinds = {curve.axis.kind}
+    # The trend of a short stream holds its months, which then have no curve of their own.
+    if kinds == {"trend"} and all(
+        (each.axis.field, each.axis.kind) != (curve.axis.field, "month") for each in update.curves
+    ):
+        kinds.add("month")
+    return bool(factors) and all(factor.field == curve.axis.field and factor.kind in kinds for factor in factors)
 
 
 def _is_step(update: Update, name: str) -> bool:

@@ -17,7 +17,8 @@ def condition(update: Update, factor: Factor, *, roughly: bool = False) -> str:
     field, negated = factor.field, bool(factor.negated)
     if factor.above is not None:
         above, up_to = (None, factor.above) if negated else (factor.above, None)
-        return f"{field} {stretch(update, field, factor.kind, above, up_to, roughly=roughly)}"
+        zone = f" {factor.time_zone}" if factor.kind == "hour" and factor.time_zone else ""
+        return f"{field} {stretch(update, field, factor.kind, above, up_to, roughly=roughly)}{zone}"
     ways = {
         "missing": ("is missing", "is not missing"),
         "tag": (f"has {factor.level}", f"lacks {factor.level}"),
@@ -52,7 +53,7 @@ def value(update: Update, field: str, kind: str, number: float, *, exact: bool =
 
 
 def day(days: float) -> str:
-    return (EPOCH + timedelta(min(max(days, (date.min - EPOCH).days), (date.max - EPOCH).days))).isoformat()
+    return (EPOCH + timedelta(min(max(math.floor(days), (date.min - EPOCH).days), (date.max - EPOCH).days))).isoformat()
 
 
 def point(update: Update, axis: FieldAxis, at: FieldValue) -> str:
@@ -68,5 +69,10 @@ def point(update: Update, axis: FieldAxis, at: FieldValue) -> str:
     return f"without {at.level}" if at.negated else at.level
 
 
-def title(axis: FieldAxis) -> str:
-    return f"{axis.field} {TIME_PARTS[axis.kind]}" if axis.kind in TIME_PARTS else axis.field
+def title(update: Update, axis: FieldAxis) -> str:
+    """An hour means nothing without its zone."""
+    if axis.kind not in TIME_PARTS:
+        return axis.field
+    factors = (factor for term in update.terms.values() for factor in term.factors)
+    zone = next((each.time_zone for each in factors if (each.field, each.kind) == (axis.field, "hour")), None)
+    return f"{axis.field} {TIME_PARTS[axis.kind]}" + (f" ({zone})" if zone and axis.kind == "hour" else "")
