@@ -7,6 +7,7 @@ from streamsift import InputError
 from streamsift.monitor.history import History
 from streamsift.monitor.report import write_report
 from tests.monitor.browser import chromium, visit
+from tests.monitor.term_updates import pair_table, stepped_update
 from tests.monitor.updates import DEPENDENT, GROUP, MARKUP, make_update, serving, sized_update
 
 pytestmark = pytest.mark.xdist_group("page")
@@ -193,3 +194,23 @@ def test_users_text_stays_text_among_the_fields_and_fits_a_narrow_page(report):
         expect(page.locator("#small-fields summary")).to_contain_text(f"{MARKUP}\\u202e")
         assert page.locator("img, script").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_curve_is_drawn_within_its_band_and_a_pair_is_a_table(report, width):
+    update = stepped_update(MARKUP, {25: -1.0, 60: 2.0}, pair_tables=[pair_table(MARKUP, "w" * 100)])
+    with report(update, width=width) as page:
+        line, band = (page.locator(f"#curves {shape}").bounding_box() for shape in ("polyline", "polygon"))
+        assert band["y"] < line["y"] < line["y"] + line["height"] < band["y"] + band["height"]
+        heights = [
+            float(point.split(",")[1]) for point in page.locator("#curves polyline").get_attribute("points").split()
+        ]
+        # In a drawing, y grows downwards.
+        assert heights[2] > heights[0] > heights[-1]
+        expect(page.locator("figcaption").first).to_contain_text(MARKUP)
+        expect(page.locator(".pair thead tr").last.locator("th")).to_have_text([MARKUP, "up to 13", "above 13"])
+        expect(page.locator(".pair td b")).to_have_text(["1.00", "2.00", "8.00"])
+        page.get_by_text("Values", exact=True).click()
+        expect(page.get_by_text("just above 60")).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.complaints == []

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
-from streamsift import Selector, Update
+from streamsift import InputError, Selector, Update
 from streamsift.pipeline.update_size import within_message_limit
 from streamsift.stream.store.outbox_entry import shortened
+from tests.monitor.term_updates import level, step, stepped_curve, term_update
 from tests.support.simulation import logistic_rows, warning_codes
 
 
@@ -46,3 +48,32 @@ def test_a_topic_with_a_lower_limit_gets_ever_smaller_forms():
     assert (second.fields, second.rates, list(second.inclusion_probabilities)) == ({}, {}, ["flag"])
     assert warning_codes(second) == {"update-shortened"}
     assert shortened(second) is None
+
+
+def many_pairs(count, name_length):
+    names = [f"{number:0{name_length}}" for number in range(count)]
+    terms = {f"{name}>1 × {name}_=a": (0.01, step(name, 1), level(f"{name}_", "a")) for name in names}
+    rates = {name: {"events": 100, "positives": 20} for name in terms}
+    curves = [stepped_curve(name, 0, 90, dict.fromkeys(range(1, 17), 0.1234567)) for name in names[:16]]
+    event = dict.fromkeys(names, 0) | {names[0]: 2} | {f"{name}_": "a" for name in names}
+    return term_update(terms, rates=rates, curves=curves), event
+
+
+def test_300_selected_pairs_of_fields_with_names_of_100_characters_fit_whole():
+    update, _ = many_pairs(300, 100)
+    assert within_message_limit(update) is update
+    assert len(update.to_json()) < 1_000_000
+
+
+def test_each_shorter_form_of_an_update_with_terms_predicts_the_same_or_refuses():
+    whole, event = many_pairs(20, 50)
+    forms = [whole]
+    while shorter := shortened(forms[-1]):
+        forms.append(Update.from_json(shorter.to_json()))
+    sizes = [len(form.to_json()) for form in forms]
+    assert sizes == sorted(set(sizes), reverse=True)
+    assert [bool(form.curves) for form in forms] == [True, False, False, False]
+    for form in forms[:-1]:
+        assert form.predict_proba([event]) == pytest.approx(1 / (1 + np.exp(1 - 0.01)))
+    with pytest.raises(InputError, match="does not describe its terms"):
+        forms[-1].predict_proba([event])

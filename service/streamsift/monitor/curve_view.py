@@ -34,7 +34,7 @@ class Effect:
 
 @dataclass(frozen=True, slots=True)
 class CurveLine:
-    """A curve over numbers: the SVG points of the line and the band of each unbroken part, and its reference's place."""
+    """A curve over numbers: the SVG points of each unbroken part's line and band, and the reference's place."""
 
     axis: Axis
     parts: list[tuple[str, str]]

@@ -111,7 +111,8 @@ class FieldAxes:
         if kind == "level":
             return FieldValue(level=self._index.schema.references.get(field))
         if kind in ("weekday", "month"):
-            return FieldValue(level=getattr(self._index.schema.fields[field], kind))
+            time = self._index.schema.time_fields[field]
+            return FieldValue(level=time.weekday if kind == "weekday" else time.month)
         return FieldValue(negated=True)
 
     def _is_short(self, field: str) -> bool:

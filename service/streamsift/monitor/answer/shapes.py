@@ -53,8 +53,8 @@ def shape_sentence(update: Update, curve: Curve) -> Sentence:
         return Sentence(subject, f"{shape} {where(middle)}; {against(first, middle)}, {against(last, middle)}", height)
     first, last = extremes
     change = float(effects[last] - effects[first])
-    claim = f"{'rises' if change > 0 else 'falls'}; {against(last, first)}, compared with {where(first).removeprefix('at ')}"
-    return Sentence(subject, claim, change)
+    shape, start = "rises" if change > 0 else "falls", where(first).removeprefix("at ")
+    return Sentence(subject, f"{shape}; {against(last, first)}, compared with {start}", change)
 
 
 def _where(update: Update, curve: Curve, effects: Vector, at: int) -> str:
