@@ -4,6 +4,8 @@ The checksum finds accidents, but not a state that another program wrote or edit
 so a wrong shape or an impossible number could end the process. Only what holds for every learned state is checked here.
 """
 
+from streamsift.state.screening import ScreeningRound
+from streamsift.inference.screening.sums import N_BIN_SUMS
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,8 @@ def _check_learned(model: ModelState) -> None:
     _require(model.quantiles is None or _is_quantiles(model.quantiles, schema), "quantiles")
     _require(_is_method_state(learner.method_state, width + 1), "method's statistics")
     _require(all(_is_clustering(*pair, width + 1) for pair in (learner.clusterings or {}).items()), "sums by unit")
+    _require(model.screening is None or _is_screening(model.screening, schema), "screening")
+    _require(all(len(counts) == 2 for counts in (model.late_counts or {}).values()), "counts")
 
 
 def _require(holds: bool, part: str) -> None:
@@ -129,6 +133,26 @@ def _is_search(learner: LearnerState, width: int) -> bool:
         and all(_is_array(vector, width + 1) for vector in vectors)
         and (drift is None or drift.recent_weight >= 0)
     )
+
+
+def _is_screening(screening: ScreeningRound, schema: Schema) -> bool:
+    candidates, sums, trial, size = screening.candidates, screening.sums, screening.trial, len(schema.columns) + 1
+    factors = [*candidates.factors, *(factor for term in screening.shortlist for factor in term.factors)]
+    if not (all(factor in schema.design.sources for factor in factors) and len(candidates.centres) == len(candidates.factors)):
+        return False
+    if not candidates.cuts.keys() <= set(schema.design.number_fields) or min(screening.start, screening.turn) < 0:
+        return False
+    n_bins, n_pairs = max(map(len, candidates.cuts.values()), default=0) + 2, len(candidates.factors) + 1
+    are_sums = sums is None or (
+        (len(sums.scores) <= size and _is_array(sums.scores, len(sums.scores)) and _is_array(sums.totals, 2))
+        and _is_array(sums.bins, len(candidates.cuts), n_bins, N_BIN_SUMS)
+        and all(_is_array(part, n_pairs, n_pairs) for part in (sums.pair_scores, sums.pair_variances))
+    )
+    if trial is None or not are_sums:
+        return are_sums
+    count, side = len(screening.shortlist), len(trial.information)
+    has_totals = _is_array(trial.support, count) and _is_array(trial.deviations, side - count - 1) and trial.weight > 0
+    return has_totals and count < side <= size + count and _is_gram(trial.information, side, side)
 
 
 def _is_clustering(name: str, clustering: Clustering, size: int) -> bool:

@@ -123,7 +123,7 @@ class RecordForm:
         return {attribute: hints[attribute] for attribute in self.attributes}
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=6)
 def _triangle(side: int) -> tuple[Indices, Indices]:
     """Where a square matrix has its lower triangle, and where that triangle has each of the matrix's cells."""
     rows, columns = np.tril_indices(side)

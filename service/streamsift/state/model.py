@@ -1,5 +1,6 @@
 """Everything that a model needs in order to continue."""
 
+from streamsift.state.screening import ScreeningRound
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -45,6 +46,9 @@ class ModelState:
     n_positives: int | None = None  # None in other families than logistic, and until a model from format 1 has a batch
     quantiles: QuantileSketch | None = None  # of the numeric fields, in the order of their columns
     counted_since: dict[str, int] | None = None  # as in an update
+    screening: ScreeningRound | None = None  # None if no step or pair is looked for
+    # For each 0/1 term that was added late: the weight of its events since, and the weighted sum of their outcomes.
+    late_counts: dict[str, list[float]] | None = None
 
     @property
     def phase(self) -> Literal["warmup", "online"]:

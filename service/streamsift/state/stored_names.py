@@ -4,6 +4,9 @@ To rename an attribute, change only its keyword here. A change of a stored name,
 docs/state.md lists the steps.
 """
 
+from streamsift.state.screening import ScreeningRound
+from streamsift.inference.screening.sums import ScreeningSums, TrialSums
+from streamsift.state.stored_candidates import pack_candidates, pack_shortlist, unpack_candidates, unpack_shortlist
 from functools import cache
 
 from streamsift.features.label_runs import LabelRuns
@@ -94,6 +97,29 @@ CLUSTERING = RecordForm(
     stretch=("stretch", JSON),
     start=("start", JSON),
 )
+SCREENING_SUMS = RecordForm(
+    ScreeningSums,
+    n_events=("n_events", JSON),
+    scores=("scores", ARRAY),
+    totals=("totals", ARRAY),
+    bins=("bins", ARRAY),
+    pair_scores=("pair_scores", SYMMETRIC),
+    pair_variances=("pair_variances", SYMMETRIC),
+)
+TRIAL_SUMS = RecordForm(
+    TrialSums, n_events=("n_events", JSON), information=("information", SYMMETRIC), support=("support", ARRAY), weight=("weight", JSON), deviations=("deviations", ARRAY)
+)
+SCREENING = RecordForm(
+    ScreeningRound,
+    start=("start", JSON),
+    turn=("turn", JSON),
+    kinds=("kinds", JsonForm(tuple)),
+    candidates=("candidates", SectionForm(pack_candidates, unpack_candidates)),
+    sums=("sums", SCREENING_SUMS),
+    shortlist=("shortlist", SectionForm(pack_shortlist, unpack_shortlist)),
+    trial=("trial", TRIAL_SUMS),
+    curved=("curved", JsonForm(tuple)),
+)
 QUADRATIC = RecordForm(Quadratic, information=("information", SYMMETRIC), linear=("linear", ARRAY))
 BINS = RecordForm(
     Bins,
@@ -173,6 +199,8 @@ def state_form(method: str, family: str) -> RecordForm:
         n_positives=("n_positives", JSON),
         quantiles=("quantiles", RecordForm(QuantileSketch, knots=("knots", ARRAY))),
         counted_since=("counted_since", JSON),
+        screening=("screening", SCREENING),
+        late_counts=("late_counts", JSON),
     )
     return RecordForm(
         State,

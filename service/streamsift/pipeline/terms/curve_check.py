@@ -1,0 +1,68 @@
+"""With no steps on offer, the same score tests on a sample of the events say whether a clear curve is being missed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streamsift.errors import listed
+from streamsift.features.terms.candidates import Candidates
+from streamsift.inference.dependence.buckets import RowScores
+from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.terms.measuring import RoundSums, column_summary
+from streamsift.pipeline.terms.rounds import passes_checkpoint, with_sums
+from streamsift.pipeline.terms.shortlist import ScoreTests
+from streamsift.state import ModelState
+from streamsift.state.screening import ScreeningRound
+from streamsift.update import Update
+from streamsift.update_warning import UpdateWarning
+
+# A curve is clear if its χ² is above the first number, and the second for each event: it must be sure, and matter.
+CLEAR_CURVE, CLEAR_CURVE_PER_EVENT = 30.0, 0.001
+# A round has this many sampled events. After the first round, one event in so many is sampled.
+ROUND_EVENTS, SAMPLED_ONE_IN = 20_000, 16
+MAX_FIELDS = 200
+
+
+def sample_of(rows: RowScores, screening: ScreeningRound) -> RowScores:
+    if not screening.turn:
+        return rows
+    # A block, since every sixteenth row could follow a period of the stream.
+    part = slice(-(-len(rows.residuals) // SAMPLED_ONE_IN))
+    return RowScores(rows.features[part], rows.centre, rows.residuals[part], rows.variances[part], rows.totals[:, part])
+
+
+def new_check(state: ModelState, index: ColumnIndex, turn: int, curved: tuple[str, ...]) -> ScreeningRound:
+    assert state.learner is not None and state.quantiles is not None
+    summary = column_summary(index, state.learner.moments, np.zeros(len(index.names), bool), state.quantiles)
+    return ScreeningRound(state.n_events, turn, (), Candidates.for_curves(index.schema, summary), curved=curved)
+
+
+def advance_check(state: ModelState, index: ColumnIndex, batch: RoundSums | None, last: Update | None) -> ScreeningRound:
+    """A curve stays named until the end of a round in which it did not show."""
+    if state.screening is None:
+        return new_check(state, index, 0, ())
+    screening = with_sums(state.screening, batch)
+    if screening.sums is None or batch is None:
+        return screening
+    seen = screening.sums.n_events
+    if not passes_checkpoint(seen, batch.sums.n_events, ROUND_EVENTS if screening.turn else max(seen, 8)):
+        return screening
+    effects = {name: field.design_effect for name, field in last.fields.items()} if last else {}
+    best = ScoreTests(index.schema, screening.candidates, screening.sums, effects).step_statistics().max(axis=1, initial=0)
+    fields, limit = list(screening.candidates.cuts), max(CLEAR_CURVE, CLEAR_CURVE_PER_EVENT * seen)
+    curved = tuple(fields[at] for at in np.argsort(-best, kind="stable").tolist() if best[at] > limit)
+    if seen >= ROUND_EVENTS:
+        return new_check(state, index, screening.turn + 1, curved)
+    return replace(screening, curved=tuple(dict.fromkeys([*curved, *screening.curved])))
+
+
+def curve_warning(state: ModelState, index: ColumnIndex) -> Iterator[UpdateWarning]:
+    used = set(index.field_columns.names)
+    if state.screening and (fields := [field for field in state.screening.curved if field in used]):
+        yield UpdateWarning(
+            code="terms-missed",
+            message=f"The effect of {listed(fields)} is clearly no straight line, and this model sees only straight "
+            "lines, so it may miss or understate it. Use --thorough (model.thorough), or add steps to model.terms.",
+            fields=fields[:MAX_FIELDS],
+        )
