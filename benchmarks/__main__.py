@@ -22,6 +22,8 @@ NAMES = (
     "groups",
     "dependence",
     "leaks",
+    "terms",
+    "terms_simulated",
 )
 
 

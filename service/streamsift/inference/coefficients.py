@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from streamsift.arrays import Indices
+from streamsift.arrays import Indices, Mask
 from streamsift.inference.aliases import spanned
 from streamsift.inference.averaging import average_refits
 from streamsift.inference.methods.base import Estimate, InferenceContext
 from streamsift.inference.quadratic import MapEstimate, Quadratic, with_intercept
+from streamsift.inference.search.neighbours import ModelFit
 from streamsift.inference.search.problem import ModelPosterior
+
+MIN_TO_COMPLETE = 0.01
 
 
 def estimate(
@@ -16,7 +19,8 @@ def estimate(
     """Estimate from a quadratic log-likelihood, whose mode over all the free columns is `full`."""
     mpm = posterior.inclusion >= 0.5
     if kind == "refit":
-        refit = quadratic.map_estimate(context.precision, refit_places(context, posterior))
+        places = refit_places(context, posterior)
+        refit, mpm[places[1:] - 1] = quadratic.map_estimate(context.precision, places), True
         return Estimate(refit.mode, refit.std_errors(), mpm, full, quadratic, context.precision)
     if kind == "average":
         means, errors = average_refits(quadratic, context.precision, posterior.models, posterior.weights)
@@ -32,7 +36,23 @@ def refit_places(context: InferenceContext, posterior: ModelPosterior) -> Indice
     """The coefficients of the median probability model.
 
     It can hold a whole set of dummies although no single model does. The least probable then becomes the reference.
+    With terms, it is completed by the columns that it needs.
     """
-    mpm = np.flatnonzero(posterior.inclusion >= 0.5)
+    mpm = np.flatnonzero(_completed(posterior) if context.has_terms else posterior.inclusion >= 0.5)
     ranked = mpm[np.argsort(-posterior.inclusion[mpm], kind="stable")]
     return with_intercept(np.sort(ranked[~spanned(context.moments, ranked)]))
+
+
+def _completed(posterior: ModelPosterior) -> Mask:
+    """The median probability model, and each column that then raises its posterior probability, the best first.
+
+    Neighbouring cuts and other near-copies share their probability, so that none of them may reach one half.
+    """
+    model, problem = posterior.inclusion >= 0.5, posterior.problem
+    while problem is not None and len(others := np.flatnonzero(~model & (posterior.inclusion >= MIN_TO_COMPLETE))):
+        fit = ModelFit(problem, model)
+        scores = fit.scores_with_each(others)
+        if not scores.max() > fit.score():
+            break
+        model = model | (problem.space.unit_of == problem.space.unit_of[others[scores.argmax()]])
+    return np.asarray(model)

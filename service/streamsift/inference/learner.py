@@ -56,6 +56,7 @@ class BatchStatistics:
     # Usually no other worker commits before the merge, and `analysis` need not be computed again.
     based_on: LearnerState
     analysis: ColumnAnalysis
+    scores: RowScores | None  # the rows under the full model, where the method keeps one
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class Learner:
         centre, chains = moments.means[:-1], earlier.chains if earlier else None
         analysis = self._analyse(moments, centre, chains, priors)
         method_state = self.method.start(rows, analysis.context, earlier.method_state if earlier else None)
-        clusterings = self._clusterings(None, rows, method_state, analysis.context)
+        clusterings = self._clusterings(None, rows, self.scores(rows, method_state, analysis.context))
         return LearnerState(moments, centre, method_state, chains, None, clusterings), analysis
 
     def summarise(self, state: LearnerState, rows: Rows, priors: ColumnPriors) -> BatchStatistics:
@@ -100,8 +101,9 @@ class Learner:
         analysis = self._analyse(state.moments.merged(moments, decay), state.centre, state.chains, priors)
         drift_statistics = state.drift.drift_statistics(rows, state.centre, self.family) if state.drift else None
         of_method = self.method.summarise(state.method_state, rows, analysis.context, decay)
-        clusterings = self._clusterings(state.clusterings, rows, of_method, analysis.context)
-        return BatchStatistics(moments, of_method, drift_statistics, clusterings, decay, state, analysis)
+        scores = self.scores(rows, of_method, analysis.context)
+        clusterings = self._clusterings(state.clusterings, rows, scores)
+        return BatchStatistics(moments, of_method, drift_statistics, clusterings, decay, state, analysis, scores)
 
     def merge(
         self, state: LearnerState, summary: BatchStatistics, priors: ColumnPriors
@@ -149,6 +151,16 @@ class Learner:
             state.clusterings and {name: one.extended(projection) for name, one in state.clusterings.items()},
         )
 
+    def scores(self, rows: Rows, fitted: Any, context: InferenceContext) -> RowScores | None:
+        """The rows under the full model of a method's state or summary; None for a baseline."""
+        coefficients = self.method.full_model(fitted, context)
+        return None if coefficients is None else RowScores.of(rows, context.centre, coefficients, self.family)
+
+    def context_of(self, rows: Rows, priors: ColumnPriors) -> InferenceContext:
+        """For a fit of these rows alone."""
+        moments = self._moments(rows)
+        return self._analyse(moments, moments.means[:-1], None, priors).context
+
     def analyse(self, state: LearnerState, priors: ColumnPriors) -> ColumnAnalysis:
         return self._analyse(state.moments, state.centre, state.chains, priors)
 
@@ -178,13 +190,8 @@ class Learner:
         state, _ = self.infer(*self.start(rows, priors, None), np.random.default_rng(0))
         self.infer(*self.merge(state, self.summarise(state, rows, priors), priors), np.random.default_rng(0))
 
-    def _clusterings(
-        self, past: Clusterings | None, rows: Rows, fitted: Any, context: InferenceContext
-    ) -> Clusterings | None:
-        if self.clusterer is None or (coefficients := self.method.full_model(fitted, context)) is None:
-            return None
-        scores = RowScores.of(rows, context.centre, coefficients, self.family)
-        return self.clusterer.summarise(past or {}, scores, rows.units)
+    def _clusterings(self, past: Clusterings | None, rows: Rows, scores: RowScores | None) -> Clusterings | None:
+        return self.clusterer.summarise(past or {}, scores, rows.units) if self.clusterer and scores else None
 
     def _correction(self, state: LearnerState, context: InferenceContext) -> Correction | None:
         if self.clusterer is None or state.clusterings is None:
@@ -200,9 +207,10 @@ class Learner:
         excluded = constant[:-1] | priors.masked
         duplicate_of = duplicates(moments, ~excluded, priors.forced)
         excluded[list(duplicate_of)] = True
-        space, free = self.prior.space(priors, excluded), with_intercept(np.flatnonzero(~excluded))
+        space = self.prior.space(priors, excluded, None if chains is None else chains[0])
+        precision, free = self.prior.precision(moments, priors.terms), with_intercept(np.flatnonzero(~excluded))
         return ColumnAnalysis(
-            InferenceContext(moments, centre, self.prior.precision(moments), space, free, chains),
+            InferenceContext(moments, centre, precision, space, free, chains, has_terms=priors.terms is not None),
             constant,
             duplicate_of,
         )

@@ -13,8 +13,29 @@ INTERCEPT_SCALE = 100.0
 # The spread of a 0/1 column counts as at least this. Under a wider prior the first rows of a rare level are fitted
 # so perfectly that they leave no information behind.
 MIN_BINARY_SPREAD = 0.1
+# The prior scale of a step or a pair. It was chosen for looking large, so it is shrunk more.
+SCREENED_SCALE = 0.5
 # With no prior, this much for each event keeps the fit finite under separation or collinearity.
 MIN_PRECISION_PER_EVENT = 1e-11
+
+
+@dataclass(frozen=True)
+class TermPriors:
+    """What a model with terms adds to the priors, for each column."""
+
+    screened: Mask  # a step or a pair
+    sets: Indices  # the same number, from 0, for one field's levels, tags or hours; -1 for any other column
+
+    def log_odds(self, free: Mask, best: Mask | None) -> Vector:
+        """A beta-binomial prior within each set, so that a field does not win by its number of columns.
+
+        Given k others of the set's m columns in the last best model, a column's odds are (k + 1) / (m − k).
+        """
+        members = free & (self.sets >= 0)
+        sets, held = self.sets[members], np.zeros(members.sum()) if best is None else best[members] * 1.0
+        others, log_odds = np.bincount(sets, held)[sets] - held, np.zeros(len(free))
+        log_odds[members] = np.minimum(np.log((others + 1) / (np.bincount(sets)[sets] - others)), 0.0)
+        return log_odds
 
 
 @dataclass(frozen=True)
@@ -25,6 +46,7 @@ class ColumnPriors:
     forced: Mask
     groups: Indices  # columns with the same number enter and leave together
     log_odds: Vector  # of inclusion, before the data
+    terms: TermPriors | None = None  # None unless the settings offer terms
 
 
 @dataclass(frozen=True)
@@ -35,7 +57,7 @@ class Prior:
     beta: tuple[float, float] | None  # the beta-binomial prior's parameters
     max_size: int | None
 
-    def precision(self, moments: Moments) -> Vector:
+    def precision(self, moments: Moments, terms: TermPriors | None = None) -> Vector:
         """Of the intercept and then of each column. It is set afresh each batch, and is never stored."""
         lowest, highest = moments.lowest[:-1], moments.highest[:-1]
         floor = np.where((lowest == 0) & (highest == 1), MIN_BINARY_SPREAD, 1e-6 * (highest - lowest))
@@ -43,9 +65,12 @@ class Prior:
         variances[variances < 1e-290] = 1.0
         least = MIN_PRECISION_PER_EVENT * moments.weight
         intercept = INTERCEPT_SCALE**-2 if np.isfinite(self.scale) else least
-        return np.append(intercept, variances * max(self.scale**-2, least))
+        precision = variances * max(self.scale**-2, least)
+        if terms is not None and self.scale > SCREENED_SCALE:
+            precision[terms.screened] = variances[terms.screened] / SCREENED_SCALE**2
+        return np.append(intercept, precision)
 
-    def space(self, priors: ColumnPriors, excluded: Mask) -> ModelSpace:
+    def space(self, priors: ColumnPriors, excluded: Mask, best: Mask | None = None) -> ModelSpace:
         """The prior is over the free columns only: neither forced nor excluded ones count towards a model's size."""
         unit_of = np.where(excluded, EXCLUDED, FORCED)
         free = np.flatnonzero(~excluded & ~priors.forced)
@@ -54,4 +79,7 @@ class Prior:
             firsts = unit_of[free] = np.arange(len(free))
         else:
             _, firsts, unit_of[free] = np.unique(groups, return_index=True, return_inverse=True)
-        return ModelSpace(unit_of, priors.log_odds[free[firsts]], size_log_prior(len(firsts), self.beta, self.max_size))
+        log_odds = priors.log_odds
+        if priors.terms is not None:
+            log_odds = log_odds + priors.terms.log_odds(unit_of >= 0, best)
+        return ModelSpace(unit_of, log_odds[free[firsts]], size_log_prior(len(firsts), self.beta, self.max_size))

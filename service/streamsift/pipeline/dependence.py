@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamsift.arrays import Vector
 from streamsift.errors import listed, quoted
 from streamsift.inference.dependence.buckets import WEIGHT
 from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
@@ -45,11 +46,15 @@ def dependence_summary(
 
 
 def field_design_effects(index: ColumnIndex, inferred: InferenceResult) -> dict[str, float]:
-    """The largest among each field's columns, for the fields where that is above 1."""
-    effects, by_field = inferred.design_effects[1:], dict[str, float]()
+    return effects_by_field(index, inferred.design_effects)
+
+
+def effects_by_field(index: ColumnIndex, design_effects: Vector) -> dict[str, float]:
+    """The largest among each field's columns but its pairs, for the fields where that is above 1."""
+    effects, by_field = design_effects[1:], dict[str, float]()
     for place in np.flatnonzero(effects > 1).tolist():
-        field = index.schema.columns[index.names[place]].field
-        by_field[field] = max(by_field.get(field, 1.0), float(effects[place]))
+        if (column := index.schema.columns[index.names[place]]).kind != "pair":
+            by_field[column.field] = max(by_field.get(column.field, 1.0), float(effects[place]))
     return by_field
 
 

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from pydantic import ValidationError
@@ -23,9 +22,16 @@ from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.counting import quantiles_of, with_positives, with_quantiles
 from streamsift.pipeline.fingerprint import check_fingerprint, fingerprint
+from streamsift.pipeline.late_counts import with_late_counts
 from streamsift.pipeline.reshaping import faded_levels, with_new_columns
 from streamsift.pipeline.scoring import BatchScores, null_model_of, score
-from streamsift.pipeline.setup import learner_for, stored_settings, with_method_limits
+from streamsift.pipeline.setup import (
+    MAX_THOROUGH_SKETCH_COLUMNS,
+    learner_for,
+    stored_settings,
+    with_method,
+    with_method_limits,
+)
 from streamsift.pipeline.stages import (
     BatchResult,
     DecodedEvents,
@@ -36,6 +42,8 @@ from streamsift.pipeline.stages import (
     nothing_accepted,
     timed,
 )
+from streamsift.pipeline.terms.rounds import TermSearch
+from streamsift.pipeline.terms.screener import Screener
 from streamsift.pipeline.update_builder import build_update
 from streamsift.settings import Settings
 from streamsift.state import ModelState, SourcePosition, State
@@ -61,13 +69,13 @@ class Pipeline:
     """The stages, each a pure function: the same state and batch always give the same next state."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings.model
-        self._stored_settings = stored_settings(settings)
-        self._new_encoder = partial(Encoder, with_method_limits(settings))
+        self._given, self._stored_settings = settings, stored_settings(settings)
         self._kept_fields: tuple[str, ...] = ()
-        self._encoder = self._new_encoder()
-        self._learner = learner_for(settings.model)
+        self._limited = with_method_limits(settings)
+        self._encoder = Encoder(self._limited)
         self._last_index: ColumnIndex | None = None
+        self._method = ""
+        self._use_method("sketch" if settings.model.chooses_method else settings.model.method)
 
     def new_state(self) -> State:
         model = ModelState(fingerprint(self._settings), self._stored_settings)
@@ -75,6 +83,7 @@ class Pipeline:
 
     def check(self, state: State) -> None:
         """Raise StateError if the settings do not fit a stored state."""
+        self._follow(state.model)
         check_fingerprint(self._settings, state)
         if state.model.warmup is None and state.model.schema is not None:
             self._encoder.check(state.model.schema)
@@ -102,6 +111,7 @@ class Pipeline:
 
     def encode(self, state: State, events: DecodedEvents) -> EncodedEvents:
         """The events as rows of the state's columns, and of those that they add."""
+        self._follow(state.model)
         started, model, events = time.perf_counter(), state.model, self._decoded_for(state.model, events)
         events = replace(events, excluded=events.excluded + Exclusions(anomalies=events.batch.anomalies))
         if model.warmup is not None:
@@ -121,18 +131,24 @@ class Pipeline:
         learner = base.learner and with_new_columns(self._learner, base.learner, index)
         if not len(rows):
             return SummarisedBatch(events, learner, None, BatchScores(), timed(events.seconds, "summarise", started))
-        metrics = score(events.state, index, rows[events.first_new_row :], family)
         if events.decays is not None:
             rows = replace(rows, weights=rows.weights * events.decays)
         if learner is None:
-            learner, statistics = self._learner.start(rows, index.priors, self._earlier_fit(events, index))[0], None
+            schema, rows = self._screener.in_warmup(events.schema, rows)
+            index, statistics = self._index(schema), None
+            learner, analysis = self._learner.start(rows, index.priors, self._earlier_fit(events, index))
+            events = replace(events, schema=schema, rows=replace(events.rows, features=rows.features))
+            row_scores, round_sums = self._learner.scores(rows, learner.method_state, analysis.context), None
+            metrics = score(events.state, index, events.rows[events.first_new_row :], family)
         else:
-            statistics = self._learner.summarise(learner, rows, index.priors)
+            statistics, row_scores = self._learner.summarise(learner, rows, index.priors), None
+            round_sums = self._screener.measure(base, events.schema, statistics.scores)
+            metrics = score(events.state, index, rows, family)
         needs_null_model = self._settings.offset is not None and family.name != "gaussian"
         scores = BatchScores(metrics, null_model_of(rows, base.null_model, family) if needs_null_model else None)
         quantiles = quantiles_of(rows, index, base.n_events)
         seconds = timed(events.seconds, "summarise", started)
-        return SummarisedBatch(events, learner, statistics, scores, seconds, quantiles)
+        return SummarisedBatch(events, learner, statistics, scores, seconds, quantiles, round_sums, row_scores)
 
     @_inference_errors_explained()
     def merge(self, state: State, summary: SummarisedBatch, position: SourcePosition) -> MergedBatch:
@@ -148,8 +164,10 @@ class Pipeline:
             analysis = self._learner.analyse(learner, index.priors)
         else:
             learner, analysis = self._learner.merge(learner, summary.statistics, index.priors)
+        base = with_late_counts(base, index, events.rows, self._learner.decay(len(events.rows)))
         if base.learner is not None:
-            index, learner, analysis = self._without_faded_levels(index, learner, analysis)
+            before, (index, learner, analysis) = index, self._without_faded_levels(index, learner, analysis)
+            base = base if index is before else replace(base, screening=None)
         excluded = events.excluded + events.provisional
         outcome = events.rows.outcome[events.first_new_row :]
         decay, order_matters = self._learner.decay(len(outcome)), self._settings.family != "gaussian"
@@ -167,6 +185,12 @@ class Pipeline:
             schema=index.schema,
             learner=learner,
         )
+        if summary.statistics is None:
+            model = self._screener.after_warmup(model, index, summary.row_scores, state.update)
+        else:
+            model = self._screener.advance(model, index, summary.round_sums, state.update)
+        if model.schema is not index.schema and model.schema is not None and model.learner is not None:
+            analysis = self._learner.analyse(model.learner, self._index(model.schema).priors)
         merged = replace(state, name=self._settings.name, sequence=state.sequence + 1, model=model, position=position)
         accepted = max(model.n_events - state.model.n_events, 0)
         return MergedBatch(events, merged, analysis, accepted, timed(summary.seconds, "merge", started))
@@ -180,8 +204,11 @@ class Pipeline:
         assert state.model.schema is not None
         assert state.model.learner is not None
         rng = np.random.default_rng([self._settings.seed, state.sequence])
+        index = self._index(state.model.schema)
         learner, inferred = self._learner.infer(state.model.learner, merged.analysis, rng)
-        update = build_update(self._settings, self._index(state.model.schema), state, learner, inferred)
+        if index.priors.terms is not None and state.model.learner.chains is None:  # The priors follow the best model.
+            learner, inferred = self._learner.infer(learner, self._learner.analyse(learner, index.priors), rng)
+        update = build_update(self._settings, index, state, learner, inferred)
         return BatchResult(
             replace(state, model=replace(state.model, learner=learner), update=update),
             update,
@@ -192,10 +219,28 @@ class Pipeline:
             timed(merged.seconds, "search", started),
         )
 
+    def _follow(self, model: ModelState) -> None:
+        """Where the method is ours to choose, a model that has left the warm-up keeps the one that it has."""
+        if not self._given.model.chooses_method:
+            return
+        limited = self._given
+        if model.warmup is None and (method := model.fingerprint["method"]) in ("sketch", "changing"):
+            self._use_method(method)
+            limited = with_method_limits(with_method(self._given, method))
+        if limited.events.max_columns != self._limited.events.max_columns:
+            self._limited, self._encoder = limited, Encoder(limited, self._kept_fields)
+
+    def _use_method(self, method: str) -> None:
+        if method == self._method:
+            return
+        settings = with_method_limits(with_method(self._given, method))
+        self._method, self._settings, self._learner = method, settings.model, learner_for(settings.model)
+        self._screener = Screener(TermSearch(self._settings, self._learner, self._index, settings.events.max_columns))
+
     def _decoded_for(self, model: ModelState, events: DecodedEvents) -> DecodedEvents:
         """The first batch after a model from format 1 is loaded is decoded again, under that model's names."""
         if model.kept_fields != self._kept_fields:
-            self._encoder, self._kept_fields = self._new_encoder(model.kept_fields), model.kept_fields
+            self._encoder, self._kept_fields = Encoder(self._limited, model.kept_fields), model.kept_fields
         if events.kept_fields == model.kept_fields:
             return events
         return replace(events, kept_fields=model.kept_fields, batch=self._encoder.decode(events.source))
@@ -205,6 +250,8 @@ class Pipeline:
         started, new = time.perf_counter(), self._encoder.buffer(events.batch, isinstance(events.source, TableBatch))
         base, buffer = warmup.replay(state.model, new.buffered)
         encoded, next_buffer = warmup.encode(buffer, self._settings, self._encoder)
+        if self._given.model.chooses_method:
+            self._use_method("sketch" if len(encoded.schema.columns) <= MAX_THOROUGH_SKETCH_COLUMNS else "changing")
         excluded, provisional = events.excluded + Exclusions(new.rejects, Counter(new.skipped)), _exclusions(encoded)
         if next_buffer is None:
             excluded, provisional = provisional + excluded, Exclusions()
@@ -232,8 +279,10 @@ class Pipeline:
         half_life = self._settings.half_life_events
         if half_life is None or not (faded := faded_levels(learner, index, half_life)).any():
             return index, learner, analysis
-        index = self._index(index.schema.without(index.named(faded)))
-        learner = self._learner.reshape(learner, np.flatnonzero(~faded), np.zeros(0))
+        places, index = index.places, self._index(index.schema.without(index.named(faded)))
+        learner = self._learner.reshape(
+            learner, np.array([places[name] for name in index.names], np.int64), np.zeros(0)
+        )
         return index, learner, self._learner.analyse(learner, index.priors)
 
     def _index(self, schema: Schema) -> ColumnIndex:

@@ -1,7 +1,7 @@
 """An update's `rates`: the events and positives where a 0/1 column is 1. The moments hold them already."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from streamsift.features.schema.definition import Schema
 from streamsift.features.schema.evolution import plain_name
 from streamsift.inference.moments import Moments
 from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.terms import fields_of
 from streamsift.update_parts import Rate
 
 # A bound on the rounding in a sum that is recovered from the moments, as a share of the sum over all the events.
@@ -21,8 +22,8 @@ ROUNDING = 1e-12
 class RateTable:
     """Each column's Σ w·x and Σ w·x·y, which for a 0/1 column are its events and its positives."""
 
-    def __init__(self, index: ColumnIndex, moments: Moments) -> None:
-        self._index, self._moments = index, moments
+    def __init__(self, index: ColumnIndex, moments: Moments, late_counts: Mapping[str, list[float]]) -> None:
+        self._index, self._moments, self._late_counts = index, moments, late_counts
         weight, outcome_mean = moments.weight, float(moments.means[-1])
         events = weight * moments.means[:-1]
         self._sums: Matrix = np.column_stack([events, moments.cross_products[-1, :-1] + events * outcome_mean])
@@ -34,10 +35,10 @@ class RateTable:
     def overall(self) -> Rate:
         return self._rate(self._total)
 
-    def of_fields(self, columns: Iterable[str]) -> dict[str, Rate]:
+    def of_fields(self, columns: Collection[str]) -> dict[str, Rate]:
         """Every 0/1 column and the reference level of the fields of these columns, so that levels can be compared."""
         schema = self._index.schema
-        places: dict[str, list[int]] = {schema.columns[name].field: [] for name in columns}
+        places: dict[str, list[int]] = {field: [] for name in columns for field in fields_of(schema.columns[name])}
         for place, column in enumerate(schema.columns.values()):
             if column.field in places and isinstance(column, Column):
                 places[column.field].append(place)
@@ -51,7 +52,18 @@ class RateTable:
                 sums = self._of_number(place, column) if column.kind == "number" else self._sums[place]
                 if sums is not None:
                     rates[name] = self._rate(sums)
+        named = set(columns)
+        for name, term in schema.terms.items():
+            if term.is_indicator and (name in named or (not term.is_screened and term.field in places)):
+                rates[name] = self._of_term(name)
         return rates
+
+    def _of_term(self, name: str) -> Rate:
+        admission = self._index.schema.admissions.get(name)
+        if admission is None or not admission.since_event:
+            return self._rate(self._sums[self._index.places[name]])
+        rate = self._rate(np.array(self._late_counts.get(name, [0.0, 0.0])))
+        return rate.model_copy(update={"since_event": admission.since_event})
 
     def _of_number(self, place: int, column: Column) -> Vector | None:
         """None unless its own values were only 0 and 1: within that range, only then is Σ w·x·(1 − x) zero."""

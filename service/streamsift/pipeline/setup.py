@@ -16,7 +16,7 @@ from streamsift.inference.families import FAMILIES
 from streamsift.inference.learner import Learner
 from streamsift.inference.methods.base import MethodOptions
 from streamsift.inference.methods.catalogue import method_class
-from streamsift.inference.priors import ColumnPriors, Prior
+from streamsift.inference.priors import ColumnPriors, Prior, TermPriors
 from streamsift.inference.search.problem import SearchConfig
 from streamsift.settings import Settings
 from streamsift.settings.model import ModelSettings
@@ -25,6 +25,8 @@ from streamsift.update_warning import UpdateWarning
 
 # A sketch holds a matrix for each of up to 24 bins. At this many columns that is 35 MB for every commit.
 MAX_SKETCH_COLUMNS = 600
+# With model.thorough, a model that begins with more columns than this uses "changing", whose state is far smaller.
+MAX_THOROUGH_SKETCH_COLUMNS = 250
 AVERAGED_MODELS = 1_000
 
 
@@ -47,6 +49,10 @@ def learner_for(model: ModelSettings) -> Learner:
 
 def coefficient_method(model: ModelSettings) -> str:
     return "average" if model.is_baseline else model.coefficients
+
+
+def with_method(settings: Settings, method: str) -> Settings:
+    return settings.model_copy(update={"model": settings.model.model_copy(update={"method": method})})
 
 
 def with_method_limits(settings: Settings) -> Settings:
@@ -78,9 +84,21 @@ def column_priors(model: ModelSettings, schema: Schema, masked: Sequence[bool]) 
         groups.append(first_of_field.setdefault(column.field, index) if together else index)
         priors = (model.feature_priors[each] for each in names if each in model.feature_priors)
         probabilities.append(next(priors, model.prior_inclusion))
-    return ColumnPriors(
-        np.array(masked, bool), np.array(forced, bool), np.array(groups, np.int64), logit(probabilities)
-    )
+    log_odds = logit(probabilities) + [
+        each.log_odds if each else 0.0 for each in map(schema.admissions.get, schema.columns)
+    ]
+    terms = _term_priors(model, schema) if model.term_kinds else None
+    return ColumnPriors(np.array(masked, bool), np.array(forced, bool), np.array(groups, np.int64), log_odds, terms)
+
+
+def _term_priors(model: ModelSettings, schema: Schema) -> TermPriors:
+    """A column that the user has given a prior keeps it, and so do levels that enter together."""
+    numbers: dict[str, int] = {}
+    sets, kinds = [], ("tag", "calendar", *(() if model.group_levels else ("level", "other")))
+    for name, column in schema.columns.items():
+        is_member = column.kind in kinds and model.feature_priors.keys().isdisjoint(_names(name, column))
+        sets.append(numbers.setdefault(column.field, len(numbers)) if is_member else -1)
+    return TermPriors(np.array([name in schema.admissions for name in schema.columns], bool), np.array(sets, np.int64))
 
 
 def unmatched_names(model: ModelSettings, schema: Schema) -> list[UpdateWarning]:
@@ -99,8 +117,11 @@ def unmatched_names(model: ModelSettings, schema: Schema) -> list[UpdateWarning]
 
 
 def _names(name: str, column: AnyColumn) -> list[str]:
-    """What a setting may call a column, the most exact first: its name, its field, and that field's parents."""
-    return [name, *lineage(column.field)]
+    """What a setting may call a column, the most exact first: its name, its field, and that field's parents.
+
+    To force a field in does not force in its steps and pairs.
+    """
+    return [name] if column.kind in ("step", "pair") else [name, *lineage(column.field)]
 
 
 def _no_such_column(setting: str, name: str, known: Iterable[str]) -> str:

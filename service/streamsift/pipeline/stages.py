@@ -11,10 +11,12 @@ from streamsift.data.batches import Batch, Reject
 from streamsift.decoding.batch_decoder import DecodedBatch
 from streamsift.errors import InputError
 from streamsift.features.schema.definition import Schema
+from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.learner import BatchStatistics, ColumnAnalysis, LearnerState
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
 from streamsift.pipeline.scoring import BatchScores
+from streamsift.pipeline.terms.measuring import RoundSums
 from streamsift.state import ModelState, State
 from streamsift.update import Update
 
@@ -72,6 +74,8 @@ class SummarisedBatch:
     scores: BatchScores
     seconds: Seconds
     quantiles: QuantileSketch | None = None
+    round_sums: RoundSums | None = None  # after the warm-up
+    row_scores: RowScores | None = None  # in the warm-up
 
     def can_merge_into(self, state: State) -> bool:
         """False if the events must be encoded again: in the warm-up, or if the columns have changed."""

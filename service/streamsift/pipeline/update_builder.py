@@ -18,6 +18,7 @@ from streamsift.pipeline.field_importance import field_importance
 from streamsift.pipeline.field_summaries import field_summaries
 from streamsift.pipeline.rates import RateTable
 from streamsift.pipeline.setup import coefficient_method
+from streamsift.pipeline.terms.screener import term_warnings
 from streamsift.pipeline.update_size import within_message_limit
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
@@ -36,7 +37,7 @@ def build_update(
     posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.model.metrics
     slopes = estimate.coefficients[1:]
     mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
-    groups, rates = column_groups(index, inferred), RateTable(index, learner.moments)
+    groups, rates = column_groups(index, inferred), RateTable(index, learner.moments, state.model.late_counts or {})
     importance = field_importance(model, index, inferred, groups)
     reported = {name: index.schema.columns[name] for name in index.named(estimate.reported)}
     curves, tables = (
@@ -66,7 +67,9 @@ def build_update(
         left=_without(earlier, mpm),
         expected_false_selections=np.maximum(1 - posterior.inclusion[posterior.inclusion >= 0.5], 0.0).sum(),
         fields=field_summaries(index, inferred, importance, state.model.quantiles),
-        rates=rates.of_fields([*mpm, *(name for group in groups for name in group.columns)]),
+        rates=rates.of_fields(
+            [*mpm, *(reported if model.term_kinds else ()), *(name for group in groups for name in group.columns)]
+        ),
         overall=rates.overall(),
         groups=groups,
         dependence=dependence_summary(model, state.model, learner, inferred),
@@ -100,6 +103,7 @@ def build_update(
             *index.warnings,
             *diagnose(model, index.names, index.priors, learner, inferred, state.model),
             *dependence_warnings(model, index, state.model, learner, inferred),
+            *term_warnings(model, index, state.model),
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
         ],
     )

@@ -31,6 +31,7 @@ def replay(model: ModelState, new_events: Sequence[BufferedEvent]) -> tuple[Mode
         null_model=None,
         n_positives=None,
         quantiles=None,
+        screening=None,
     )
     events = (*warmup.events, *new_events)
     return empty, Warmup(events, (*warmup.batch_ends, len(events)) if new_events else warmup.batch_ends)

@@ -1,6 +1,6 @@
 """The warnings that the numbers give cause for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def diagnose(
     runs = state.label_runs
     if runs and (order := order_warning(model, runs, state.phase == "warmup")):
         yield order
-    yield from _about_the_columns(names, priors, inferred.analysis)
+    yield from _about_the_columns(names, priors, inferred.analysis, (state.schema or Schema()).terms)
     if learner.drift and learner.drift.evidence >= ALARM and not (runs and runs.is_fully_sorted()):
         forget = "Shorten" if model.half_life_events else "Set"
         yield _warning(
@@ -105,18 +105,23 @@ def _about_the_outcome(
             )
 
 
-def _about_the_columns(names: list[str], priors: ColumnPriors, analysis: ColumnAnalysis) -> Iterator[UpdateWarning]:
-    if constant := [names[index] for index in np.flatnonzero(analysis.constant[:-1] & ~priors.masked)]:
+def _about_the_columns(
+    names: list[str], priors: ColumnPriors, analysis: ColumnAnalysis, terms: Collection[str]
+) -> Iterator[UpdateWarning]:
+    """Terms are left out: that some are constant or related is expected, and the user cannot mend it."""
+    plain = np.array([name not in terms for name in names], bool) if terms else np.ones(len(names), bool)
+    if constant := [names[index] for index in np.flatnonzero(analysis.constant[:-1] & ~priors.masked & plain)]:
         yield _warning("constant-column", f"Not searched until they vary: {listed(constant)}.", constant)
-    if analysis.duplicate_of:
-        copies = [names[index] for index in sorted(analysis.duplicate_of)]
+    if duplicate_of := {copy: first for copy, first in analysis.duplicate_of.items() if plain[copy]}:
+        copies = [names[index] for index in sorted(duplicate_of)]
         sets: dict[int, list[str]] = {}
-        for copy, first in sorted(analysis.duplicate_of.items()):
+        for copy, first in sorted(duplicate_of.items()):
             sets.setdefault(first, []).append(names[copy])
         parts = [f"{quoted(names[first])} stands for {listed(others)}" for first, others in sorted(sets.items())[:8]]
         more = f"; and so on for {len(sets) - 8:,} more" if len(sets) > 8 else ""
         yield _warning("duplicate-columns", f"Exact duplicates are searched as one: {'; '.join(parts)}{more}.", copies)
     moments, searched = analysis.context.moments, analysis.context.free[1:] - 1
+    searched = searched[plain[searched]]
     # With no more events than columns, they are all related and the warning would say nothing.
     if moments.weight > len(searched) + 1 and (related := [names[index] for index in collinear(moments, searched)]):
         yield _warning(

@@ -110,6 +110,11 @@ class ModelSettings(Section):
         return not self.term_kinds.isdisjoint((kind, f"{kind}s"))
 
     @property
+    def is_published_algorithm(self) -> bool:
+        """Whether the settings are those of --paper."""
+        return (self.method, self.sampler, self.coefficients) == ("changing", "mc3", "threshold")
+
+    @property
     def chooses_method(self) -> bool:
         """Whether the number of columns decides between "sketch" and "changing"."""
         return self.thorough and "method" not in self.model_fields_set

@@ -4,8 +4,6 @@ The checksum finds accidents, but not a state that another program wrote or edit
 so a wrong shape or an impossible number could end the process. Only what holds for every learned state is checked here.
 """
 
-from streamsift.state.screening import ScreeningRound
-from streamsift.inference.screening.sums import N_BIN_SUMS
 from typing import Any
 
 import numpy as np
@@ -24,7 +22,9 @@ from streamsift.inference.moments import Moments
 from streamsift.inference.prequential import N_BINS
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import RANKS, VALUE, QuantileSketch
+from streamsift.inference.screening.sums import N_BIN_SUMS
 from streamsift.state.model import ModelState, State, Warmup
+from streamsift.state.screening import ScreeningRound
 
 MAX_COUNT = 2**63
 MAX_MEAN = 1e51  # a value, or a Gaussian label less its offset
@@ -138,7 +138,10 @@ def _is_search(learner: LearnerState, width: int) -> bool:
 def _is_screening(screening: ScreeningRound, schema: Schema) -> bool:
     candidates, sums, trial, size = screening.candidates, screening.sums, screening.trial, len(schema.columns) + 1
     factors = [*candidates.factors, *(factor for term in screening.shortlist for factor in term.factors)]
-    if not (all(factor in schema.design.sources for factor in factors) and len(candidates.centres) == len(candidates.factors)):
+    if not (
+        all(factor in schema.design.sources for factor in factors)
+        and len(candidates.centres) == len(candidates.factors)
+    ):
         return False
     if not candidates.cuts.keys() <= set(schema.design.number_fields) or min(screening.start, screening.turn) < 0:
         return False

@@ -1,6 +1,5 @@
 """Everything that a model needs in order to continue."""
 
-from streamsift.state.screening import ScreeningRound
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -12,6 +11,7 @@ from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.state.position import SourcePosition
+from streamsift.state.screening import ScreeningRound
 from streamsift.update import Update
 
 

@@ -4,9 +4,6 @@ To rename an attribute, change only its keyword here. A change of a stored name,
 docs/state.md lists the steps.
 """
 
-from streamsift.state.screening import ScreeningRound
-from streamsift.inference.screening.sums import ScreeningSums, TrialSums
-from streamsift.state.stored_candidates import pack_candidates, pack_shortlist, unpack_candidates, unpack_shortlist
 from functools import cache
 
 from streamsift.features.label_runs import LabelRuns
@@ -26,9 +23,12 @@ from streamsift.inference.moments import Moments
 from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
+from streamsift.inference.screening.sums import ScreeningSums, TrialSums
 from streamsift.state.forms import ArrayForm, JsonForm, MappingForm, RecordForm, SectionForm
 from streamsift.state.model import ModelState, State, Warmup
 from streamsift.state.position import SourcePosition, TopicPosition
+from streamsift.state.screening import ScreeningRound
+from streamsift.state.stored_candidates import pack_candidates, pack_shortlist, unpack_candidates, unpack_shortlist
 from streamsift.state.stored_events import pack_events, unpack_events
 from streamsift.state.stored_schema import pack_schema, unpack_schema
 from streamsift.update import Update
@@ -107,7 +107,12 @@ SCREENING_SUMS = RecordForm(
     pair_variances=("pair_variances", SYMMETRIC),
 )
 TRIAL_SUMS = RecordForm(
-    TrialSums, n_events=("n_events", JSON), information=("information", SYMMETRIC), support=("support", ARRAY), weight=("weight", JSON), deviations=("deviations", ARRAY)
+    TrialSums,
+    n_events=("n_events", JSON),
+    information=("information", SYMMETRIC),
+    support=("support", ARRAY),
+    weight=("weight", JSON),
+    deviations=("deviations", ARRAY),
 )
 SCREENING = RecordForm(
     ScreeningRound,

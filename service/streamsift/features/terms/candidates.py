@@ -122,12 +122,23 @@ def _clipped(field: str, distribution: Distribution, missing: Mapping[str, float
     low, centre, high = map(roundest, points[::2], points[1::2])
     if low < high:
         mean = float(np.clip(distribution.quantiles(np.linspace(0.01, 0.99, 50)), low, high).mean()) - centre
-        yield Factor(kind="number", field=field, low=low, high=high, centre=centre), mean * (1 - missing.get(field, 0.0))
+        yield (
+            Factor(kind="number", field=field, low=low, high=high, centre=centre),
+            mean * (1 - missing.get(field, 0.0)),
+        )
 
 
 def _indicator(column: AnyColumn, is_selected: bool) -> Factor | None:
     if isinstance(column, Term):
         factor = column.factors[0]
         is_wanted = is_selected or (column.kind != "step" and (factor.kind != "hour" or factor.above in PAIR_HOURS))
-        return factor if column.kind != "pair" and factor.is_indicator and is_wanted else None
-    return Factor(kind=column.kind, field=column.field, level=column.level) if column.kind in ("level", "missing") else None
+        return (
+            factor
+            if column.kind != "pair" and factor.is_indicator and is_wanted and not column.marks_unread_past
+            else None
+        )
+    return (
+        Factor(kind=column.kind, field=column.field, level=column.level)
+        if column.kind in ("level", "missing")
+        else None
+    )

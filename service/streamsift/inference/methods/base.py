@@ -44,6 +44,7 @@ class InferenceContext:
     free: Indices  # the coefficients that are fitted: the intercept, and each column that is not excluded
     chains: Mask | None = None  # where the last batch's search ended
     correction: Correction | None = None  # if the search must allow for dependent events
+    has_terms: bool = False  # the settings offer steps, calendar columns, tags or pairs
 
     @property
     def n(self) -> float:

@@ -71,11 +71,13 @@ class ChangingMethod:
         self, state: RenewableState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[RenewableState, ModelPosterior, Estimate]:
         options, quadratic = self._options, state.quadratic
-        if options.family.name == "logistic" and not options.has_offsets and context.correction is None:
+        is_plain = not options.has_offsets and not context.has_terms and context.correction is None
+        if options.family.name == "logistic" and is_plain:
             problem = context.linear_problem()
         else:
             # The linear model cannot represent an offset, or a variance that grows with the mean. Its lack of fit to a
             # unit's columns would repeat in each of that unit's events, as a dependence that the scores do not show.
+            # And terms would be selected to mimic the logistic curve.
             problem = context.quadratic_problem(quadratic)
         posterior = search(problem, options.search_config, rng, context.chains)
         full = quadratic.map_estimate(context.precision, context.free)

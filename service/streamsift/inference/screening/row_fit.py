@@ -32,10 +32,20 @@ class RowFit:
     def of(cls, learner: Learner, rows: Rows, priors: ColumnPriors, start: Vector | None) -> Self:
         context, family = learner.context_of(rows, priors), learner.family
         likelihood = RowLikelihood(rows, context.centre, family)
-        mode, _ = find_mode([likelihood], context.precision, context.free, likelihood.null_model() if start is None else start)
+        mode, _ = find_mode(
+            [likelihood], context.precision, context.free, likelihood.null_model() if start is None else start
+        )
         scores = RowScores.of(rows, context.centre, mode, family)
-        dispersion = max(float(scores.residuals**2 @ (1 / rows.weights)) / context.n, 1e-200) if family.name == "gaussian" else 1.0
-        full = Quadratic.expanding(likelihood, mode).scaled(1 / dispersion).map_estimate(context.precision / dispersion, context.free)
+        dispersion = (
+            max(float(scores.residuals**2 @ (1 / rows.weights)) / context.n, 1e-200)
+            if family.name == "gaussian"
+            else 1.0
+        )
+        full = (
+            Quadratic.expanding(likelihood, mode)
+            .scaled(1 / dispersion)
+            .map_estimate(context.precision / dispersion, context.free)
+        )
         effects = np.ones(len(mode))
         if clusterer := learner.clusterer:
             clusterings = clusterer.summarise({}, scores, rows.units)

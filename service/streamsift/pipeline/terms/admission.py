@@ -68,12 +68,12 @@ class TrialRegression:
     def __init__(self, index: ColumnIndex, learner: LearnerState, trial: TrialSums) -> None:
         self._index, self._trial, self._size = index, trial, len(index.names) + 1
         moments, weight = learner.moments, max(float(trial.information[0, 0]), 1e-300)
-        means = trial.information[0, 1 : self._size] / weight
+        spread, means = moments.variances[:-1], trial.information[0, 1 : self._size] / weight
         variances = trial.information.diagonal()[1 : self._size] / weight - means**2
-        self._varies = variances > 1e-9 * np.maximum(moments.variances, 1e-280)
+        self._varies = variances > 1e-9 * np.maximum(spread, 1e-280)
         plain_means = trial.deviations / trial.weight
         shifts = np.abs(plain_means + learner.centre - moments.means[:-1])
-        self._is_alike = shifts <= MAX_SHIFT * np.sqrt(moments.variances)
+        self._is_alike = shifts <= MAX_SHIFT * np.sqrt(spread)
 
     @property
     def given(self) -> Indices:
@@ -91,7 +91,9 @@ class TrialRegression:
         for at, each in enumerate(admitted):
             related = np.array([own <= set(fields_of(each.term)) for own in fields], bool)
             target = self._size + each.place
-            loadings[:, at] = sparse_regression(trial.information, trial.n_events, target, usable + 1, related)[: self._size]
+            loadings[:, at] = sparse_regression(trial.information, trial.n_events, target, usable + 1, related)[
+                : self._size
+            ]
         lowest, highest = np.array([_bounds(each.term) for each in admitted]).T
         return Projection(loadings, np.zeros(len(admitted)), lowest, highest)
 
@@ -106,4 +108,4 @@ def _bounds(term: Term) -> tuple[float, float]:
 def _factor_bounds(factor: Factor) -> Vector:
     if factor.low is None or factor.high is None:
         return np.array([0.0, 1.0])
-    return np.array([factor.low, factor.high]) - (factor.centre or 0.0)
+    return np.subtract([factor.low, factor.high], factor.centre or 0.0)

@@ -33,12 +33,15 @@ def sample_of(rows: RowScores, screening: ScreeningRound) -> RowScores:
 
 
 def new_check(state: ModelState, index: ColumnIndex, turn: int, curved: tuple[str, ...]) -> ScreeningRound:
-    assert state.learner is not None and state.quantiles is not None
+    assert state.learner is not None
+    assert state.quantiles is not None
     summary = column_summary(index, state.learner.moments, np.zeros(len(index.names), bool), state.quantiles)
     return ScreeningRound(state.n_events, turn, (), Candidates.for_curves(index.schema, summary), curved=curved)
 
 
-def advance_check(state: ModelState, index: ColumnIndex, batch: RoundSums | None, last: Update | None) -> ScreeningRound:
+def advance_check(
+    state: ModelState, index: ColumnIndex, batch: RoundSums | None, last: Update | None
+) -> ScreeningRound:
     """A curve stays named until the end of a round in which it did not show."""
     if state.screening is None:
         return new_check(state, index, 0, ())
@@ -49,7 +52,9 @@ def advance_check(state: ModelState, index: ColumnIndex, batch: RoundSums | None
     if not passes_checkpoint(seen, batch.sums.n_events, ROUND_EVENTS if screening.turn else max(seen, 8)):
         return screening
     effects = {name: field.design_effect for name, field in last.fields.items()} if last else {}
-    best = ScoreTests(index.schema, screening.candidates, screening.sums, effects).step_statistics().max(axis=1, initial=0)
+    best = (
+        ScoreTests(index.schema, screening.candidates, screening.sums, effects).step_statistics().max(axis=1, initial=0)
+    )
     fields, limit = list(screening.candidates.cuts), max(CLEAR_CURVE, CLEAR_CURVE_PER_EVENT * seen)
     curved = tuple(fields[at] for at in np.argsort(-best, kind="stable").tolist() if best[at] > limit)
     if seen >= ROUND_EVENTS:

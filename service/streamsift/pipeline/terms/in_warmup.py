@@ -1,11 +1,11 @@
 """Steps and pairs chosen on the warm-up's rows. Each then has an exact past, and a prior that pays for the choice."""
 
-from streamsift.arrays import Mask
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from streamsift.arrays import Mask
 from streamsift.features.schema.definition import Admission, Schema
 from streamsift.features.terms.candidates import Candidates
 from streamsift.inference.learner import Learner
@@ -28,7 +28,12 @@ SELECTED_ABOVE = 8.0
 
 
 def with_chosen_terms(
-    model: ModelSettings, learner: Learner, index_of: Callable[[Schema], ColumnIndex], schema: Schema, rows: Rows, room: int
+    model: ModelSettings,
+    learner: Learner,
+    index_of: Callable[[Schema], ColumnIndex],
+    schema: Schema,
+    rows: Rows,
+    room: int,
 ) -> tuple[Schema, Rows]:
     """Forward selection with backward steps, up to `room` terms."""
     if len(rows) < MIN_ROWS or rows.outcome.min() == rows.outcome.max():
@@ -45,7 +50,9 @@ def with_chosen_terms(
         values = term_values(shortlist, schema, rows.features)
         most = min(TERMS_PER_TURN, room - len(schema.admissions))
         allowed = np.ones(len(shortlist), bool)
-        if not (admitted := admitted_terms(tests, shortlist, TrialSums.of(fit.scores, values), fit.free, allowed, most)):
+        if not (
+            admitted := admitted_terms(tests, shortlist, TrialSums.of(fit.scores, values), fit.free, allowed, most)
+        ):
             break
         schema = with_terms(schema, {each.term: Admission(each.log_odds) for each in admitted})
         rows = replace(rows, features=np.hstack([rows.features, values[:, [each.place for each in admitted]]]))

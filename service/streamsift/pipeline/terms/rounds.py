@@ -12,7 +12,13 @@ from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.learner import Learner
 from streamsift.inference.screening.sums import TrialSums
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.pipeline.terms.admission import ADMITTED_ABOVE, AdmittedTerm, TrialRegression, admitted_terms, with_terms
+from streamsift.pipeline.terms.admission import (
+    ADMITTED_ABOVE,
+    AdmittedTerm,
+    TrialRegression,
+    admitted_terms,
+    with_terms,
+)
 from streamsift.pipeline.terms.measuring import CandidateReader, RoundSums, column_summary, term_values
 from streamsift.pipeline.terms.shortlist import ScoreTests
 from streamsift.settings.model import ModelSettings
@@ -61,13 +67,13 @@ class TermSearch:
         if state.screening is None:
             return self._new_round(state, last, 0)
         screening = with_sums(state.screening, batch)
-        state = replace(state, screening=screening)
-        if screening.sums is None or batch is None:
+        state, schema = replace(state, screening=screening), state.schema
+        if screening.sums is None or batch is None or not screening.is_same_stage(batch.based_on):
             return state
         effects = {name: field.design_effect for name, field in last.fields.items()} if last else {}
-        tests = ScoreTests(state.schema, screening.candidates, screening.sums, effects)
+        tests = ScoreTests(schema, screening.candidates, screening.sums, effects)
         length, seen = self._length(screening), screening.sums.n_events
-        trial_length = max(SHORTEST_TRIAL, TRIAL_PER_COLUMN * len(state.schema.columns), TRIAL_SHARE * min(seen, length))
+        trial_length = max(SHORTEST_TRIAL, TRIAL_PER_COLUMN * len(schema.columns), TRIAL_SHARE * min(seen, length))
         if screening.trial is not None:
             if screening.trial.n_events < trial_length:
                 return state
@@ -75,7 +81,7 @@ class TermSearch:
         if screening.shortlist or not passes_checkpoint(seen, batch.sums.n_events, length):
             return state
         is_due = seen + trial_length >= length
-        if self.room(state.schema) and (is_due or tests.shortlist(CLEAR_MARGIN)) and (shortlist := tests.shortlist()):
+        if self.room(schema) and (is_due or tests.shortlist(CLEAR_MARGIN)) and (shortlist := tests.shortlist()):
             return replace(state, screening=replace(screening, shortlist=shortlist))
         return self._new_round(state, last, screening.turn + 1) if seen >= length else state
 
@@ -85,7 +91,10 @@ class TermSearch:
 
     def _after_trial(self, state: ModelState, tests: ScoreTests, last: Update | None, may_wait: bool) -> ModelState:
         schema, learner, screening = state.schema, state.learner, state.screening
-        assert schema is not None and learner is not None and screening is not None and screening.trial is not None
+        assert schema is not None
+        assert learner is not None
+        assert screening is not None
+        assert screening.trial is not None
         regression = TrialRegression(self.index_of(schema), learner, screening.trial)
         known = np.array([regression.knows_past(term) for term in screening.shortlist])
         most = min(TERMS_PER_ROUND, self.room(schema))
@@ -100,7 +109,9 @@ class TermSearch:
 
     def _new_round(self, state: ModelState, last: Update | None, turn: int) -> ModelState:
         state = self._without_useless_terms(state, last)
-        assert state.schema is not None and state.learner is not None and state.quantiles is not None
+        assert state.schema is not None
+        assert state.learner is not None
+        assert state.quantiles is not None
         index, selected = self.index_of(state.schema), {*last.mpm, *last.coefficients} if last else set()
         is_selected = np.array([name in selected for name in index.names], bool)
         summary = column_summary(index, state.learner.moments, is_selected, state.quantiles)
@@ -109,7 +120,8 @@ class TermSearch:
 
     def _without_useless_terms(self, state: ModelState, last: Update | None) -> ModelState:
         """To retire a term is to fix its coefficient at 0, which is exact."""
-        assert state.schema is not None and state.learner is not None
+        assert state.schema is not None
+        assert state.learner is not None
         if last is None or state.screening is None:
             return state
         index = self.index_of(state.schema)

@@ -41,14 +41,18 @@ class Screener:
             reader = self._reader = CandidateReader(screening.candidates, schema)
         return self._search.measure(screening, reader, rows if self._admits else sample_of(rows, screening))
 
-    def after_warmup(self, state: ModelState, index: ColumnIndex, rows: RowScores | None, last: Update | None) -> ModelState:
+    def after_warmup(
+        self, state: ModelState, index: ColumnIndex, rows: RowScores | None, last: Update | None
+    ) -> ModelState:
         """`state` has learned all the buffered rows afresh."""
         if self._checks:
             state = replace(state, screening=new_check(state, index, 0, ()))
             return self.advance(state, index, self.measure(state, index.schema, rows), last)
         return self.advance(state, index, None, last) if state.warmup is None else state
 
-    def advance(self, state: ModelState, index: ColumnIndex, batch: RoundSums | None, last: Update | None) -> ModelState:
+    def advance(
+        self, state: ModelState, index: ColumnIndex, batch: RoundSums | None, last: Update | None
+    ) -> ModelState:
         """`state` holds the batch already. The result may have other columns."""
         if (screening := self._round_of(state)) is not state.screening:
             state = replace(state, screening=screening)

@@ -1,9 +1,9 @@
 """The candidates whose score tests stand out, and what a round's sums say about each."""
 
-from functools import cached_property
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
