@@ -63,11 +63,12 @@ class TermSearch:
 
     def advance(self, state: ModelState, batch: RoundSums | None, last: Update | None) -> ModelState:
         """`state` holds the batch already, and `last` is the update before it."""
-        assert state.schema is not None
+        schema = state.schema
+        assert schema is not None
         if state.screening is None:
             return self._new_round(state, last, 0)
         screening = with_sums(state.screening, batch)
-        state, schema = replace(state, screening=screening), state.schema
+        state = replace(state, screening=screening)
         if screening.sums is None or batch is None or not screening.is_same_stage(batch.based_on):
             return state
         effects = {name: field.design_effect for name, field in last.fields.items()} if last else {}
