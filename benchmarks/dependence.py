@@ -111,6 +111,7 @@ def seconds_by_mode(batches: list[MessageBatch]) -> float:
 def cost_rows(repeats: int) -> Iterator[list[str]]:
     for size, count in ((300, 200), (5_000, 20)):
         measures = {str(ids): partial(seconds_by_mode, batches_of(size, count, ids)) for ids in (False, True)}
+        side_by_side(measures, 1)  # This round compiles the kernels, and is not counted.
         yield [f"the pipeline alone, batches of {size:,}", *map(spread, side_by_side(measures, repeats).values())]
 
 

@@ -107,9 +107,8 @@ def _dependent_events(
     notable = sorted((field for field in effects if effects[field] >= NOTABLE_DESIGN_EFFECT), key=lambda f: -effects[f])
     harm = "No field is much affected so far, but one that is alike in such events would look too sure."
     if notable:
-        more = f" and {len(notable) - MAX_NAMED_FIELDS:,} more" if len(notable) > MAX_NAMED_FIELDS else ""
         harm = (
-            f"Noise can then look certain: the evidence for {listed(notable[:MAX_NAMED_FIELDS])}{more} is overstated "
+            f"Noise can then look certain: the evidence for {listed(notable, MAX_NAMED_FIELDS)} is overstated "
             f"up to {effects[notable[0]]:,.0f} times."
         )
     cure = _cure(model, index, units)

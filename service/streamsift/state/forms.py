@@ -64,7 +64,8 @@ class ArrayForm:
         if self.symmetric:
             side = value.shape[-1]
             values = value.reshape(*value.shape[:-2], side * side).take(_triangle(side)[0], axis=-1)
-        sections.append(values.astype(ARRAY_TYPES[kind], copy=False).tobytes())
+        # A view, since the sections are copied once more when they are joined.
+        sections.append(values.astype(ARRAY_TYPES[kind], copy=False).ravel().view(np.uint8).data)
         return {"section": len(sections) - 1, "type": kind, "shape": value.shape, "triangle": self.symmetric}
 
     def read(self, stored: dict[str, Any], sections: Sections) -> Any:

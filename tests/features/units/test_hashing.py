@@ -23,6 +23,12 @@ TEXTS = st.text("0123456789-+.eE TZ:NAtrue\n\x00é", max_size=12) | st.text(max_
 VALUES = st.none() | st.booleans() | st.integers(-(2**70), 2**70) | st.floats() | TEXTS
 
 
+@given(st.lists(st.integers(-(2**53) + 1, 2**64 - 1) | st.integers(-11, 11), min_size=1))
+@settings(deadline=None, derandomize=True)
+def test_a_whole_number_has_the_hash_of_its_digits(integers):
+    assert hash_values(integers).tolist() == hash_keys([b"%d" % each for each in integers]).tolist()
+
+
 def test_the_hashes_never_change():
     """A state's sums depend on them. These come from CRC-32's published check value and SplitMix64's finaliser."""
     bits = 0xCBF43926
