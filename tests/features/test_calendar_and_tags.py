@@ -76,6 +76,8 @@ def test_the_drivers_are_found_and_predictions_follow_the_published_terms():
         expit(update.intercept + expected)
     )
     assert update.predict(frame.assign(tags=frame["tags"].map(json.dumps))) == pytest.approx(update.predict(frame))
+    with pytest.raises(InputError, match="not a JSON array"):
+        update.predict([{"tags": "['sale']"}])
     with pytest.raises(InputError, match="cannot be read as a time"):
         update.predict([{"when": "01/02/2024"}])
 
@@ -212,3 +214,20 @@ def test_a_field_keeps_its_name_beside_a_calendar_column_of_that_name():
 def test_lists_in_the_notation_of_python_get_a_warning():
     rows = [row | {"tags": repr(row["tags"])} for row in events(table(1_000))]
     assert warned(learn(rows, **BOTH)[0], "terms-missed") == ["tags"]
+
+
+def test_two_workers_that_commit_in_turn_count_every_event_once():
+    frame, settings = table(), Settings.model_validate({"model": {"label": "y", **BOTH}})
+    rows, workers = events(frame), [Pipeline(settings), Pipeline(settings)]
+    state, _ = learn(rows[:1_000], **BOTH)
+    for starts in ((1_000, 2_000), (1_500, 2_500)):
+        before = state
+        for worker, start in zip(workers, starts, strict=True):
+            values = [json.dumps(row).encode() for row in rows[start : start + 500]]
+            decoded = worker.decode(MessageBatch(values, lambda index: Origin(row=index)))
+            summary = worker.summarise(worker.encode(before, decoded))
+            if not summary.can_merge_into(state):
+                summary = worker.summarise(worker.encode(state, decoded))
+            state = worker.infer(worker.merge(state, summary, state.position)).state
+    for name, mean in zip(state.model.schema.columns, state.model.learner.moments.means, strict=False):
+        assert mean == pytest.approx(by_pandas(name, frame, state.update).mean())

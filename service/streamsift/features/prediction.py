@@ -19,6 +19,7 @@ from streamsift.features.outliers import reject_bad_numbers
 from streamsift.features.targets import RequiredNumber
 from streamsift.features.terms.calendar import reject_bad_times
 from streamsift.features.terms.factors import with_sources
+from streamsift.features.terms.tags import reject_broken_lists
 from streamsift.settings.events import EventSettings, RegistrySettings
 from streamsift.terms import AnyColumn, Term, fields_of
 
@@ -54,6 +55,8 @@ def encode_for_prediction(
     times = {name: calendar.read(columnar, name) for name, calendar in builder.calendars.items()}
     for name, calendar in builder.calendars.items():
         reject_bad_times(name, times[name], calendar.time_format, columnar, status)
+    for name in builder.tags:
+        reject_broken_lists(name, columnar, status)
     features = builder.matrix(columnar, numbers, times)[:, : len(columns)]
     features[~status.accepted] = offsets[~status.accepted] = np.nan
     return features, offsets, status.rejects

@@ -16,6 +16,7 @@ from streamsift.features.schema.definition import FieldSpec, Schema
 from streamsift.features.schema.list_fields import with_lists
 from streamsift.features.schema.new_field import FieldInference, NewField
 from streamsift.features.schema.time_fields import TimeFields
+from streamsift.features.terms.tags import reject_broken_lists
 from streamsift.settings.events import EventSettings
 
 RARE = 5  # a field with fewer values than this may be a key that is an id
@@ -59,6 +60,8 @@ class FieldDiscovery:
         self._note_unread(unknown - features - self.schema.unread, late)
         self.schema = with_lists(self.schema, self._roles, self._columnar, self._status.accepted)
         if self._roles.reads_tags and (tagged := set(filter(self._roles.may_hold_tags, self.schema.tag_fields))):
+            for name in sorted(tagged):
+                reject_broken_lists(name, self._columnar, self._status)
             features = {name for name in features if name not in tagged and list_of(name) not in tagged}
             left_out = {name: why for name, why in self.schema.left_out.items() if name not in tagged}
             self.schema = self.schema.changed(left_out=left_out)

@@ -9,6 +9,8 @@ from streamsift.arrays import Mask, Matrix
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_names import list_of
 from streamsift.data.field_values import FieldValues
+from streamsift.data.row_status import InvalidEvent, RowStatus
+from streamsift.errors import quoted
 from streamsift.terms import Factor
 
 
@@ -21,6 +23,18 @@ def items_of(columnar: ColumnarBatch, name: str, accepted: Mask) -> list[FieldVa
     prefix = f"{name}."
     places = sorted(each for each in columnar.names if each.startswith(prefix) and list_of(each) == name)
     return [values for each in places if (values := columnar.given(each, accepted))]
+
+
+def reject_broken_lists(name: str, columnar: ColumnarBatch, status: RowStatus) -> None:
+    """Text that starts as a list and is no JSON would count as one unknown word, and so as an empty list."""
+    values = columnar.given(name, status.accepted)
+    is_broken = np.array([*(word.startswith("[") for word in values.words), False])[values.codes]
+
+    def explain(row: int) -> InvalidEvent:
+        message = f"The list {quoted(name)} is {quoted(values.shown(row))}, which is not a JSON array of words."
+        return InvalidEvent("bad-shape", f'{message} Write it as ["sale", "new"].', name)
+
+    status.reject(values.rows[is_broken], explain)
 
 
 class TagSets:
