@@ -17,6 +17,11 @@ from streamsift.inference.quadratic import reshape_coefficients, with_intercept
 NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 # The quadrature weights times 1, ξ and ξ².
 POWERS = (_HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum() * NODES ** np.arange(3)[:, None]).T
+# The difference that a 0/1 column makes is small and smooth, so it needs fewer nodes.
+FEW_NODES, _FEW_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)
+FEW_WEIGHTS = _FEW_WEIGHTS / _FEW_WEIGHTS.sum()
+# A column counts as 0/1 in a bin if its variance is within this share of π(1 − π). A projected past has less.
+BINARY_TOLERANCE = 0.05
 # Added to s², which keeps s smooth where a bin has no spread.
 MIN_VARIANCE = 1e-10
 # Under forgetting, a bin below this share of the weight is dropped.
@@ -93,14 +98,19 @@ class BinnedLikelihood:
 
     def __init__(self, bins: Bins, family: Family) -> None:
         self._bins, self._family = bins, family
+        self._last: tuple[bytes, tuple[Matrix, Vector, Matrix]] | None = None
 
     def _spread(self, coefficients: Vector) -> tuple[Matrix, Vector, Matrix]:
         """For each bin: the predictor at every node, s, and the gradient of s."""
+        # The value and the curvature are asked for at the same point, and each would read all the matrices.
+        if self._last is not None and self._last[0] == coefficients.tobytes():
+            return self._last[1]
         bins, extended = self._bins, np.append(coefficients, 1.0)
         covariances = bins.cross_products @ extended / bins.weights[:, None]
         spreads = np.sqrt(np.abs(covariances @ extended) + MIN_VARIANCE)
         nodes = (bins.means @ extended)[:, None] + spreads[:, None] * NODES
-        return nodes, spreads, covariances[:, :-1] / spreads[:, None]
+        self._last = coefficients.tobytes(), (nodes, spreads, covariances[:, :-1] / spreads[:, None])
+        return self._last[1]
 
     def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
         bins = self._bins
@@ -120,3 +130,32 @@ class BinnedLikelihood:
         left = np.concatenate([centres, slopes])
         right = np.concatenate([level * centres + mixed * slopes, mixed * centres + square * slopes])
         return np.asarray(information + left.T @ right)
+
+    def values(self, points: Matrix, binary: Indices, centres: Vector) -> Vector:
+        """The log-likelihood at each row of `points`, allowing for some 0/1 columns, given by place and centre.
+
+        The few rows of a rare level are far from normal. But a bin's moments give the predictor's mean where such a
+        column is 1 and where it is 0, so each column adds the difference that a mixture of two normals makes.
+        """
+        bins, extended = self._bins, np.column_stack([points, np.ones(len(points))])
+        used = np.union1d(np.flatnonzero(extended.any(axis=0)), binary)
+        extended, at = extended[:, used], np.searchsorted(used, binary)
+        # By bin, point and column.
+        covariances = extended @ (bins.cross_products[:, used[:, None], used] / bins.weights[:, None, None])
+        means, variances = bins.means[:, used] @ extended.T, np.abs(np.einsum("bmj,mj->bm", covariances, extended))
+        nodes = means[..., None] + np.sqrt(variances)[..., None] * NODES
+        values = points @ bins.outcome_products - bins.weights @ (self._family.cumulant(nodes) @ POWERS[:, 0])
+
+        shares = bins.means[:, binary] + centres
+        spreads, expected = bins.cross_products[:, binary, binary] / bins.weights[:, None], shares * (1 - shares)
+        k, j = np.nonzero((expected > MIN_VARIANCE) & (np.abs(spreads - expected) < BINARY_TOLERANCE * expected))
+        share, gaps = shares[k, j, None], covariances[k, :, at[j]] / spreads[k, j, None]
+        within = np.maximum(variances[k] - gaps**2 * share * (1 - share), 0.0)
+        ones = self._expected_cumulant(means[k] + gaps * (1 - share), within)
+        zeros = self._expected_cumulant(means[k] - gaps * share, within)
+        differences = share * ones + (1 - share) * zeros - self._expected_cumulant(means, variances)[k]
+        return np.asarray(values - bins.weights[k] @ differences)
+
+    def _expected_cumulant(self, means: Matrix, variances: Matrix) -> Matrix:
+        nodes = means + np.multiply.outer(FEW_NODES, np.sqrt(variances))
+        return np.tensordot(FEW_WEIGHTS, self._family.cumulant(nodes), axes=1)
