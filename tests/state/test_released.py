@@ -35,9 +35,33 @@ def assert_contains(actual, released, path=""):
         assert actual == (pytest.approx(released, rel=1e-6, abs=1e-9) if type(released) is float else released), path
 
 
-def assert_as_released(updates, folder, name, start=0):
+def released_updates(folder, name, start):
     lines = (folder / f"{name}.updates.jsonl").read_text().splitlines()[start // saved.SIZE :]
-    for update, released in zip(updates, map(json.loads, lines), strict=True):
+    return [json.loads(line) for line in lines]
+
+
+def assert_nearer_to_offline(updates, folder, start):
+    """The sketch of format 1 did not rescore its models, so its probabilities are to be beaten, not matched."""
+    released, offline = (released_updates(folder, name, start) for name in ("sketch", "offline"))
+    for update, before in zip(updates, released, strict=True):
+        for key in ("sequence", "n_events", "n_rejected", "encoding"):
+            assert_contains(update[key], before[key], f".{key}")
+
+    def distance(some):
+        pairs = [
+            (a["inclusion_probabilities"], b["inclusion_probabilities"]) for a, b in zip(some, offline, strict=True)
+        ]
+        return sum(abs(own[column] - exact[column]) for own, exact in pairs for column in exact)
+
+    assert distance(updates) <= distance(released)
+    assert updates[-1]["coefficients"] == pytest.approx(released[-1]["coefficients"], rel=0.01)
+
+
+def assert_as_released(updates, folder, name, start=0):
+    if (folder.name, name) == ("format-1", "sketch"):
+        assert_nearer_to_offline(updates, folder, start)
+        return
+    for update, released in zip(updates, released_updates(folder, name, start), strict=True):
         if folder.name == "format-1" and released["encoding"]["offset_field"]:
             del released["baseline_log_loss"]  # That release left the offset out of it.
         for warning in released["warnings"]:
@@ -99,9 +123,11 @@ def test_a_format_1_state_whose_offsets_name_no_topic_continues_like_a_run_that_
     assert (resumed.model.n_events, resumed.sequence, resumed.model.phase) == (900, straight.sequence, "online")
     assert cross_product_error(resumed, events) < 1e-9
     assert {"a", "colour=red"} <= set(resumed.update.mpm)
+    # The stored sketch's rows were binned by the full model, so its bins are not those of a new run.
+    tolerance = 2e-3 if name == "sketch" else 1e-4
     for field in ("inclusion_probabilities", "coefficients", "std_errors", "intercept", "log_loss", "auc"):
         expected = getattr(straight.update, field)
-        assert getattr(resumed.update, field) == (expected and pytest.approx(expected, rel=1e-4, abs=1e-6))
+        assert getattr(resumed.update, field) == (expected and pytest.approx(expected, rel=tolerance, abs=1e-6))
 
 
 def test_a_redis_with_an_unsent_outbox_and_an_export_continue_under_a_worker(new_service, real_kafka, redis_url):

@@ -106,7 +106,7 @@ def test_a_point_that_fits_worse_than_no_columns_is_not_expanded():
     pipeline = pipeline_for(method="sketch")
     events = events_from(X, y)
     state = steps_of(pipeline, events[:4500])[-1].state
-    sketch = replace(state.learner.method_state, average=np.array([400.0, 0, 0, 0, 0]))
-    state = replace(state, learner=replace(state.learner, method_state=sketch))
+    sketch = replace(state.model.learner.method_state, average=np.array([400.0, 0, 0, 0, 0]))
+    state = replace(state, model=replace(state.model, learner=replace(state.model.learner, method_state=sketch)))
     update = steps_of(pipeline, events[4500:], state=state)[-1].update
     assert list(update.mpm) == ["x0"]
