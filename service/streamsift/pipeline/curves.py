@@ -84,17 +84,19 @@ class _Effects:
 
     def _compared(self, settings: Sequence[Setting], reference: int) -> tuple[Vector, Vector]:
         """Each setting's linear predictor less the reference's, and its standard error."""
-        own = np.unique([place for (field, _), _ in settings[0] for place in self._axes.places(field)])
-        places = own[(self._slopes[own] != 0) | self._widens(own)]
+        own = np.unique(self._axes.places_changed_by(settings[0]))
+        places = own[(self._slopes[own] != 0) | self._widens(own, {field for (field, _), _ in settings[0]})]
         values = np.array(self._axes.values(places.tolist(), settings)).T
         weights = values - values[reference]
         varies = weights.any(axis=0)
         places, weights = places[varies], weights[:, varies]
         return weights @ self._slopes[places], self._errors.of(places, weights) * np.sqrt(self._design_effect(places))
 
-    def _widens(self, own: Indices) -> Mask:
+    def _widens(self, own: Indices, fields: set[str]) -> Mask:
         """Which of some fields' columns join the wider fit: not their unpublished pairs, nor copies of other fields."""
-        others = np.setdiff1d(np.flatnonzero((self._slopes != 0) & ~self._is_pair), own, assume_unique=True)
+        is_other = (self._slopes != 0) & ~self._is_pair
+        is_other[[place for field in fields for place in self._axes.places(field)]] = False
+        others = np.flatnonzero(is_other)
         products = np.abs(self._products.take(own, axis=0).take(others, axis=1))
         is_copy = (products > NEAR_COPY * np.outer(self._spreads[own], self._spreads[others])).any(axis=1)
         return np.asarray(self._searched[own] & ~self._is_pair[own] & ~is_copy)

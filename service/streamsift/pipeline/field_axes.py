@@ -37,12 +37,22 @@ class FieldAxes:
         self._columns = list(index.schema.columns.values())
         self._knots = dict(zip(index.schema.design.number_fields, quantiles.knots if quantiles else (), strict=False))
         self._typical: dict[AxisKey, FieldValue] = {}
+        self._spans: dict[str, float] = {}
         fields = index.field_columns
         self._places = dict(zip(fields.names, np.split(fields.columns, fields.starts[1:]), strict=False))
 
     def places(self, field: str) -> list[int]:
         """Of the field's columns, its pairs among them."""
         return list(self._places[field].tolist())
+
+    def places_changed_by(self, setting: Setting) -> list[int]:
+        """Whether a field is missing changes all its columns."""
+        return [
+            at
+            for (field, kind), _ in setting
+            for at in self.places(field)
+            if kind == "missing" or any(own == kind for own, _ in _parts(self._columns[at], field))
+        ]
 
     def kinds(self, field: str) -> list[str]:
         """What the field's published columns vary with. Whether it is missing is no curve."""
@@ -116,8 +126,9 @@ class FieldAxes:
         return FieldValue(negated=True)
 
     def _is_short(self, field: str) -> bool:
-        first, last = self._ends((field, "trend"))
-        return last - first < DAYS_TO_TELL_SEASONS
+        if field not in self._spans:
+            self._spans[field] = float(np.ptp(self._distribution((field, "trend"))[0]))
+        return self._spans[field] < DAYS_TO_TELL_SEASONS
 
     def _hour_shares(self, field: str) -> Vector:
         """The share of the events in each hour of the day, from those after each hour."""
@@ -149,8 +160,12 @@ class FieldAxes:
         return [level for level in order if level in (*levels, self.typical(key).level)] if order else list(levels)
 
     def _ends(self, key: AxisKey) -> tuple[float, float]:
+        least, most = self._quantile(key, 0), self._quantile(key, 1)
+        if key[1] == "trend":
+            middle = self._quantile(key, 0.5)
+            return min(least + ENDS[0] * (most - least), middle), max(least + ENDS[1] * (most - least), middle)
         low, high = (self._quantile(key, rank) for rank in ENDS)
-        return (low, high) if low < high and key[1] == "number" else (self._quantile(key, 0), self._quantile(key, 1))
+        return (low, high) if low < high else (least, most)
 
     def _between(self, key: AxisKey, cuts: list[float]) -> list[FieldValue]:
         """The median of each stretch between the cuts; with no cut, a low and a high value."""

@@ -9,7 +9,7 @@ from streamsift.update import Update
 from streamsift.update_parts import Curve
 
 # As shares of a curve's height: a move that counts as a turn, and how near to an extreme still counts as that extreme.
-TURN, NEAR = 0.15, 0.05
+TURN, NEAR, NEAR_LEVEL = 0.15, 0.05, 0.15
 MAX_LEVELS = 3
 
 
@@ -59,7 +59,8 @@ def shape_sentence(update: Update, curve: Curve) -> Sentence:
 
 def _where(update: Update, curve: Curve, effects: Vector, at: int) -> str:
     """The stretch around a point in which the curve stays as high, or else the point itself."""
-    axis, is_near = curve.axis, np.abs(effects - effects[at]) <= NEAR * np.ptp(effects)
+    axis, margin = curve.axis, NEAR_LEVEL if curve.axis.points[at].value is None else NEAR
+    is_near = np.abs(effects - effects[at]) <= margin * np.ptp(effects)
     values = [point.value or 0.0 for point in axis.points]
     if axis.kind == "hour":
         return _hours({round(value) for value, near in zip(values, is_near, strict=True) if near}, round(values[at]))
