@@ -20,6 +20,7 @@ NAMES = (
     "start",
     "accuracy",
     "groups",
+    "curves",
     "dependence",
     "leaks",
     "terms",

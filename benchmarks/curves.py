@@ -1,4 +1,4 @@
-"""How often a curve's 95% intervals hold the true effect: python -m benchmarks.curves"""
+"""How often a curve's 95% intervals hold the true effect."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from streamsift import Selector
 from streamsift.arrays import Vector
 from streamsift.monitor.figures import Z_95
 
-STREAMS, EVENTS, BATCH = 30, 8_000, 1_000
+STREAMS_PER_REPEAT, EVENTS, BATCH = 6, 8_000, 1_000
 # Each is a number's distribution, and its effect on the log-odds.
 CASES: dict[str, tuple[Callable[[np.random.Generator], Vector], Callable[[Vector], Vector]]] = {
     "straight line": (lambda rng: rng.normal(size=EVENTS), lambda x: 0.5 * x),
@@ -36,10 +36,10 @@ def coverage(case: str, seed: int) -> float:
     return np.nan
 
 
-if __name__ == "__main__":
+def run(repeats: int) -> None:
+    print("| true effect | coverage | streams with a curve |\n| --- | --- | --- |")
     for name in CASES:
-        shares = np.array([coverage(name, seed) for seed in range(STREAMS)])
+        shares = np.array([coverage(name, seed) for seed in range(STREAMS_PER_REPEAT * repeats)])
         drawn = shares[np.isfinite(shares)]
-        print(
-            f"{name}: {drawn.mean():.2f} ± {drawn.std() / len(drawn) ** 0.5:.2f}, in {len(drawn)} streams", flush=True
-        )
+        error = drawn.std() / len(drawn) ** 0.5
+        print(f"| {name} | {drawn.mean():.2f} ± {error:.2f} | {len(drawn)} of {len(shares)} |", flush=True)

@@ -78,6 +78,9 @@ class FieldAxis(BaseModel):
     field: str = Field(description="The event's field.")
     kind: str = Field(description="What varies, as a factor's kind: number, level, missing, tag, hour, and so on.")
     points: list[FieldValue] = Field(description="Numbers rise. A cut has two: itself, and the next number above it.")
+    copies: list[str] | None = Field(
+        default=None, description="Numeric fields so like this one that they move with it."
+    )
 
 
 class Curve(BaseModel):

@@ -198,7 +198,7 @@ def test_users_text_stays_text_among_the_fields_and_fits_a_narrow_page(report):
 
 @pytest.mark.parametrize("width", [1280, 360])
 def test_a_curve_is_drawn_within_its_band_and_a_pair_is_a_table(report, width):
-    update = stepped_update(MARKUP, {25: -1.0, 60: 2.0}, pair_tables=[pair_table(MARKUP, "w" * 100)])
+    update = stepped_update(MARKUP, {0: -1.0, 60: 2.0}, pair_tables=[pair_table(MARKUP, "w" * 100)])
     with report(update, width=width) as page:
         line, band = (page.locator(f"#curves {shape}").bounding_box() for shape in ("polyline", "polygon"))
         assert band["y"] < line["y"] < line["y"] + line["height"] < band["y"] + band["height"]

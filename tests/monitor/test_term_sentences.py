@@ -64,8 +64,11 @@ def test_a_group_of_one_fields_cuts_is_that_field_with_a_rough_cut():
 
 def test_a_pair_is_said_under_both_fields_if_they_have_nothing_else():
     update = term_update(PAIR, rates={"plan=intl × minutes>13": {"events": 100, "positives": 52}})
-    sentence = "plan = intl and minutes above 13: 52% churned, against 11% (100 events)"
-    assert said(update) == {"plan": [sentence], "minutes": [sentence]}
+    claim = "52% churned, against 11% (100 events)"
+    assert said(update) == {
+        "plan": [f"plan = intl and minutes above 13: {claim}"],
+        "minutes": [f"minutes above 13 and plan = intl: {claim}"],
+    }
 
 
 def test_a_group_of_pairs_is_one_of_only_the_fields_in_which_they_differ():
@@ -111,7 +114,9 @@ def test_each_kind_of_factor_has_its_words(factor, subject):
 def test_a_number_in_a_pair_goes_between_its_quartiles_within_its_bounds():
     number = {"kind": "number", "field": "age", "low": 0, "high": 40, "centre": 35}
     update = term_update({"pair": (log(2) / 10, number, level("plan", "intl"))})
-    assert said(update)["age"] == ["age, 30 to 50, where plan = intl: 2.0 times the odds, beyond its effect elsewhere"]
+    assert said(update)["age"] == [
+        "age, 30 to 50, where plan = intl: 2.0 times the odds, on top of its effect elsewhere"
+    ]
 
 
 def test_the_terminal_keeps_its_width_and_prints_a_fields_escape_codes_as_text():

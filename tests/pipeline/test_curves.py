@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import logit
 
@@ -139,3 +140,16 @@ def test_the_answer_reads_the_planted_shapes_and_gives_a_pair_to_both_its_fields
     assert [sentence.claim[:8] for sentence in drivers["age"].sentences] == ["U-shaped"]
     assert drivers["plan"].share == pytest.approx(drivers["minutes"].share, rel=0.3)
     assert sum(field.importance for field in update.fields.values()) == pytest.approx(1)
+
+
+def test_near_copies_share_a_curve_along_which_both_move():
+    rng = np.random.default_rng(0)
+    minutes = rng.uniform(0, 300, 6_000)
+    charge = 0.17 * minutes + rng.normal(0, 1.5, 6_000)
+    y = rng.logistic(size=6_000) < -2 + 2 * (minutes > 100) + 2 * (charge > 38)
+    update = learned(pd.DataFrame({"minutes": minutes, "charge": charge, "y": y}), 1_000, thorough=True)
+    (curve,) = update.curves
+    assert {curve.axis.field, *curve.axis.copies} == {"minutes", "charge"}
+    assert curve.effects[-1] - curve.effects[0] == pytest.approx(4, abs=0.5)
+    (driver,) = answer_of(update).drivers
+    assert [sentence.claim[:5] for sentence in driver.sentences] == ["rises"]

@@ -59,7 +59,7 @@ def _beside(start: Text, lines: Iterable[Text]) -> Iterator[Text]:
 
 
 def _said(driver: Driver, width: int, encoding: str, brief: bool) -> Iterator[Text]:
-    if driver.is_group or not driver.sentences:
+    if driver.is_group or not driver.sentences or not driver.sentences[0].subject.startswith(driver.name):
         yield from wrap(driver.name, width, encoding, indent=GAP)
     for sentence in driver.sentences[: 1 if brief else None]:
         whole = wrap(str(sentence), width, encoding, indent=GAP)

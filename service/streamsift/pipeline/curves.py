@@ -49,20 +49,27 @@ class _Effects:
         self._is_pair = np.array([column.kind == "pair" for column in index.schema.columns.values()], dtype=bool)
 
     def curves(self, fields: Sequence[str]) -> Iterator[Curve]:
-        """A field that acts only in pairs that are 0 in the typical event has no curve."""
+        """A field that acts only in pairs that are 0 in the typical event has no curve. Near-copies share one."""
+        drawn: set[str] = set()
         for field in fields:
-            for kind in self._axes.kinds(field):
+            for kind in () if field in drawn else self._axes.kinds(field):
                 axis, reference = self._axes.curve((field, kind))
                 settings = [self._axes.setting((field, kind), point) for point in axis.points]
                 effects, errors = self._compared(settings, reference)
                 if effects.any():
+                    drawn.update(axis.copies or ())
                     yield Curve(axis=axis, reference=reference, effects=effects.tolist(), std_errors=errors.tolist())
 
     def tables(self) -> Iterator[PairTable]:
         for sides in self._pairs():
             rows, columns = map(self._axes.table_side, sides)
             keys = (rows.field, rows.kind), (columns.field, columns.kind)
-            cells = [[(keys[0], row), (keys[1], column)] for row in rows.points for column in columns.points]
+            # Each side's own value comes last, and so holds even if one side is a near-copy of the other.
+            cells = [
+                [*self._axes.setting(keys[0], row), *self._axes.setting(keys[1], column), (keys[0], row)]
+                for row in rows.points
+                for column in columns.points
+            ]
             effects, errors = (each.reshape(len(rows.points), -1).tolist() for each in self._compared(cells, 0))
             yield PairTable(rows=rows, columns=columns, effects=effects, std_errors=errors)
 

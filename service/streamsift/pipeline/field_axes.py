@@ -11,7 +11,8 @@ from streamsift.data.times.clock import DAY, MONTHS, WEEKDAYS, months
 from streamsift.inference.moments import Moments
 from streamsift.inference.quantiles import BELOW, UP_TO, VALUE, QuantileSketch
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.terms import AnyColumn, Factor, Term
+from streamsift.pipeline.field_copies import FieldCopy, copies_of
+from streamsift.terms import AnyColumn, Factor, Term, fields_of
 from streamsift.update_parts import FieldAxis, FieldValue
 
 # Over fewer days, a trend and the months stand in for each other, and are one curve.
@@ -37,6 +38,8 @@ class FieldAxes:
         self._columns = list(index.schema.columns.values())
         self._knots = dict(zip(index.schema.design.number_fields, quantiles.knots if quantiles else (), strict=False))
         self._typical: dict[AxisKey, FieldValue] = {}
+        self._published = {field for at in np.flatnonzero(slopes).tolist() for field in fields_of(self._columns[at])}
+        self._copies: dict[AxisKey, list[tuple[FieldCopy, list[float]]]] = {}
         self._spans: dict[str, float] = {}
         fields = index.field_columns
         self._places = dict(zip(fields.names, np.split(fields.columns, fields.starts[1:]), strict=False))
@@ -62,7 +65,10 @@ class FieldAxes:
         return [kind for kind in kinds if kind not in passed]
 
     def setting(self, key: AxisKey, point: FieldValue) -> Setting:
-        """The event at a point of a curve. In a short stream, a day brings its own month."""
+        """The event at a point of a curve. A number brings its near-copies, and a short stream's day its month."""
+        if key[1] == "number":
+            moved = [(copy.field, copy.value(point.value or 0.0, cuts)) for copy, cuts in self._copies_of(key)]
+            return [(key, point), *(((field, "number"), FieldValue(value=value)) for field, value in moved)]
         if key[1] != "trend" or not self._is_short(key[0]):
             return [(key, point)]
         month = MONTHS[months(np.array([math.floor(point.value or 0.0) * DAY]))[0]]
@@ -74,7 +80,7 @@ class FieldAxes:
         if kind == "hour":
             points = [FieldValue(value=hour) for hour in np.flatnonzero(self._hour_shares(field)).tolist()]
         elif typical.value is not None:
-            cuts = list(dict.fromkeys(f.above for f in self._factors(key) if f.above is not None))[:MAX_CUTS]
+            cuts = self._cuts(key) + [copy.original_cut(cut) for copy, own in self._copies_of(key) for cut in own]
             low, high = self._ends(key)
             if kind == "trend" and self._is_short(field):
                 cuts += _ends_of_months(low, high)
@@ -86,11 +92,11 @@ class FieldAxes:
         else:
             points = list(dict.fromkeys([typical, *(FieldValue(level=level) for level in self._levels(key))]))
             points = points[:MAX_LEVELS]
-        return FieldAxis(field=field, kind=kind, points=points), points.index(typical)
+        return self._axis(key, points), points.index(typical)
 
     def table_side(self, factors: Sequence[Factor]) -> FieldAxis:
         """The values that these factors of one field and kind tell apart, the most important factor first."""
-        field, kind = key = factors[0].field, factors[0].kind
+        _, kind = key = factors[0].field, factors[0].kind
         if kind in ("missing", "tag"):
             points = [FieldValue(level=factors[0].level, negated=negated) for negated in (True, None)]
         elif self.typical(key).value is not None:
@@ -100,7 +106,7 @@ class FieldAxes:
             named = list(dict.fromkeys(factor.level for factor in factors))[: MAX_TABLE_SIDE - 1]
             others = [level for level in (self.typical(key).level, *self._levels(key)) if level not in named]
             points = [FieldValue(level=level) for level in [*others[:1], *named]]
-        return FieldAxis(field=field, kind=kind, points=points)
+        return self._axis(key, points)
 
     def values(self, places: Iterable[int], settings: Sequence[Setting]) -> list[list[float]]:
         """For each of these columns, its value in each setting."""
@@ -124,6 +130,20 @@ class FieldAxes:
             time = self._index.schema.time_fields[field]
             return FieldValue(level=time.weekday if kind == "weekday" else time.month)
         return FieldValue(negated=True)
+
+    def _axis(self, key: AxisKey, points: list[FieldValue]) -> FieldAxis:
+        copies = [copy.field for copy, _ in self._copies_of(key)]
+        return FieldAxis(field=key[0], kind=key[1], points=points, copies=copies or None)
+
+    def _copies_of(self, key: AxisKey) -> list[tuple[FieldCopy, list[float]]]:
+        """The published near-copies of a number, each with its cuts."""
+        if key not in self._copies:
+            copies = copies_of(key[0], self._published, self._index, self._moments) if key[1] == "number" else []
+            self._copies[key] = [(copy, self._cuts((copy.field, "number"))) for copy in copies]
+        return self._copies[key]
+
+    def _cuts(self, key: AxisKey) -> list[float]:
+        return list(dict.fromkeys(f.above for f in self._factors(key) if f.above is not None))[:MAX_CUTS]
 
     def _is_short(self, field: str) -> bool:
         if field not in self._spans:

@@ -81,7 +81,10 @@ def _rows(update: Update, columns: ColumnNames) -> dict[frozenset[str], _Members
     """Groups over the same fields, such as the levels of two text fields that repeat each other, are one row."""
     rows: dict[frozenset[str], _Members] = {}
 
-    def row(*fields: str) -> _Members:
+    shared_curve = _fields_of_shared_curves(update)
+
+    def row(*own: str) -> _Members:
+        fields = [each for field in own for each in shared_curve.get(field, (field,))]
         return rows.setdefault(frozenset(fields), _Members(tuple(dict.fromkeys(fields)), [], []))
 
     for group in update.groups:
@@ -104,6 +107,12 @@ def _rows(update: Update, columns: ColumnNames) -> dict[frozenset[str], _Members
     return rows
 
 
+def _fields_of_shared_curves(update: Update) -> dict[str, tuple[str, ...]]:
+    """For each near-copy that shares a curve, all that curve's fields, the drawn one first."""
+    families = [(curve.axis.field, *curve.axis.copies) for curve in update.curves if curve.axis.copies]
+    return {field: family for family in reversed(families) for field in family}
+
+
 def _selected(update: Update, columns: ColumnNames) -> list[str]:
     """With terms, a refit also has columns that stand for a probable field whose cuts share its probability."""
     if not update.term_fields or update.coefficient_method != "refit":
@@ -119,7 +128,9 @@ def _driver(update: Update, columns: ColumnNames, row: _Members, places: Counter
         probability = summaries[row.fields[0]].probability
     else:
         chances = [update.inclusion_probabilities.get(name, 0.0) for name in row.selected]
-        probability = max([*chances, *(group.probability for group in row.groups)])
+        probability = max([*chances, *(group.probability for group in row.groups)], default=0.0)
+        if not _fields_of_shared_curves(update).keys().isdisjoint(summaries):
+            probability = max(probability, *(summary.probability for summary in summaries.values()))
     sentences, remark = _explanation(update, columns, row, probability)
     design_effect = max((summary.design_effect for summary in summaries.values()), default=1.0)
     is_corrected = update.dependence is not None and update.dependence.mode == "adjust"
@@ -164,13 +175,19 @@ def _explanation(update: Update, columns: ColumnNames, row: _Members, probabilit
     partners = [field for fields in slopes if len(fields) > 1 for field in fields if field not in row.fields]
     own: list[Sentence] = []
     writers = []
+    single = {name: slope for fields, some in slopes.items() if len(fields) == 1 for name, slope in some.items()}
+    curves = [each for field in row.fields for each in curve_sentences(update, field, single)]
+    said = {name for _, names in curves for name in names}
     for (field, *others), some in slopes.items():
         if not others:
-            said, rest = _about_terms(update, columns, field, some)
-            writers.append(FieldSentences(update, columns, field, rest))
-            own += [*said, *writers[-1].sentences()]
+            rest = {name: slope for name, slope in some.items() if name not in said}
+            plain = {name: slope for name, slope in rest.items() if not columns.is_term(name)}
+            writers.append(FieldSentences(update, columns, field, plain))
+            terms = {name: slope for name, slope in rest.items() if name not in plain}
+            own += [*_about_terms(update, row, terms), *writers[-1].sentences()]
     if partners:
-        own = [each if each.is_raw else replace(each, claim=f"{each.claim}, apart from its pairs") for each in own]
+        own = [each if each.is_raw else replace(each, subject=f"{each.subject}, apart from its pairs") for each in own]
+    own[:0] = sorted((sentence for sentence, _ in curves), key=lambda sentence: -abs(sentence.change or 0.0))
     sentences = _with_pairs(update, row, own, {fields: some for fields, some in slopes.items() if len(fields) > 1})
     remarks = []
     if len(sentences) > MAX_SENTENCES:
@@ -204,17 +221,9 @@ def _slopes(update: Update, columns: ColumnNames, row: _Members, probability: fl
     return slopes
 
 
-def _about_terms(
-    update: Update, columns: ColumnNames, field: str, slopes: dict[str, Slope]
-) -> tuple[list[Sentence], dict[str, Slope]]:
-    """The sentences about one field's curves and other terms, and the columns that they leave unsaid."""
-    curves = list(curve_sentences(update, field, slopes))
-    said = {name for _, names in curves for name in names}
-    terms = [name for name in slopes if columns.is_term(name) and name not in said and slopes[name].coefficient]
-    terms.sort(key=lambda name: slopes[name].rank, reverse=True)
-    sentences = sorted((sentence for sentence, _ in curves), key=lambda sentence: -abs(sentence.change or 0.0))
-    sentences += [term_sentence(update, name, slopes[name]) for name in terms]
-    return sentences, {name: slope for name, slope in slopes.items() if name not in said and not columns.is_term(name)}
+def _about_terms(update: Update, row: _Members, slopes: dict[str, Slope]) -> list[Sentence]:
+    names = sorted(slopes, key=lambda name: slopes[name].rank, reverse=True)
+    return [term_sentence(update, name, slopes[name], row.fields) for name in names if slopes[name].coefficient]
 
 
 def _with_pairs(
@@ -230,7 +239,5 @@ def _with_pairs(
         for fields, some in pairs.items()
         if not own or max(fields, key=importance) in row.fields
         for name, slope in some.items()
-        if slope.coefficient
     }
-    names = sorted(slopes, key=lambda name: slopes[name].rank, reverse=True)
-    return [*own[:1], *(term_sentence(update, name, slopes[name]) for name in names), *own[1:]]
+    return [*own[:1], *_about_terms(update, row, slopes), *own[1:]]

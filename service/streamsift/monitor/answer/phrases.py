@@ -33,8 +33,11 @@ def value_range(low: float, high: float, symbol: str | None) -> str:
 
 def amount(value: float, spread: float, symbol: str | None) -> str:
     """One value of a field, right to about a hundredth of the field's spread. With no spread, in full."""
-    digits = max(3, math.ceil(math.log10(abs(value) / spread)) + 2) if value and 0 < spread < math.inf else 12
-    return _with_symbol(_value(value if abs(value) > 1e-300 else 0.0, min(digits, MOST_DIGITS)), symbol)
+    # The point just above a cut at 0 is the smallest float.
+    value = value if abs(value) > 1e-300 else 0.0
+    is_rounded = value and 0 < spread < math.inf
+    digits = max(3, math.ceil(math.log10(abs(value)) - math.log10(spread)) + 2) if is_rounded else 12
+    return _with_symbol(_value(value, min(digits, MOST_DIGITS)), symbol)
 
 
 def ratio(logarithm: float, noun: str) -> str:

@@ -1,6 +1,6 @@
 """What the steps, calendar columns, tags and pairs do to the outcome, in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from streamsift.monitor.answer import term_words
@@ -21,7 +21,7 @@ def curve_sentences(update: Update, field: str, slopes: Mapping[str, Slope]) -> 
         if curve.axis.field != field or curve.axis.kind not in CURVE_KINDS:
             continue
         names = [name for name in slopes if _is_part_of(update, name, curve)]
-        if not any(name in update.terms for name in names):
+        if len(names) < 2 and not any(name in update.terms for name in names):
             continue
         largest = max(names, key=lambda name: abs(slopes[name].coefficient) * _is_step(update, name))
         height = max(curve.effects) - min(curve.effects)
@@ -34,8 +34,8 @@ def curve_sentences(update: Update, field: str, slopes: Mapping[str, Slope]) -> 
             yield shape_sentence(update, curve), names
 
 
-def term_sentence(update: Update, name: str, slope: Slope) -> Sentence:
-    """A term that the update does not describe is known only by its name."""
+def term_sentence(update: Update, name: str, slope: Slope, first: Collection[str] = ()) -> Sentence:
+    """It begins with the fields `first`. A term that the update does not describe is known only by its name."""
     term = update.terms.get(name)
     if term is None:
         return Sentence(name, modelled(update, slope.coefficient), slope.coefficient)
@@ -47,7 +47,8 @@ def term_sentence(update: Update, name: str, slope: Slope) -> Sentence:
         return with_doubt(_about_numbers(update, term, slope.coefficient), slope)
     # The members of a group differ in their cuts.
     roughly = slope.is_grouped and _has_rival_cut(update, name)
-    subject = " and ".join(term_words.condition(update, factor, roughly=roughly) for factor in term.factors)
+    factors = sorted(term.factors, key=lambda factor: factor.field not in first)
+    subject = " and ".join(term_words.condition(update, factor, roughly=roughly) for factor in factors)
     sentence = about_indicator(update, subject, slope.coefficient, update.rates.get(name), rest_of(update, [name]))
     return with_doubt(sentence, slope)
 
@@ -67,7 +68,7 @@ def _about_numbers(update: Update, term: Term, coefficient: float) -> Sentence:
     sentence = Sentence(ranges[0], modelled(update, change), change)
     if not conditions:
         return sentence
-    claim = f"{sentence.claim}, beyond its effect elsewhere"
+    claim = f"{sentence.claim}, on top of its effect elsewhere"
     return replace(sentence, subject=f"{sentence.subject}, where {conditions[0]}", claim=claim)
 
 
@@ -81,8 +82,9 @@ def _typical_range(update: Update, factor: Factor) -> tuple[str, float]:
 
 
 def _is_part_of(update: Update, name: str, curve: Curve) -> bool:
+    fields = (curve.axis.field, *(curve.axis.copies or ()))
     if name in update.columns:
-        return update.columns[name].kind == curve.axis.kind
+        return update.columns[name].kind == curve.axis.kind and update.columns[name].field in fields
     factors = update.terms[name].factors if name in update.terms else ()
     kinds = {curve.axis.kind}
     # The trend of a short stream holds its months, which then have no curve of their own.
@@ -90,7 +92,7 @@ def _is_part_of(update: Update, name: str, curve: Curve) -> bool:
         (each.axis.field, each.axis.kind) != (curve.axis.field, "month") for each in update.curves
     ):
         kinds.add("month")
-    return bool(factors) and all(factor.field == curve.axis.field and factor.kind in kinds for factor in factors)
+    return bool(factors) and all(factor.field in fields and factor.kind in kinds for factor in factors)
 
 
 def _is_step(update: Update, name: str) -> bool:

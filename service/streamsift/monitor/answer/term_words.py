@@ -72,7 +72,7 @@ def point(update: Update, axis: FieldAxis, at: FieldValue) -> str:
 def title(update: Update, axis: FieldAxis) -> str:
     """An hour means nothing without its zone."""
     if axis.kind not in TIME_PARTS:
-        return axis.field
+        return f"{axis.field} (and so {', '.join(axis.copies)})" if axis.copies else axis.field
     factors = (factor for term in update.terms.values() for factor in term.factors)
     zone = next((each.time_zone for each in factors if (each.field, each.kind) == (axis.field, "hour")), None)
     return f"{axis.field} {TIME_PARTS[axis.kind]}" + (f" ({zone})" if zone and axis.kind == "hour" else "")
