@@ -32,9 +32,15 @@ def conditional(information: Matrix, scores: Vector, given: Indices, others: Ind
 
 
 def forward_selection(
-    information: Matrix, scores: Vector, plain: Vector, variances: Vector, thresholds: Vector, most: int
+    information: Matrix,
+    scores: Vector,
+    plain: Vector,
+    variances: Vector,
+    thresholds: Vector,
+    preferred: Mask,
+    most: int,
 ) -> list[Choice]:
-    """Take the column whose χ² is furthest above its threshold, project it out, and go on.
+    """Take the column whose χ² is furthest above its threshold, project it out, and go on. `preferred` ones go first.
 
     `plain` is each column's information before any projection, and `variances` the factor on its score's variance.
     """
@@ -42,7 +48,8 @@ def forward_selection(
     while len(chosen) < most and len(scores):
         own = information.diagonal()
         statistics = scores**2 / np.where(own > np.maximum(MIN_OWN_SHARE * plain, 1e-100), own * variances, np.inf)
-        best = int((statistics - thresholds).argmax())
+        margins = statistics - thresholds
+        best = int((np.where(preferred, margins, -np.inf) if (margins[preferred] > 0).any() else margins).argmax())
         if not statistics[best] > thresholds[best]:
             break
         chosen.append(Choice(best, float(statistics[best])))

@@ -50,7 +50,8 @@ def admitted_terms(
     allowed = allowed & (np.minimum(trial.support, has_support) >= MIN_SUPPORT)
     thresholds = np.where(allowed, ADMITTED_ABOVE - 2 * log_odds, np.inf)
     reduced, efficient = conditional(information, all_scores, given, others)
-    chosen = forward_selection(reduced, efficient, centred.diagonal(), variances, thresholds, most)
+    is_step = np.array([term.kind == "step" for term in shortlist])
+    chosen = forward_selection(reduced, efficient, centred.diagonal(), variances, thresholds, is_step, most)
     return [AdmittedTerm(shortlist[one.place], one.place, one.statistic, float(log_odds[one.place])) for one in chosen]
 
 
@@ -108,4 +109,4 @@ def _bounds(term: Term) -> tuple[float, float]:
 def _factor_bounds(factor: Factor) -> Vector:
     if factor.low is None or factor.high is None:
         return np.array([0.0, 1.0])
-    return np.subtract([factor.low, factor.high], factor.centre or 0.0)
+    return np.array([bound - (factor.centre or 0.0) for bound in (factor.low, factor.high)])

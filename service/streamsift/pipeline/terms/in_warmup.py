@@ -21,7 +21,9 @@ from streamsift.pipeline.terms.shortlist import ScoreTests
 from streamsift.settings.model import ModelSettings
 
 MIN_ROWS = 100
-MAX_TURNS, TERMS_PER_TURN = 12, 6
+MAX_TURNS, TERMS_PER_TURN = 14, 8
+# Until a curve is fitted, a pair with a correlated field would take its place. So at first, pairs wait for the steps.
+STEPS_FIRST_TURNS = 5
 # An earlier choice is undone if later ones leave it a χ² below this, beyond what it pays for the number of candidates.
 KEPT_ABOVE = 2.0
 SELECTED_ABOVE = 8.0
@@ -54,6 +56,8 @@ def with_chosen_terms(
             admitted := admitted_terms(tests, shortlist, TrialSums.of(fit.scores, values), fit.free, allowed, most)
         ):
             break
+        if turn < STEPS_FIRST_TURNS:
+            admitted = [each for each in admitted if each.term.kind == "step"] or admitted
         schema = with_terms(schema, {each.term: Admission(each.log_odds) for each in admitted})
         rows = replace(rows, features=np.hstack([rows.features, values[:, [each.place for each in admitted]]]))
         index = index_of(schema)

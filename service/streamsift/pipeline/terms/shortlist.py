@@ -17,9 +17,12 @@ from streamsift.pipeline.terms.measuring import factor_scale
 from streamsift.terms import Factor, Term
 
 # Neighbouring cuts are near-copies, and so are many pairs: so many count as one candidate in the prior.
-STEP_CANDIDATES, PAIRS_PER_CANDIDATE = 6, 30
+STEP_CANDIDATES, PAIRS_PER_CANDIDATE = 10, 30
 # A candidate is shortlisted if its χ² is above this and twice the logarithm of the number of candidates.
 SHORTLISTED_ABOVE = 4.0
+# A pair could stand in for one of its factors, and bring in a field that has no effect. So the interaction itself needs
+# this much more, and each of the four cells of two 0/1 factors must expect this many events.
+INTERACTION_MARGIN, MIN_CELL_EVENTS = 5.0, 20
 MAX_STEPS, MAX_PAIRS, PER_FIELD, PER_FIELD_PAIR = 40, 24, 4, 3
 
 
@@ -52,12 +55,18 @@ class ScoreTests:
     def shortlist(self, margin: float = 0.0) -> tuple[Term, ...]:
         """With `margin`, only those whose χ² is that much higher still."""
         present = {frozenset(term.factors) for term in self.schema.terms.values()}
-        terms = (*self._steps(margin), *(each for pair in self._pairs(margin) for each in self._orientations(*pair)))
+        pairs, terms = list(self._pairs(margin)), list(self._steps(margin))
+        cuts = (factor for pair in pairs for factor in pair if factor.kind == "number" and factor.above is not None)
+        terms += [Term(kind="step", factors=(factor,)) for factor in cuts if factor.field in self.candidates.cuts]
+        terms += [each for pair in pairs for each in self._orientations(*pair)]
         return tuple(term for term in dict.fromkeys(terms) if frozenset(term.factors) not in present)
 
     def score(self, term: Term) -> tuple[float, float]:
         """Σ r z over the round; and the factor by which its variance exceeds the model's, dependence included."""
         overall, effect = self.sums.dispersion, self.design_effect(term)
+        if term.kind == "step" and term.factors[0].above not in self.candidates.cuts[term.field]:
+            at, weights = self._in_sums(term.factors[0])
+            return float(self.sums.pair_scores[0, [0, at]] @ weights), overall * effect
         if term.kind == "step":
             row = list(self.candidates.cuts).index(term.field)
             at = self.candidates.cuts[term.field].index(term.factors[0].above)
@@ -102,7 +111,10 @@ class ScoreTests:
         effects = np.array([self.design_effects.get(factor.field, 1.0) for factor in factors])
         variances = sums.pair_variances[1:, 1:] * np.minimum.outer(effects, effects)
         statistics = sums.pair_scores[1:, 1:] ** 2 / np.maximum(variances, 1e-300)
-        passing = statistics > SHORTLISTED_ABOVE - 2 * self._pair_log_odds() + margin
+        passing = statistics > SHORTLISTED_ABOVE - 2 * self._pair_log_odds() + INTERACTION_MARGIN + margin
+        centres = np.array(self.candidates.centres)
+        shares = np.where([factor.is_indicator for factor in factors], np.minimum(centres, 1 - centres), 0.5)
+        passing &= sums.n_events * np.outer(shares, shares) >= MIN_CELL_EVENTS
         firsts, seconds = np.nonzero(np.triu(passing & (fields[:, None] != fields)))
         counts = Counter[frozenset[int]]()
         for at in np.argsort(-statistics[firsts, seconds], kind="stable").tolist():
