@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamsift.errors import listed
+from streamsift.features.schema.definition import Schema
 from streamsift.features.terms.candidates import Candidates
 from streamsift.inference.dependence.buckets import RowScores
 from streamsift.pipeline.column_index import ColumnIndex
@@ -51,10 +52,9 @@ def advance_check(
     seen = screening.sums.n_events
     if not passes_checkpoint(seen, batch.sums.n_events, ROUND_EVENTS if screening.turn else max(seen, 8)):
         return screening
+    # The schema is left out, since any steps that it has from earlier settings are not in the model.
     effects = {name: field.design_effect for name, field in last.fields.items()} if last else {}
-    best = (
-        ScoreTests(index.schema, screening.candidates, screening.sums, effects).step_statistics().max(axis=1, initial=0)
-    )
+    best = ScoreTests(Schema(), screening.candidates, screening.sums, effects).step_statistics().max(axis=1, initial=0)
     fields, limit = list(screening.candidates.cuts), max(CLEAR_CURVE, CLEAR_CURVE_PER_EVENT * seen)
     curved = tuple(fields[at] for at in np.argsort(-best, kind="stable").tolist() if best[at] > limit)
     if seen >= ROUND_EVENTS:
