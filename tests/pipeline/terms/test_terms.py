@@ -35,8 +35,10 @@ def test_the_default_warns_of_a_u_shape_and_thorough_finds_it(n):
     assert (missed_fields(plain), plain.terms) == (["x0"], {})
     assert "--thorough" in next(each.message for each in plain.warnings if each.code == "terms-missed")
     assert (selected_fields(thorough), missed_fields(thorough), thorough.method) == ({"x0", "x1"}, [], "sketch")
-    low, middle, high = thorough.predict_proba(pd.DataFrame({"x0": [-2, 0, 2], "x1": 0, "x2": 0, "x3": 0}))
-    assert [low, middle, high] == pytest.approx(expit([1.4, -1, 1.4]), abs=0.15)
+    new = u_shaped(5_000, seed=1)
+    truth = expit(0.6 * new["x0"] ** 2 + 0.5 * new["x1"] - 1)
+    errors = [np.abs(update.predict_proba(new) - truth).mean() for update in (plain, thorough)]
+    assert errors[1] < errors[0] / 2
 
 
 def test_straight_lines_and_the_paper_give_no_warning():
