@@ -94,6 +94,8 @@ def _about_the_outcome(
         yield _warning(leak.code, leak.message, leak.fields)
     if model.family == "logistic":
         selected = separating(analysis.context.moments) & (inferred.posterior.inclusion >= 0.5)
+        # A rule with few events often has one class only, which says nothing against its fields.
+        selected &= [name not in schema.admissions for name in names] if schema.admissions else True
         if columns := [names[index] for index in np.flatnonzero(selected)]:
             has_cure = leak and {schema.columns[name].field for name in columns} <= set(leak.fields)
             cure = "" if has_cure else " If the field gives the label away, add it to model.ignore."
