@@ -82,12 +82,11 @@ class Encoder:
         )
 
     def warm(self) -> None:
-        """Load or compile the kernels that long streams are read with."""
+        """Load or compile the kernel that long streams are read with."""
         from streamsift.decoding.json_template import JsonTemplate
 
         if template := JsonTemplate.of(b'{"a":1}', ["a"]):
             template.read([b""])
-        self._units.warm()
 
     def decode(self, batch: Batch) -> DecodedBatch:
         """It needs no schema, so one result serves every attempt to encode the batch."""

@@ -10,13 +10,13 @@ from functools import lru_cache
 from types import NoneType
 from typing import cast
 
+import msgspec
 import numpy as np
 
 from streamsift.arrays import Hashes, Vector
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import NO_WORD, FieldValues
 from streamsift.data.values import MAX_EXACT_INTEGER, MAX_LEVEL_LENGTH, NO_VALUE, TRUTHS, Scalar, level_of, spell
-from streamsift.features.units.integer_checksums import integer_checksums
 
 MAX_CACHED_VALUES = 20_000
 MAX_CACHED_BYTES = 500  # of one value
@@ -90,15 +90,12 @@ def _hash_parsed(values: FieldValues) -> Hashes:
 
 def _hash_numbers(numbers: Vector) -> Hashes:
     if ((np.abs(numbers) < MAX_EXACT_INTEGER) & (numbers == np.rint(numbers))).all():
-        return _mixed(integer_checksums(numbers.astype(np.int64)))
+        return _hash_integers(numbers.astype(np.int64).tolist())
     return hash_keys([spell(number).encode() if number == number else None for number in numbers.tolist()])
 
 
 def _hash_integers(integers: Sequence[int]) -> Hashes:
-    try:
-        return _mixed(integer_checksums(np.array(integers, np.int64)))
-    except OverflowError:  # Unsigned ids reach 2⁶⁴.
-        return hash_keys([b"%d" % each for each in integers])
+    return hash_keys(msgspec.json.encode(integers)[1:-1].split(b",")[: len(integers)])
 
 
 def _canonical_lines(texts: Sequence[str]) -> list[bytes] | None:

@@ -20,11 +20,6 @@ class UnitReader:
         self._unit, self._is_off = model.unit, model.dependence_mode == "ignore"
         self._values = ValueSettings(limits)
 
-    def warm(self) -> None:
-        """Load or compile the kernel that hashes whole numbers."""
-        if not self._is_off:
-            hash_values([0])
-
     def read(
         self, schema: Schema, columnar: ColumnarBatch, keys: Sequence[bytes | None], rows: Indices
     ) -> dict[str, Hashes]:
