@@ -101,11 +101,12 @@ def scraped(kafka, redis_url, tmp_path_factory):
 
         stale = service.updates()[0] | {"converged": False, "drift": 5, "inclusion_probabilities": {"stale": 1.0}}
         stale |= {"warnings": WARNINGS, "fields": {"stale": {"probability": 1, "importance": 1}}}
-        warned.newest(make_update(model="warned", warnings=WARNINGS), 1)
+        dependence = {"mode": "adjust", "unit": "user_id", "n_without_unit": 3}
+        warned.newest(make_update(model="warned", warnings=WARNINGS, dependence=dependence), 1)
         behind.newest(Update.model_validate(stale), 1)
         before_a_reset.newest(Update.model_validate(stale | {"epoch": last["epoch"] - 1, "sequence": 999}), 1)
         prometheus.wait_until("count(streamsift_model_drift == 5) == 2 and sum(streamsift_events_total) >= 1300")
-        prometheus.wait_until('streamsift_model_warnings{model="warned"}')
+        prometheus.wait_until('count_over_time(streamsift_model_warnings{model="warned"}[1m]) > 1')
         prometheus.wait_until(
             "streamsift_model_events == 1300 and on () min(count_over_time(streamsift_model_size[1m])) > 2"
         )
