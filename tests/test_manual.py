@@ -6,6 +6,7 @@ import tomllib
 from typing import get_args
 
 import jsonschema
+import numpy as np
 import pytest
 
 from streamsift import Selector, Update
@@ -14,6 +15,7 @@ from streamsift.settings import Settings
 from streamsift.settings.loading import KNOWN, load_settings
 from tests.deploy.files import ROOT
 from tests.support.streams import people
+from tests.support.term_streams import curved, learned
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCHEMA = json.loads((ROOT / "docs/update.schema.json").read_text())
@@ -47,10 +49,12 @@ def test_the_json_schema_is_that_of_the_update_and_real_messages_pass_it():
     assert {key: value for key, value in SCHEMA.items() if key != "$schema"} == Update.model_json_schema()
     message = json.loads(Selector(coefficients="average").update(people(600)).to_json())
     (example,) = map(json.loads, blocks(page("messages"), "json"))
-    only_with_terms = {"terms", "term_fields", "curves", "pair_tables"}
-    assert message.keys() == example.keys() == SCHEMA["properties"].keys() - only_with_terms
-    jsonschema.validate(message, SCHEMA)
-    jsonschema.validate(example, SCHEMA)
+    thorough = json.loads(learned(curved(np.random.default_rng(0), 6_000)[0], 6_000).to_json())
+    assert message.keys() == example.keys()
+    assert thorough.keys() == SCHEMA["properties"].keys()
+    assert all(f"`{key}" in page("messages") for key in thorough.keys() - message.keys())
+    for each in (message, example, thorough):
+        jsonschema.validate(each, SCHEMA)
 
 
 def test_every_warning_and_every_reason_is_explained():

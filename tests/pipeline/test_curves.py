@@ -153,3 +153,21 @@ def test_near_copies_share_a_curve_along_which_both_move():
     assert curve.effects[-1] - curve.effects[0] == pytest.approx(4, abs=0.5)
     (driver,) = answer_of(update).drivers
     assert [sentence.claim[:5] for sentence in driver.sentences] == ["rises"]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [{"family": "poisson"}, {"family": "gaussian"}, {"weight": "w"}, {"half_life_events": 4_000}, {"unit": "user"}],
+    ids=str,
+)
+def test_a_curves_interval_holds_a_planted_step(model):
+    rng, n = np.random.default_rng(0), 8_000
+    frame = pd.DataFrame({"calls": rng.poisson(2, n), "w": rng.integers(1, 3, n), "user": rng.integers(200, size=n)})
+    predictor = 0.8 * (frame["calls"] > 3) - 0.5 + 0.5 * rng.normal(size=200)[frame["user"]] * ("unit" in model)
+    draws = {"poisson": rng.poisson(np.exp(predictor)), "gaussian": rng.normal(predictor)}
+    frame["y"] = draws.get(model.get("family"), rng.logistic(predictor) > 0)
+    curve = learned(frame, 2_000, thorough=True, **model).curves[0]
+    truth = [0.8 * (point.value > 3) for point in curve.axis.points]
+    assert (curve.axis.field, truth[curve.reference], truth[-1]) == ("calls", 0, 0.8)
+    assert np.all(np.abs(np.subtract(curve.effects, truth)) <= 3 * np.array(curve.std_errors))
+    assert max(curve.std_errors) < 0.3
