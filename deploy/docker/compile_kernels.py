@@ -10,4 +10,5 @@ from streamsift.sources.files.scanner import scan
 for setting in ("method", "sampler", "family", "coefficients"):
     for choice in get_args(ModelSettings.model_fields[setting].annotation):
         Pipeline(validate_settings({"model": {"label": "y", setting: choice}})).warm()
+Pipeline(validate_settings({"model": {"label": "y", "thorough": True}})).warm()
 scan("1", 1, ",", ".")

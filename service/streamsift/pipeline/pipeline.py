@@ -92,6 +92,7 @@ class Pipeline:
         """Load or compile the kernels now, rather than in the first batch."""
         self._encoder.warm()
         QuantileSketch.warm()
+        self._screener.warm()
         self._learner.warm(None if self._settings.is_baseline else self._settings.sampler)
 
     def process(self, state: State, batch: Batch, held_back: BatchResult | None = None) -> BatchResult:

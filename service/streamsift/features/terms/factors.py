@@ -88,6 +88,11 @@ class FactorReader:
         self._missing = np.array([places.missing(factor) for factor in factors], dtype=np.int64)
         self._rules = np.array([_rule(factor, places.is_complement(factor)) for factor in factors]).reshape(-1, 6)
 
+    @staticmethod
+    def warm() -> None:
+        matrix, places = np.zeros((0, 0)), np.zeros(0, np.int64)
+        _read_factors(matrix, places, places, places, matrix, matrix)
+
     def values(self, features: Matrix) -> Matrix:
         values = np.empty((len(features), len(self._missing)))
         rows = np.require(features, np.float64, ("C", "W", "A"))

@@ -22,6 +22,11 @@ class StepGrid:
     missing: Indices  # for each, the column that is 1 where it has no value, or -1
     cuts: Matrix
 
+    @staticmethod
+    def warm() -> None:
+        matrix, vector, places = np.zeros((0, 0)), np.zeros(0), np.zeros(0, np.int64)
+        _add_to_bins(matrix, vector, vector, vector, places, places, matrix, np.zeros((0, 0, N_BIN_SUMS)))
+
 
 @dataclass(frozen=True)
 class ScreeningSums:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from streamsift.features.schema.definition import Schema
+from streamsift.features.terms.factors import FactorReader
 from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.rows import Rows
+from streamsift.inference.screening.sums import StepGrid
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.terms.curve_check import advance_check, curve_warning, new_check, sample_of
 from streamsift.pipeline.terms.in_warmup import with_chosen_terms
@@ -26,6 +28,12 @@ class Screener:
         self._admits = model.offers("step") or model.offers("pair")
         self._checks = not self._admits and not model.is_baseline and not model.is_published_algorithm
         self._reader: CandidateReader | None = None
+
+    def warm(self) -> None:
+        if self._admits or self._checks:
+            StepGrid.warm()
+        if self._admits:
+            FactorReader.warm()
 
     def in_warmup(self, schema: Schema, rows: Rows) -> tuple[Schema, Rows]:
         if not self._admits:
