@@ -30,6 +30,7 @@ for settings in [
     *({"sampler": sampler} for sampler in ("mc3", "tempered", "enumerate")),
     {"family": "poisson", "coefficients": "threshold", "half_life_events": 100},
     {"family": "gaussian", "coefficients": "average", "always_include": ["a"], "max_size": 2},
+    {"thorough": True},
 ]:
     selector = Selector(features=list("abcd"), warmup_events=150, iterations=200, burn_in=0, **settings)
     for _ in range(3):

@@ -40,6 +40,13 @@ def test_the_default_warns_of_a_u_shape_and_thorough_finds_it(n):
     assert errors[1] < errors[0] / 2
 
 
+def test_the_default_warns_of_a_curve_that_starts_late():
+    rng, selector = np.random.default_rng(0), Selector()
+    assert missed_fields(learned(with_outcome(rng, normals(rng, 30_000, 3), 0.0), 10_000, selector)) == []
+    later = normals(rng, 150_000, 3)
+    assert missed_fields(learned(with_outcome(rng, later, 0.6 * (later["x0"] ** 2 - 1)), 10_000, selector)) == ["x0"]
+
+
 def test_straight_lines_and_the_paper_give_no_warning():
     for seed in range(10):
         assert not missed_fields(

@@ -1,4 +1,4 @@
-"""With no steps on offer, the same score tests on a sample of the events say whether a clear curve is being missed."""
+"""With no steps on offer, the same score tests on stretches of the stream say whether a clear curve is being missed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,6 @@ import numpy as np
 from streamsift.errors import listed
 from streamsift.features.schema.definition import Schema
 from streamsift.features.terms.candidates import Candidates
-from streamsift.inference.dependence.buckets import RowScores
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.terms.measuring import RoundSums, column_summary
 from streamsift.pipeline.terms.rounds import passes_checkpoint, with_sums
@@ -20,17 +19,13 @@ from streamsift.update_warning import UpdateWarning
 
 # A curve is clear if its χ² is above the first number, and the second for each event: it must be sure, and matter.
 CLEAR_CURVE, CLEAR_CURVE_PER_EVENT = 30.0, 0.001
-# A round has this many sampled events. After the first round, one event in so many is sampled.
-ROUND_EVENTS, SAMPLED_ONE_IN = 20_000, 16
+# A round has this many events. Its sums are in every commit, so a pause follows: so many times the stream so far.
+ROUND_EVENTS, PAUSE_FACTOR, LONGEST_PAUSE = 20_000, 4, 300_000
 MAX_FIELDS = 200
 
 
-def sample_of(rows: RowScores, screening: ScreeningRound) -> RowScores:
-    if not screening.turn:
-        return rows
-    # A block, since every sixteenth row could follow a period of the stream.
-    part = slice(-(-len(rows.residuals) // SAMPLED_ONE_IN))
-    return RowScores(rows.features[part], rows.centre, rows.residuals[part], rows.variances[part], rows.totals[:, part])
+def is_paused(screening: ScreeningRound) -> bool:
+    return not screening.candidates.cuts
 
 
 def new_check(state: ModelState, index: ColumnIndex, turn: int, curved: tuple[str, ...]) -> ScreeningRound:
@@ -46,6 +41,9 @@ def advance_check(
     """A curve stays named until the end of a round in which it did not show."""
     if state.screening is None:
         return new_check(state, index, 0, ())
+    if is_paused(pause := state.screening):
+        is_over = state.n_events >= pause.start + min(PAUSE_FACTOR * pause.start, LONGEST_PAUSE)
+        return new_check(state, index, pause.turn + 1, pause.curved) if is_over else pause
     screening = with_sums(state.screening, batch)
     if screening.sums is None or batch is None:
         return screening
@@ -58,7 +56,7 @@ def advance_check(
     fields, limit = list(screening.candidates.cuts), max(CLEAR_CURVE, CLEAR_CURVE_PER_EVENT * seen)
     curved = tuple(fields[at] for at in np.argsort(-best, kind="stable").tolist() if best[at] > limit)
     if seen >= ROUND_EVENTS:
-        return new_check(state, index, screening.turn + 1, curved)
+        return ScreeningRound(state.n_events, screening.turn, (), Candidates({}, (), ()), curved=curved)
     return replace(screening, curved=tuple(dict.fromkeys([*curved, *screening.curved])))
 
 

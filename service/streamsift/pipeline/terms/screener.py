@@ -9,7 +9,7 @@ from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.rows import Rows
 from streamsift.inference.screening.sums import StepGrid
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.pipeline.terms.curve_check import advance_check, curve_warning, new_check, sample_of
+from streamsift.pipeline.terms.curve_check import advance_check, curve_warning, is_paused, new_check
 from streamsift.pipeline.terms.in_warmup import with_chosen_terms
 from streamsift.pipeline.terms.measuring import CandidateReader, RoundSums
 from streamsift.pipeline.terms.rounds import MAX_TERMS, TermSearch
@@ -42,12 +42,12 @@ class Screener:
         return with_chosen_terms(search.model, search.learner, search.index_of, schema, rows, search.room(schema))
 
     def measure(self, state: ModelState, schema: Schema, rows: RowScores | None) -> RoundSums | None:
-        if rows is None or (screening := self._round_of(state)) is None:
+        if rows is None or (screening := self._round_of(state)) is None or (self._checks and is_paused(screening)):
             return None
         reader = self._reader
         if reader is None or reader.schema is not schema or reader.candidates is not screening.candidates:
             reader = self._reader = CandidateReader(screening.candidates, schema)
-        return self._search.measure(screening, reader, rows if self._admits else sample_of(rows, screening))
+        return self._search.measure(screening, reader, rows)
 
     def after_warmup(
         self, state: ModelState, index: ColumnIndex, rows: RowScores | None, last: Update | None
