@@ -1,6 +1,7 @@
 """With a unit, probabilities and intervals allow for events that repeat it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 
@@ -153,3 +154,17 @@ def test_on_real_streams_noise_is_not_selected(stream, unit, model, driver):
     updates = [learned(with_noise(rng, frame, unit), 10_000, **model) for _ in range(2)]
     assert np.mean([noise_selected(update) for update in updates]) <= 0.5
     assert all(driver in update.mpm for update in updates)
+
+
+@pytest.mark.parametrize("mean", [0.3, 20])
+def test_overdispersed_counts_are_warned_of_and_get_the_errors_of_a_robust_fit(mean):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.normal(size=10_000), "noise": rng.normal(size=10_000)})
+    means = mean * np.exp(0.5 * frame["x"])
+    plain, spread = (frame.assign(y=rng.poisson(means * each)) for each in (1, rng.gamma(0.25, 4, len(frame))))
+    assert not learned(plain, 2_000, family="poisson").warnings
+    assert [each.code for each in learned(spread, 2_000, family="poisson").warnings] == ["overdispersed"]
+    update = learned(spread, 2_000, family="poisson", dependence="adjust")
+    robust = sm.GLM(spread["y"], sm.add_constant(frame["x"]), sm.families.Poisson()).fit(cov_type="HC0")
+    assert (update.mpm, update.warnings) == (["x"], [])
+    assert update.std_errors["x"] == pytest.approx(robust.bse["x"], rel=0.35)

@@ -9,7 +9,7 @@ from streamsift.errors import listed, quoted
 from streamsift.inference.dependence.buckets import WEIGHT
 from streamsift.inference.dependence.clustering import KEY, TIME, Clustering
 from streamsift.inference.dependence.correction import CLEAR, MIN_RATIO_TO_WARN
-from streamsift.inference.dependence.evidence import neighbour_p_value
+from streamsift.inference.dependence.evidence import neighbour_p_value, poisson_dispersion
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import InferenceResult, LearnerState
 from streamsift.pipeline.column_index import ColumnIndex
@@ -69,6 +69,8 @@ def dependence_warnings(
     if not inferred.correction.adjusts:
         if found and (found != [TIME] or _is_notable(model, learner, inferred)):
             yield _dependent_events(model, index, found, field_design_effects(index, inferred))
+        elif model.family == "poisson" and (by_time := clusterings.get(TIME)):
+            yield from _overdispersed(poisson_dispersion(by_time.sums, by_time.n_events))
         return
     name = model.unit or next(iter(found), TIME)
     if (clustering := clusterings.get(name)) is None:
@@ -131,6 +133,15 @@ def _cure(model: ModelSettings, index: ColumnIndex, units: list[str]) -> str:
     if units:
         return f"Set {adjust}; or model.unit = {quoted(units[0])} (--unit), if that field is an id and no feature."
     return f"Set {adjust}, or name the day or the user in model.unit (--unit). If the rows were sorted, shuffle them."
+
+
+def _overdispersed(dispersion: float) -> Iterator[UpdateWarning]:
+    if dispersion > 1:
+        yield UpdateWarning(
+            code="overdispersed",
+            message=f"The counts vary {dispersion:,.1f} times as much as Poisson counts do, so the evidence is "
+            'overstated by as much, and noise can look certain. Set model.dependence = "adjust".',
+        )
 
 
 def _unit_missing(name: str, unit: Clustering) -> UpdateWarning:

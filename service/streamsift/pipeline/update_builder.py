@@ -18,7 +18,7 @@ from streamsift.pipeline.field_importance import field_importance
 from streamsift.pipeline.field_summaries import field_summaries
 from streamsift.pipeline.rates import RateTable
 from streamsift.pipeline.setup import coefficient_method
-from streamsift.pipeline.terms.screener import term_warnings
+from streamsift.pipeline.terms.warnings import term_warnings
 from streamsift.pipeline.update_size import within_message_limit
 from streamsift.pipeline.warnings import change_warnings, diagnose
 from streamsift.settings.model import ModelSettings
@@ -103,7 +103,7 @@ def build_update(
             *index.warnings,
             *diagnose(model, index.names, index.priors, learner, inferred, state.model),
             *dependence_warnings(model, index, state.model, learner, inferred),
-            *term_warnings(model, index, state.model),
+            *term_warnings(model, index, state.model, learner, inferred),
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
         ],
     )

@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from scipy.special import expit
 
 from streamsift import InputError, Selector
-from streamsift.pipeline.terms import rounds, screener
+from streamsift.pipeline.terms import rounds, warnings
 from streamsift.state import decode_state, encode_state
 from tests.support import term_streams
 from tests.support.simulation import messages, pipeline_for, warning_codes
@@ -137,6 +137,23 @@ def test_a_stream_that_moves_past_its_cuts_is_still_predicted():
     assert np.abs(update.predict_proba(frame[-1_000:]) - expit(log_odds[-1_000:])).mean() < 0.03
 
 
+def test_a_threshold_of_the_field_that_the_rows_are_sorted_by_gets_a_warning():
+    def named(frame):
+        return [each.fields for each in learned(frame).warnings if each.code == "sorted-by-field"]
+
+    rng = np.random.default_rng(0)
+    frame = normals(rng, 12_000, 4)
+    frame = with_outcome(rng, frame, frame["x0"] + 1.5 * (frame["x1"] > 1))
+    assert [named(rows) for rows in (frame.sort_values("x1"), frame.sort_values("x2"), frame)] == [[["x1"]], [], []]
+
+
+def test_among_hundreds_of_fields_those_that_are_selected_are_tried_as_a_pair():
+    rng = np.random.default_rng(0)
+    frame = normals(rng, 5_000, 300)
+    update = learned(with_outcome(rng, frame, 3 * (frame["x150"] > 0) * (frame["x250"] > 0) - 1), 5_000)
+    assert {"x150", "x250"} in [{factor.field for factor in term.factors} for term in update.terms.values()]
+
+
 def test_terms_can_be_switched_on_and_off_at_a_restart():
     lines, state = u_shaped(24_000).to_json(orient="records", lines=True).encode().splitlines(), None
     seen = []
@@ -153,7 +170,7 @@ def test_terms_can_be_switched_on_and_off_at_a_restart():
 
 def test_past_the_limit_it_warns_and_goes_on(monkeypatch):
     monkeypatch.setattr(rounds, "MAX_TERMS", 2)
-    monkeypatch.setattr(screener, "MAX_TERMS", 2)
+    monkeypatch.setattr(warnings, "MAX_TERMS", 2)
     update = learned(u_shaped(9_000))
     assert (len(update.terms), update.n_events, "term-limit" in warning_codes(update)) == (2, 9_000, True)
 

@@ -70,7 +70,7 @@ def _cuts(schema: Schema, summary: ColumnSummary, ranks: Vector) -> dict[str, tu
 
 
 def _factors(schema: Schema, summary: ColumnSummary, turn: int) -> dict[Factor, float]:
-    """Each field's first factor goes before any field's second. A selected column moves its factors forward."""
+    """Each field's first factor goes before any field's second. A third of the places are kept for selected fields."""
     columns = list(schema.columns.values())
     active = {column.field for column, selected in zip(columns, summary.selected, strict=True) if selected}
     ranked: list[tuple[float, Factor, float]] = []
@@ -82,7 +82,9 @@ def _factors(schema: Schema, summary: ColumnSummary, turn: int) -> dict[Factor, 
         rank = counts[factor.field] / 2 + chance / 4 if factor.field in active else counts[factor.field] * (1 + chance)
         ranked.append((rank + chance / 2, factor, mean))
         counts[factor.field] += 1
-    kept = sorted(sorted(range(len(ranked)), key=lambda at: ranked[at][0])[:MAX_FACTORS])
+    order = sorted(range(len(ranked)), key=lambda at: ranked[at][0])
+    reserved = [at for at in order if ranked[at][1].field in active][: MAX_FACTORS // 3]
+    kept = sorted(list(dict.fromkeys([*reserved, *order]))[:MAX_FACTORS])
     return {ranked[at][1]: ranked[at][2] for at in kept}
 
 

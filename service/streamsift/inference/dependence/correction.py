@@ -8,7 +8,12 @@ import numpy as np
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.inference.dependence.buckets import BucketSums
 from streamsift.inference.dependence.clustering import KEY, TIME, Clusterer, Clustering, Clusterings
-from streamsift.inference.dependence.evidence import is_sorted_by_class, overdispersion_p_value, p_value
+from streamsift.inference.dependence.evidence import (
+    is_sorted_by_class,
+    overdispersion_p_value,
+    p_value,
+    poisson_dispersion,
+)
 from streamsift.inference.dependence.sandwich import Sandwich
 from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.search.problem import SearchProblem
@@ -49,6 +54,13 @@ class Correction:
         for name, clustering in clusterings.items() if weight > MIN_EVENTS_PER_COLUMN * len(free) else ():
             named = name == clusterer.unit
             chance, strength = _tested(clustering.sums, free, family == "gaussian", adjusts, named)
+            if (
+                adjusts
+                and name == TIME
+                and family == "poisson"
+                and poisson_dispersion(clustering.sums, clustering.n_events) > 1
+            ):
+                strength = 1.0
             if strength and not (name == TIME and family == "logistic" and is_sorted_by_class(clustering.sums)):
                 rank = (not named, name == TIME, chance, name == KEY, name)
                 ranked.append((rank, Finding(name, clustering, named, strength)))

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from streamsift.arrays import Indices
+from streamsift.arrays import Indices, Vector
 from streamsift.inference.dependence.buckets import POSITIVES, WEIGHT, BucketSums
 
 MIN_CLASS_WEIGHT = 10
 # A change within a stretch makes two large differences, and the fit's first move towards it a third.
 STEPS_OF_A_CHANGE = 3
+# Counts are overdispersed if their dispersion exceeds 1 by this much, and by this many of its standard errors.
+MIN_OVERDISPERSION, CLEAR_SPREADS = 0.5, 8.0
 
 
 def p_value(sums: BucketSums, places: Indices, min_ratio: float, has_dispersion: bool) -> float:
@@ -42,6 +44,23 @@ def overdispersion_p_value(sums: BucketSums, has_dispersion: bool) -> float:
     shares = variances / variances.sum()
     freedom = 1 / (shares @ shares)
     return float(chdtrc(freedom, freedom * (sums.scores[:, 0] @ sums.scores[:, 0]) / expected))
+
+
+def poisson_dispersion(sums: BucketSums, n_events: int) -> float:
+    """The counts' squared residuals over their Poisson variance. 1 unless that is clearly more than chance gives."""
+    expected = max(float(sums.model_squares[0]), 1e-300)
+    ratio = float(sums.squares[:, 0].sum()) / expected
+    # A squared residual has the variance 2μ² + μ.
+    spread = np.sqrt(2 / n_events + 1 / max(float(sums.totals[POSITIVES].sum()), 1.0))
+    return ratio if ratio > 1 + max(MIN_OVERDISPERSION, CLEAR_SPREADS * spread) else 1.0
+
+
+def stretch_shares(stretches: BucketSums, variances: Vector) -> Vector:
+    """The share of each column's variance that lies between the stretches: near 1 if it follows the stream's order."""
+    filled = stretches.information[:, 0] > 1e-290
+    means = stretches.information[filled, 1:] / stretches.information[filled, :1]
+    shares = stretches.totals[WEIGHT, filled] / stretches.totals[WEIGHT, filled].sum()
+    return np.asarray(shares @ (means - shares @ means) ** 2 / np.where(variances > 1e-280, variances, np.inf))
 
 
 def neighbour_p_value(stretches: BucketSums, places: Indices, min_ratio: float, has_dispersion: bool) -> float:

@@ -12,6 +12,7 @@ from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.terms.measuring import RoundSums, column_summary
 from streamsift.pipeline.terms.rounds import passes_checkpoint, with_sums
 from streamsift.pipeline.terms.shortlist import ScoreTests
+from streamsift.pipeline.warnings import MAX_FIELDS
 from streamsift.state import ModelState
 from streamsift.state.screening import ScreeningRound
 from streamsift.update import Update
@@ -21,7 +22,6 @@ from streamsift.update_warning import UpdateWarning
 CLEAR_CURVE, CLEAR_CURVE_PER_EVENT = 30.0, 0.001
 # A round has this many events. Its sums are in every commit, so a pause follows: so many times the stream so far.
 ROUND_EVENTS, PAUSE_FACTOR, LONGEST_PAUSE = 20_000, 4, 300_000
-MAX_FIELDS = 200
 
 
 def is_paused(screening: ScreeningRound) -> bool:

@@ -1,6 +1,5 @@
 """What the pipeline asks of the search for terms, whichever terms the settings offer."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from streamsift.features.schema.definition import Schema
@@ -9,15 +8,13 @@ from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.rows import Rows
 from streamsift.inference.screening.sums import StepGrid
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.pipeline.terms.curve_check import advance_check, curve_warning, is_paused, new_check
+from streamsift.pipeline.terms.curve_check import advance_check, is_paused, new_check
 from streamsift.pipeline.terms.in_warmup import with_chosen_terms
 from streamsift.pipeline.terms.measuring import CandidateReader, RoundSums
-from streamsift.pipeline.terms.rounds import MAX_TERMS, TermSearch
-from streamsift.settings.model import ModelSettings
+from streamsift.pipeline.terms.rounds import TermSearch
 from streamsift.state import ModelState
 from streamsift.state.screening import ScreeningRound
 from streamsift.update import Update
-from streamsift.update_warning import UpdateWarning
 
 
 class Screener:
@@ -73,13 +70,3 @@ class Screener:
         screening = state.screening
         is_current = screening is not None and screening.kinds == self._search.kinds and (self._admits or self._checks)
         return screening if is_current else None
-
-
-def term_warnings(model: ModelSettings, index: ColumnIndex, state: ModelState) -> Iterator[UpdateWarning]:
-    yield from curve_warning(state, index)
-    if len(index.schema.admissions) >= MAX_TERMS and (model.offers("step") or model.offers("pair")):
-        yield UpdateWarning(
-            code="term-limit",
-            message=f"The model has its limit of {MAX_TERMS} steps and pairs. It goes on learning, but adds no more "
-            "until some are retired as unlikely. To make room, leave out fields with model.ignore.",
-        )
