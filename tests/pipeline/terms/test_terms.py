@@ -147,11 +147,21 @@ def test_a_threshold_of_the_field_that_the_rows_are_sorted_by_gets_a_warning():
     assert [named(rows) for rows in (frame.sort_values("x1"), frame.sort_values("x2"), frame)] == [[["x1"]], [], []]
 
 
-def test_among_hundreds_of_fields_those_that_are_selected_are_tried_as_a_pair():
+def test_among_hundreds_of_fields_a_pair_is_found_and_few_false_steps_become_columns():
     rng = np.random.default_rng(0)
     frame = normals(rng, 5_000, 300)
     update = learned(with_outcome(rng, frame, 3 * (frame["x150"] > 0) * (frame["x250"] > 0) - 1), 5_000)
     assert {"x150", "x250"} in [{factor.field for factor in term.factors} for term in update.terms.values()]
+    assert len(update.term_fields) < 15
+
+
+@pytest.mark.parametrize(("plan", "is_new"), [("home", 0), ("home", 1), ("intl", 0), ("intl", 1)])
+def test_a_rule_is_published_as_the_one_conjunction_that_it_is(plan, is_new):
+    rng, n = np.random.default_rng(0), 6_000
+    frame = normals(rng, n, 2).assign(plan=rng.choice(["home", "intl"], n), is_new=rng.integers(2, size=n))
+    holds = (frame["plan"] == plan) & (frame["is_new"] == is_new)
+    update = learned(with_outcome(rng, frame, 2 * holds - 1), 3_000)
+    assert [update.rates[name].events for name in update.coefficients] == [holds.sum()]
 
 
 def test_terms_can_be_switched_on_and_off_at_a_restart():

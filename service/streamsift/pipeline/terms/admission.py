@@ -9,6 +9,7 @@ from streamsift.features.schema.definition import Admission, Schema
 from streamsift.features.terms.names import term_name
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.projection import Projection
+from streamsift.inference.screening.codings import CodingCosts
 from streamsift.inference.screening.selection import conditional, forward_selection, sparse_regression
 from streamsift.inference.screening.sums import TrialSums
 from streamsift.pipeline.column_index import ColumnIndex
@@ -18,6 +19,8 @@ from streamsift.terms import Factor, Term, fields_of
 # The χ² that a candidate needs, beyond twice the logarithm of the number of candidates.
 ADMITTED_ABOVE = 5.0
 MIN_SUPPORT = 10
+# In units of χ². "plan is not intl" is harder to read than "plan = intl".
+NEGATION_COST = 1.5
 # A trial says nothing about the past of a column whose mean has moved by this many standard deviations.
 MAX_SHIFT = 0.35
 
@@ -33,12 +36,18 @@ class AdmittedTerm:
 
 
 def admitted_terms(
-    tests: ScoreTests, shortlist: tuple[Term, ...], trial: TrialSums, given: Indices, allowed: Mask, most: int
+    tests: ScoreTests,
+    shortlist: tuple[Term, ...],
+    trial: TrialSums,
+    fit: tuple[Vector, Indices],
+    allowed: Mask,
+    most: int,
 ) -> list[AdmittedTerm]:
     """The scores are the whole round's. The information is the trial's, scaled to the round.
 
-    `given` are the places of the coefficients that are projected out, the intercept's among them.
+    `fit` has the full model's coefficients, and the places of those that are projected out, the intercept's first.
     """
+    mode, given = fit
     sums, size = tests.sums, len(trial.information) - len(shortlist)
     scores, variances = np.array([tests.score(term) for term in shortlist]).T
     all_scores = np.concatenate([np.pad(sums.scores, (0, size - len(sums.scores))), scores])
@@ -52,7 +61,22 @@ def admitted_terms(
     reduced, efficient = conditional(information, all_scores, given, others)
     is_step = np.array([term.kind == "step" for term in shortlist])
     chosen = forward_selection(reduced, efficient, centred.diagonal(), variances, thresholds, is_step, most)
-    return [AdmittedTerm(shortlist[one.place], one.place, one.statistic, float(log_odds[one.place])) for one in chosen]
+    places = [one.place for one in chosen]
+    if not is_step[places].all():
+        costs = CodingCosts(information / sums.dispersion, all_scores / sums.dispersion, mode[given], given, others)
+        places = _simplest(shortlist, places, allowed, costs)
+    return [
+        AdmittedTerm(shortlist[place], place, one.statistic, float(log_odds[place]))
+        for place, one in zip(places, chosen, strict=True)
+    ]
+
+
+def _simplest(shortlist: tuple[Term, ...], places: list[int], allowed: Mask, costs: CodingCosts) -> list[int]:
+    """Beside its factors, a pair fits the same with either of them negated. Take the form that needs fewest columns."""
+    plain = [{factor.model_copy(update={"negated": None}) for factor in term.factors} for term in shortlist]
+    forms = [[place for place in np.flatnonzero(allowed).tolist() if plain[place] == plain[own]] for own in places]
+    negations = np.array([sum(bool(factor.negated) for factor in term.factors) for term in shortlist])
+    return costs.cheapest(places, forms, NEGATION_COST * negations)
 
 
 def with_terms(schema: Schema, terms: dict[Term, Admission]) -> Schema:

@@ -51,10 +51,8 @@ def with_chosen_terms(
             break
         values = term_values(shortlist, schema, rows.features)
         most = min(TERMS_PER_TURN, room - len(schema.admissions))
-        allowed = np.ones(len(shortlist), bool)
-        if not (
-            admitted := admitted_terms(tests, shortlist, TrialSums.of(fit.scores, values), fit.free, allowed, most)
-        ):
+        allowed, trial = np.ones(len(shortlist), bool), TrialSums.of(fit.scores, values)
+        if not (admitted := admitted_terms(tests, shortlist, trial, (fit.mode, fit.free), allowed, most)):
             break
         if turn < STEPS_FIRST_TURNS:
             admitted = [each for each in admitted if each.term.kind == "step"] or admitted

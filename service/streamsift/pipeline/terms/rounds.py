@@ -99,7 +99,10 @@ class TermSearch:
         regression = TrialRegression(self.index_of(schema), learner, screening.trial)
         known = np.array([regression.knows_past(term) for term in screening.shortlist])
         most = min(TERMS_PER_ROUND, self.room(schema))
-        admitted = admitted_terms(tests, screening.shortlist, screening.trial, regression.given, known, most)
+        context = self.learner.analyse(learner, self.index_of(schema).priors).context
+        mode = self.learner.method.full_model(learner.method_state, context)
+        assert mode is not None
+        admitted = admitted_terms(tests, screening.shortlist, screening.trial, (mode, regression.given), known, most)
         if not admitted and may_wait and not known.all():
             return state
         if admitted:

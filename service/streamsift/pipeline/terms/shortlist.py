@@ -18,6 +18,8 @@ from streamsift.terms import Factor, Term
 
 # Neighbouring cuts are near-copies, and so are many pairs: so many count as one candidate in the prior.
 STEP_CANDIDATES, PAIRS_PER_CANDIDATE = 10, 30
+# With more numeric fields than this, a step's prior odds fall in proportion, so that false steps stay as few.
+MANY_FIELDS = 20
 # A candidate is shortlisted if its χ² is above this and twice the logarithm of the number of candidates.
 SHORTLISTED_ABOVE = 4.0
 # A pair could stand in for one of its factors, and bring in a field that has no effect. So the interaction itself needs
@@ -37,7 +39,7 @@ class ScoreTests:
 
     def log_odds(self, term: Term) -> float:
         """What its prior odds lose, since it is one of many candidates."""
-        return -float(np.log(STEP_CANDIDATES)) if term.kind == "step" else self._pair_log_odds()
+        return self._step_log_odds() if term.kind == "step" else self._pair_log_odds()
 
     def design_effect(self, term: Term) -> float:
         """A pair varies within a unit if either of its fields does."""
@@ -86,13 +88,16 @@ class ScoreTests:
     def _places(self) -> dict[Factor, int]:
         return {factor: at for at, factor in enumerate(self.candidates.factors)}
 
+    def _step_log_odds(self) -> float:
+        return -float(np.log(STEP_CANDIDATES * max(len(self.candidates.cuts) / MANY_FIELDS, 1)))
+
     def _pair_log_odds(self) -> float:
         n_pairs = len(self.candidates.factors) ** 2 / 2
         return -float(np.log(max(n_pairs / PAIRS_PER_CANDIDATE, STEP_CANDIDATES)))
 
     def _steps(self, margin: float) -> Iterator[Term]:
         statistics, fields = self.step_statistics(), list(self.candidates.cuts)
-        passing = statistics > SHORTLISTED_ABOVE + 2 * np.log(STEP_CANDIDATES) + margin
+        passing = statistics > SHORTLISTED_ABOVE - 2 * self._step_log_odds() + margin
         # A field's best cut, and the best of each other rise or fall that it has.
         padded = np.pad(statistics, ((0, 0), (1, 1)))
         rows, places = np.nonzero(passing & (statistics >= padded[:, :-2]) & (statistics > padded[:, 2:]))
