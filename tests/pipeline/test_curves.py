@@ -142,6 +142,15 @@ def test_the_answer_reads_the_planted_shapes_and_gives_a_pair_to_both_its_fields
     assert sum(field.importance for field in update.fields.values()) == pytest.approx(1)
 
 
+def test_an_hour_with_a_stray_event_is_not_named_as_the_lowest():
+    rng, n = np.random.default_rng(0), 6_000
+    hours = np.append(1, rng.integers(6, 22, n - 1))
+    when = pd.Timestamp("2024-04-01") + pd.to_timedelta(24 * rng.integers(28, size=n) + hours, unit="h")
+    y = rng.logistic(size=n) < 1.5 * (hours > 11) + 1.5 * (hours > 16) - 2
+    (driver,) = answer_of(learned(pd.DataFrame({"when": when, "y": y}), 3_000, thorough=True)).drivers
+    assert driver.sentences[0].claim.startswith("lowest from 06:00 to 12:00")
+
+
 def test_near_copies_share_a_curve_along_which_both_move():
     rng = np.random.default_rng(0)
     minutes = rng.uniform(0, 300, 6_000)

@@ -25,6 +25,8 @@ MAX_LEVELS, MAX_CUTS, MAX_TABLE_SIDE = 12, 16, 4
 AxisKey = tuple[str, str]
 # The values that differ from the typical event's. A list can hold several tags at once.
 Setting = Sequence[tuple[AxisKey, FieldValue]]
+# An hour with fewer events than this share of the busiest hour's is not drawn.
+RARE_HOUR = 0.005
 
 
 class FieldAxes:
@@ -78,7 +80,8 @@ class FieldAxes:
         """The axis, and the place of its reference."""
         (field, kind), typical = key, self.typical(key)
         if kind == "hour":
-            points = [FieldValue(value=hour) for hour in np.flatnonzero(self._hour_shares(field)).tolist()]
+            shares = self._hour_shares(field)
+            points = [FieldValue(value=hour) for hour in np.flatnonzero(shares > RARE_HOUR * shares.max()).tolist()]
         elif typical.value is not None:
             cuts = self._cuts(key) + [copy.original_cut(cut) for copy, own in self._copies_of(key) for cut in own]
             low, high = self._ends(key)
