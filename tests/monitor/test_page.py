@@ -208,7 +208,8 @@ def test_a_curve_is_drawn_within_its_band_and_a_pair_is_a_table(report, width):
         # In a drawing, y grows downwards.
         assert heights[2] > heights[0] > heights[-1]
         expect(page.locator("figcaption").first).to_contain_text(MARKUP)
-        expect(page.locator(".pair thead tr").last.locator("th")).to_have_text([MARKUP, "up to 13", "above 13"])
+        expect(page.locator(".pair thead tr").last.locator("th")).to_have_text(["up to 13", "above 13"])
+        expect(page.locator(".pair [scope=rowgroup]")).to_have_text(MARKUP)
         expect(page.locator(".pair td b")).to_have_text(["1.00", "2.00", "8.00"])
         page.get_by_text("Values", exact=True).click()
         expect(page.get_by_text("just above 60")).to_be_visible()

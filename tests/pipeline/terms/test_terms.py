@@ -164,6 +164,16 @@ def test_a_rule_is_published_as_the_one_conjunction_that_it_is(plan, is_new):
     assert [update.rates[name].events for name in update.coefficients] == [holds.sum()]
 
 
+@pytest.mark.parametrize(("noise", "is_named"), [(0.001, True), (0.25, False)])
+def test_a_near_copy_of_a_field_with_a_step_is_named_unless_the_data_tell_them_apart(noise, is_named):
+    rng = np.random.default_rng(0)
+    frame = normals(rng, 6_000, 2)
+    frame["copy"] = 3 * (frame["x0"] + noise * rng.standard_normal(6_000))
+    update = learned(with_outcome(rng, frame, 2 * (frame["x0"] > 0.5) - 1), 3_000)
+    named = {field for each in update.warnings if each.code == "near-copy-untried" for field in each.fields}
+    assert selected_fields(update) | named == ({"x0", "copy"} if is_named else {"x0"})
+
+
 def test_terms_can_be_switched_on_and_off_at_a_restart():
     lines, state = u_shaped(24_000).to_json(orient="records", lines=True).encode().splitlines(), None
     seen = []
