@@ -210,7 +210,7 @@ class Learner:
         space = self.prior.space(priors, excluded, None if chains is None else chains[0])
         precision, free = self.prior.precision(moments, priors.terms), with_intercept(np.flatnonzero(~excluded))
         return ColumnAnalysis(
-            InferenceContext(moments, centre, precision, space, free, chains, has_terms=priors.terms is not None),
+            InferenceContext(moments, centre, precision, space, free, chains, terms=priors.terms),
             constant,
             duplicate_of,
         )

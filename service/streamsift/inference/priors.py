@@ -24,6 +24,7 @@ class TermPriors:
     """What a model with terms adds to the priors, for each column."""
 
     screened: Mask  # a step or a pair
+    calendar: Mask
     sets: Indices  # the same number, from 0, for one field's levels, tags or hours; -1 for any other column
 
     def log_odds(self, free: Mask, best: Mask | None) -> Vector:

@@ -98,7 +98,9 @@ def _term_priors(model: ModelSettings, schema: Schema) -> TermPriors:
     for name, column in schema.columns.items():
         is_member = column.kind in kinds and model.feature_priors.keys().isdisjoint(_names(name, column))
         sets.append(numbers.setdefault(column.field, len(numbers)) if is_member else -1)
-    return TermPriors(np.array([name in schema.admissions for name in schema.columns], bool), np.array(sets, np.int64))
+    screened = np.array([name in schema.admissions for name in schema.columns], bool)
+    calendar = np.array([column.kind == "calendar" for column in schema.columns.values()], bool)
+    return TermPriors(screened, calendar, np.array(sets, np.int64))
 
 
 def unmatched_names(model: ModelSettings, schema: Schema) -> list[UpdateWarning]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit
@@ -172,6 +173,21 @@ def test_a_near_copy_of_a_field_with_a_step_is_named_unless_the_data_tell_them_a
     update = learned(with_outcome(rng, frame, 2 * (frame["x0"] > 0.5) - 1), 3_000)
     named = {field for each in update.warnings if each.code == "near-copy-untried" for field in each.fields}
     assert selected_fields(update) | named == ({"x0", "copy"} if is_named else {"x0"})
+
+
+def test_where_days_differ_a_month_is_weighed_by_its_days():
+    """The other columns' penalty, log n, would ask a month for the evidence of 20,000 days."""
+
+    def september(seed, effect):
+        rng = np.random.default_rng(seed)
+        days = np.sort(rng.integers(365, size=20_000))
+        frame = pd.DataFrame({"when": pd.Timestamp("2023-01-01") + pd.to_timedelta(days, unit="D"), "day": days})
+        log_odds = 0.6 * rng.normal(size=365)[days] + effect * (frame["when"].dt.month == 9) - 1
+        update = learned(with_outcome(rng, frame, log_odds), 10_000, unit="day")
+        return update.inclusion_probabilities["when.month=September"]
+
+    assert np.mean([september(seed, 0.7) for seed in range(5)]) > 0.8
+    assert np.mean([september(seed, 0.0) for seed in range(5)]) < 0.1
 
 
 def test_terms_can_be_switched_on_and_off_at_a_restart():

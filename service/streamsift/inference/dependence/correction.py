@@ -16,8 +16,6 @@ from streamsift.inference.dependence.evidence import (
 )
 from streamsift.inference.dependence.sandwich import Sandwich
 from streamsift.inference.quadratic import MapEstimate, Quadratic
-from streamsift.inference.search.problem import SearchProblem
-from streamsift.inference.search.space import ModelSpace
 
 # When adjusting: the p-values below which standard errors begin to widen, for the user's unit and for anything else,
 # and the one below which the whole correction applies.
@@ -81,21 +79,21 @@ class Correction:
             effects[fit.free] = self._combined(self._sandwiches(self.findings, fit, dispersion))
         return effects
 
-    def problem(
-        self, likelihood: Quadratic, full: MapEstimate, dispersion: float, n: float, space: ModelSpace
-    ) -> SearchProblem:
-        """The search on a quadratic that has the full model's mode, and the robust covariance.
+    def information(self, likelihood: Quadratic, full: MapEstimate, dispersion: float) -> tuple[Matrix, Vector]:
+        """The inverse of the full model's robust covariance, and the design effects in it.
 
         Each coefficient's variance is multiplied by its design effect. That alone misses a combination of columns, such
         as the sum of two near-copies, so any direction that still varies more than chance explains is widened too.
         """
         sandwiches = self._sandwiches(tuple(self.found), full, dispersion)
-        root = full.factor.lower() / np.sqrt(self._combined(sandwiches))[:, None]
+        effects = np.ones(len(full.mode))
+        effects[full.free] = self._combined(sandwiches)
+        root = full.factor.lower() / np.sqrt(effects[full.free])[:, None]
         for _, sandwich in sandwiches:
             root = _widened(root, sandwich.influence)
         information = np.diag(likelihood.information.diagonal())
         information[np.ix_(full.free, full.free)] = root @ root.T
-        return Quadratic(information, information @ full.mode).problem(np.zeros(len(full.mode)), n, space)
+        return information, effects
 
     def _sandwiches(
         self, findings: tuple[Finding, ...], fit: MapEstimate, dispersion: float

@@ -10,6 +10,7 @@ from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.families import Family
 from streamsift.inference.moments import Moments
 from streamsift.inference.newton import LogLikelihood
+from streamsift.inference.priors import TermPriors
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import MapEstimate, Quadratic
 from streamsift.inference.rows import Rows
@@ -44,7 +45,7 @@ class InferenceContext:
     free: Indices  # the coefficients that are fitted: the intercept, and each column that is not excluded
     chains: Mask | None = None  # where the last batch's search ended
     correction: Correction | None = None  # if the search must allow for dependent events
-    has_terms: bool = False  # the settings offer steps, calendar columns, tags or pairs
+    terms: TermPriors | None = None  # if the settings offer steps, calendar columns, tags or pairs
 
     @property
     def n(self) -> float:
@@ -61,7 +62,12 @@ class InferenceContext:
         if self.correction is None:
             return likelihood.problem(self.precision, self.n, self.space)
         full = likelihood.map_estimate(self.precision, self.free)
-        return self.correction.problem(likelihood, full, dispersion, self.n, self.space)
+        information, effects = self.correction.information(likelihood, full, dispersion)
+        space = self.space
+        if self.terms is not None:
+            # A month has only its days to show, so the BIC's sample size is the effective one, n / D.
+            space = space.favouring(np.where(self.terms.calendar, np.log(effects[1:]) / 2, 0.0))
+        return Quadratic(information, information @ full.mode).problem(np.zeros(len(full.mode)), self.n, space)
 
 
 @dataclass(frozen=True)

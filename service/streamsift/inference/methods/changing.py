@@ -71,7 +71,7 @@ class ChangingMethod:
         self, state: RenewableState, context: InferenceContext, rng: np.random.Generator
     ) -> tuple[RenewableState, ModelPosterior, Estimate]:
         options, quadratic = self._options, state.quadratic
-        is_plain = not options.has_offsets and not context.has_terms and context.correction is None
+        is_plain = not options.has_offsets and not context.terms and context.correction is None
         if options.family.name == "logistic" and is_plain:
             problem = context.linear_problem()
         else:

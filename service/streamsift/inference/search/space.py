@@ -1,6 +1,6 @@
 """The models that a search ranges over, and their prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaln
@@ -25,6 +25,11 @@ class ModelSpace:
     @property
     def n_units(self) -> int:
         return len(self.log_odds)
+
+    def favouring(self, log_odds: Vector) -> "ModelSpace":
+        """With each free column's number added to its unit's log odds."""
+        free = self.unit_of >= 0
+        return replace(self, log_odds=self.log_odds + np.bincount(self.unit_of[free], log_odds[free], self.n_units))
 
     def columns_of(self, units: Mask) -> Mask:
         """The columns of a model, or of a stack of models, given by its units."""
