@@ -47,6 +47,7 @@ class MessageBatch:
     values: Sequence[bytes | None]
     origin: Callable[[int], Origin]
     keys: Sequence[bytes | None] = ()  # one for each message, if they come from a topic
+    timestamps: Sequence[int] = ()  # Kafka's, in milliseconds and negative for none; only a join needs them
 
     def __len__(self) -> int:
         return len(self.values)

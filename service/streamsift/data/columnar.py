@@ -58,6 +58,15 @@ class ColumnarBatch:
     def replace_values(self, name: str, values: FieldValues) -> None:
         self._replaced[name] = values
 
+    def with_field(self, name: str, values: Sequence[Scalar]) -> "ColumnarBatch":
+        """A batch in which every row has this field, whatever it had under that name."""
+        other = copy(self)
+        other._in_block = {each: place for each, place in self._in_block.items() if each != name}
+        other._values = self._values | {name: [(np.arange(self.count), values)]}
+        other._parsed = {each: parsed for each, parsed in self._parsed.items() if each != name}
+        other._replaced = {each: replaced for each, replaced in self._replaced.items() if each != name}
+        return other
+
     def is_replaced(self, name: str) -> bool:
         return name in self._replaced
 
@@ -88,6 +97,14 @@ class ColumnarBatch:
         """Rows and their values as they came, if the batch holds all of the field in that form."""
         return () if name in self._in_block else self._values.get(name, ())
 
+    def sparse_values(self, name: str) -> Sequence[tuple[Indices, Sequence[Scalar]]]:
+        """Rows and their values as they came, without those that are in the block of numbers."""
+        return self._values.get(name, ())
+
+    def dense_values(self, name: str) -> Vector | None:
+        """The field's column in the block of numbers, if it has one."""
+        return self._block[:, self._in_block[name]] if name in self._in_block else None
+
     def given(self, name: str, accepted: Mask) -> FieldValues:
         """The values that the accepted rows have in a field."""
         return self.values(name).given(accepted)
@@ -111,7 +128,8 @@ class ColumnarBatch:
         """The same values under other field names, none of which the batch has yet."""
         if not new_names:
             return self
-        columnar = ColumnarBatch(self.count, [new_names.get(name, name) for name in self._in_block], self._block)
+        columnar = ColumnarBatch(self.count, (), self._block)
+        columnar._in_block = {new_names.get(name, name): place for name, place in self._in_block.items()}
         columnar._values = {new_names.get(name, name): values for name, values in self._values.items()}
         columnar._parsed = {new_names.get(name, name): values for name, values in self._parsed.items() if name in self}
         columnar._replaced = {new_names.get(name, name): values for name, values in self._replaced.items()}

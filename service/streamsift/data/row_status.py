@@ -23,6 +23,9 @@ Reason = Literal[
     "bad-registry-message",
     "missing-label",
     "bad-label",
+    "missing-id",
+    "bad-id",
+    "missing-time",
     "bad-weight",
     "bad-offset",
     "bad-number",
@@ -31,7 +34,19 @@ Reason = Literal[
     "outlier",
     "decoder-error",
 ]
-Skip = Literal["tombstone", "empty-array", "update", "delete", "key-change", "no-row", "unlabelled", "zero-weight"]
+Skip = Literal[
+    "tombstone",
+    "empty-array",
+    "update",
+    "delete",
+    "key-change",
+    "no-row",
+    "unlabelled",
+    "zero-weight",
+    "bad-outcome",
+    "window-open",
+    "before-outcomes",
+]
 # What a change event shows about its stream, which no single event can put right.
 Anomaly = Literal["label-changed", "operation-unknown", "old-row-unproven"]
 Place = Callable[[int], tuple[Origin, bytes]]

@@ -12,6 +12,7 @@ import numpy as np
 from streamsift.arrays import Indices
 from streamsift.data.batches import Batch, MessageBatch, Origin, TableBatch
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.event_labels import Labeller
 from streamsift.data.json_values import SCALARS, to_json
 from streamsift.data.row_status import InvalidEvent, RowStatus
 from streamsift.decoding.deserializer import Deserializer
@@ -39,6 +40,8 @@ class DecodedBatch:
     decoded: Mapping[int, DecodedEvent]  # by row; the bytes of a row that is not here are exactly its flat event
     anomalies: Counter[str] = field(default_factory=Counter)
     keys: Sequence[bytes | None] = ()  # the message key of each row; empty if there are none
+    messages: Indices = field(default_factory=lambda: np.empty(0, np.intp))  # each row's place in its batch
+    labeller: Labeller | None = None  # if the labels come from outcomes: it gives the same ones again
 
 
 class BatchDecoder:
@@ -248,4 +251,4 @@ def _assemble(
     anomalies = Counter[str](one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
     if keys and fallback_rows:
         keys = [keys[index] for index in messages.tolist()]
-    return DecodedBatch(columnar, status, decoded, anomalies, keys)
+    return DecodedBatch(columnar, status, decoded, anomalies, keys, messages)

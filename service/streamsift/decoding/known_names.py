@@ -14,6 +14,9 @@ class KnownNames:
         self._names = self.plain.union(others)
         self.parents = frozenset(parent for name in self._names for parent in list(lineage(name))[1:])
 
+    def with_plain(self, names: Iterable[str]) -> "KnownNames":
+        return KnownNames(self.plain.union(names), self._names)
+
     def __contains__(self, name: str) -> bool:
         """Whether it is a known field, or has one below it."""
         return name in self._names or name in self.parents

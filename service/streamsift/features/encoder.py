@@ -10,6 +10,7 @@ from streamsift.arrays import Hashes, Indices, Matrix, Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.event_labels import Labeller
 from streamsift.data.field_names import list_of
 from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
@@ -19,6 +20,8 @@ from streamsift.decoding.known_names import KnownNames
 from streamsift.decoding.name_matching import NameMatcher
 from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
+from streamsift.features.outcomes.join_keys import JoinKeyReader
+from streamsift.features.outcomes.labelling import with_labels
 from streamsift.features.outliers import OutlierFilter
 from streamsift.features.roles import FieldRoles
 from streamsift.features.schema.definition import Schema, TimeSpec
@@ -74,6 +77,10 @@ class Encoder:
         self._known_fields = KnownFieldReader(self._roles, self._limits)
         self._targets = TargetReader(settings.model)
         self._units = UnitReader(settings.model, self._limits)
+        known = KnownNames(
+            [*self._roles.targets, *stored_fields, *settings.model.categorical, *settings.events.reference_levels],
+            chain(*self._roles.named.values(), settings.model.always_include),
+        )
         self._decoder = BatchDecoder(
             settings.events,
             settings.registry,
@@ -81,11 +88,14 @@ class Encoder:
             self._roles.is_read,
             matched_names=self._roles.matched,
             notes_times=self._roles.reads_times,
-            known=KnownNames(
-                [*self._roles.targets, *stored_fields, *settings.model.categorical, *settings.events.reference_levels],
-                chain(*self._roles.named.values(), settings.model.always_include),
-            ),
+            known=known,
         )
+        self._join_keys = None
+        if settings.outcomes.is_on:
+            self._join_keys = JoinKeyReader(settings, "event", self._is_read_in_join, self._roles.matched, known)
+
+    def _is_read_in_join(self, field: str) -> bool:
+        return field != self._model.label and self._roles.is_read(field)
 
     def warm(self) -> None:
         """Load or compile the kernel that long streams are read with."""
@@ -94,9 +104,17 @@ class Encoder:
         if template := JsonTemplate.of(b'{"a":1}', ["a"]):
             template.read([b""])
 
-    def decode(self, batch: Batch) -> DecodedBatch:
-        """It needs no schema, so one result serves every attempt to encode the batch."""
-        decoded = self._decoder.read(batch)
+    def decode(self, batch: Batch, labeller: Labeller | None = None) -> DecodedBatch:
+        """It needs no schema, so one result serves every attempt to encode the batch.
+
+        With a `labeller`, which needs the [outcomes] settings, the labels come from it and never from the events.
+        """
+        if labeller is None:
+            decoded = self._decoder.read(batch)
+        else:
+            assert self._join_keys is not None
+            decoded, keys = self._join_keys.read(batch)
+            decoded = with_labels(decoded, keys, labeller(keys), self._model)
         if isinstance(batch, TableBatch):
             decoded.columnar.categorical = batch.categorical
         return decoded

@@ -23,6 +23,8 @@ LETTER_PAIRS = ({"y", "n"}, {"t", "f"})
 SPELLED_OUT = {"y": "yes", "n": "no", "t": "true", "f": "false"}
 OPPOSITES = {"false": "true", "no": "yes", "No": "Yes", "NO": "YES", "N": "Y", "n": "y", "F": "T", "f": "t"}
 ALL_OTHERS = "all-others"
+# The label that a join with outcomes gives a negative, whatever the classes are called. Warm-ups store it.
+JOINED_NEGATIVE = "(negative by outcomes)"
 MAX_CACHED_VALUES = 10_000
 
 RECURRING = 5  # a value that comes this often is a class, not a typing error

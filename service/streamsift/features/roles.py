@@ -28,7 +28,9 @@ class FieldRoles:
             "events.real_values": list(events.real_values) if isinstance(events.real_values, dict) else [],
         }
         self._features = {name: rank for rank, name in enumerate(dict.fromkeys(model.features or []))}
-        self._ignored = frozenset([*model.ignore, *filter(None, [model.unit])])
+        # With outcomes, what an event holds under the label's name could only leak.
+        joined = [model.label, *settings.outcomes.no_features] if settings.outcomes.is_on else []
+        self._ignored = frozenset([*model.ignore, *filter(None, [model.unit]), *joined])
         self._numeric = frozenset(events.numeric)
         self._categorical = frozenset([*model.categorical, *events.reference_levels])
         self._forced = frozenset([*self._features, *self._numeric, *self._categorical, *model.always_include])

@@ -12,7 +12,7 @@ from streamsift.data.row_status import InvalidEvent, Reason, RowStatus
 from streamsift.data.values import MAX_VALUE
 from streamsift.errors import listed, quoted
 from streamsift.features.label_warnings import ABSENT_WHEN_FALSE
-from streamsift.features.labels import LabelCoder
+from streamsift.features.labels import JOINED_NEGATIVE, LabelCoder
 from streamsift.features.outliers import OutlierFilter
 from streamsift.features.schema.definition import Schema
 from streamsift.settings.model import ModelSettings
@@ -89,6 +89,8 @@ class TargetReader:
         values = self.labels.present(values) if self.labels else values.where(~np.isnan(values.numbers))
         absent = status.accepted.copy()
         absent[values.rows] = False
+        if JOINED_NEGATIVE in values.words:
+            values = values.where(values.codes != values.words.index(JOINED_NEGATIVE))
         if self._missing_is_negative:
             self._reject_nested_labels(columnar, status, absent)
         elif absent.any():

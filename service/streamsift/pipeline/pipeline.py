@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from streamsift.data.batches import Batch, TableBatch
+from streamsift.data.event_labels import Labeller
 from streamsift.errors import InputError, StateError
 from streamsift.features.encoder import EncodedBatch, Encoder
 from streamsift.features.label_runs import LabelRuns
@@ -94,19 +95,23 @@ class Pipeline:
         QuantileSketch.warm()
         self._learner.warm(None if self._settings.is_baseline else self._settings.sampler)
 
-    def process(self, state: State, batch: Batch, held_back: BatchResult | None = None) -> BatchResult:
+    def process(
+        self, state: State, batch: Batch, held_back: BatchResult | None = None, labeller: Labeller | None = None
+    ) -> BatchResult:
         """All the stages, for a caller that shares its state with no one."""
-        summary = self.summarise(self.encode(state, self.decode(batch, held_back)))
+        summary = self.summarise(self.encode(state, self.decode(batch, held_back, labeller)))
         return self.infer(self.merge(state, summary, state.position))
 
-    def decode(self, batch: Batch, held_back: BatchResult | None = None) -> DecodedEvents:
-        """`held_back` is the last result, if it had no update."""
+    def decode(
+        self, batch: Batch, held_back: BatchResult | None = None, labeller: Labeller | None = None
+    ) -> DecodedEvents:
+        """`held_back` is the last result, if it had no update. A `labeller` is called once, for the events' labels."""
         started = time.perf_counter()
         excluded = Exclusions(list(batch.rejects) if isinstance(batch, TableBatch) else [])
         if held_back is not None:
             earlier = Exclusions([*held_back.rejects, *held_back.provisional_rejects], Counter(held_back.skipped))
             excluded = earlier + excluded
-        decoded = self._encoder.decode(batch)
+        decoded = self._encoder.decode(batch, labeller)
         return DecodedEvents(batch, self._kept_fields, decoded, excluded, timed({}, "decode", started))
 
     def encode(self, state: State, events: DecodedEvents) -> EncodedEvents:
@@ -243,7 +248,8 @@ class Pipeline:
             self._encoder, self._kept_fields = Encoder(self._limited, model.kept_fields), model.kept_fields
         if events.kept_fields == model.kept_fields:
             return events
-        return replace(events, kept_fields=model.kept_fields, batch=self._encoder.decode(events.source))
+        batch = self._encoder.decode(events.source, events.batch.labeller)
+        return replace(events, kept_fields=model.kept_fields, batch=batch)
 
     def _replay(self, state: State, events: DecodedEvents) -> EncodedEvents:
         """In the warm-up: an empty model, and every buffered event under a schema that is inferred afresh."""

@@ -38,6 +38,13 @@ def in_zone(instants: Vector, zone: str) -> Vector:
     return instants + offsets
 
 
+def from_zone(times: Vector, zone: str) -> Vector:
+    """The times of UTC at which the zone's clock shows these finite times. Of an hour that repeats, the first."""
+    earlier, later = (times - (in_zone(times + side, zone) - times - side).round() for side in (-DAY, DAY))
+    is_later = (np.abs(in_zone(earlier, zone) - times) >= 1) & (np.abs(in_zone(later, zone) - times) < 1)
+    return np.where(is_later, later, earlier)
+
+
 def hours(times: Vector) -> Indices:
     return np.floor(times).astype(np.int64) // 3_600 % 24
 

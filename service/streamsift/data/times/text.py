@@ -110,7 +110,7 @@ class _TimeParts:
         if half := self._parts.get("half"):
             exists &= (hours >= 1) & (hours <= 12)
             hours = hours % 12 + 12 * (half.lower() == "p")
-        # Whole milliseconds, since a float would round 59.999999999 seconds up into the next minute.
-        fractions = 1_000 * self._number("fraction") // 10 ** len(self._parts.get("fraction", "")) / 1_000
+        # Whole microseconds, since a float would round 59.999999999 seconds up into the next minute.
+        fractions = 10**6 * self._number("fraction") // 10 ** len(self._parts.get("fraction", "")) / 10**6
         total = 3_600 * hours + 60 * minutes + np.minimum(seconds, 59) + fractions
         return np.where(exists & (total <= DAY), total, np.inf)
