@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from streamsift.data.batches import Batch, Reject
+from streamsift.data.event_labels import Labeller
 from streamsift.errors import InputError
 from streamsift.features.label_warnings import no_positives
 from streamsift.pipeline import Pipeline, nothing_accepted
@@ -12,14 +13,17 @@ from streamsift.update import Update
 
 
 def learn(
-    batches: Iterable[Batch], settings: Settings, on_rejects: Callable[[list[Reject]], None]
+    batches: Iterable[Batch],
+    settings: Settings,
+    on_rejects: Callable[[list[Reject]], None],
+    labeller: Labeller | None = None,
 ) -> Iterator[tuple[State, Update]]:
     """The state and the update after each batch: at least one, or an error that says why there is none."""
     pipeline = Pipeline(settings)
     state, result = pipeline.new_state(), None
     for batch in batches:
         held_back = result if result and result.update is None else None
-        result = pipeline.process(state, batch, held_back)
+        result = pipeline.process(state, batch, held_back, labeller)
         if result.update is not None:
             state = result.state
             on_rejects(result.rejects)

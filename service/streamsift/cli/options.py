@@ -24,6 +24,9 @@ Unit = Annotated[
     ),
 ]
 Key = Annotated[str | None, typer.Option("--key", metavar="FIELD", help="Send this field as each message's key.")]
+Outcomes = Annotated[
+    Path | None, typer.Option("--outcomes", metavar="FILE", help="Take the labels from this file of later outcomes.")
+]
 Method = Annotated[str | None, typer.Option("--method", metavar="NAME", help="changing, sketch, fixed or offline.")]
 Paper = Annotated[bool, typer.Option("--paper", help="The published algorithm: changing, mc3 and threshold.")]
 Thorough = Annotated[

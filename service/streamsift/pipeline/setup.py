@@ -66,6 +66,10 @@ def with_method_limits(settings: Settings) -> Settings:
 def stored_settings(settings: Settings) -> dict[str, Any]:
     """The settings that learning depends on, as JSON. None of them is a secret."""
     stored = settings.model_dump(include={"model", "events"}, exclude_unset=True)
+    if settings.outcomes.is_on:
+        stored["outcomes"] = settings.outcomes.model_dump(
+            exclude={"topic", "grace_seconds", "file"}, exclude_unset=True
+        )
     # JSON has no infinity, and the settings read "inf" as one.
     return {
         section: {key: "inf" if value == math.inf else value for key, value in values.items()}

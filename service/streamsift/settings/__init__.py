@@ -29,6 +29,11 @@ class Settings(Section):
     redis: RedisSettings = RedisSettings()
     http: HttpSettings = HttpSettings()
 
+    @property
+    def outcome_file(self) -> FileSettings:
+        """Two exports of one system share their encoding and decimal mark, and need not share anything else."""
+        return FileSettings.model_validate(self.file.model_dump(include={"encoding", "decimal"}) | self.outcomes.file)
+
     @model_validator(mode="after")
     def _a_missing_label_has_one_meaning(self) -> Self:
         if self.events.late_labels and self.model.missing_label == "negative":

@@ -16,6 +16,7 @@ from streamsift.errors import InputError, nearest, printable, quoted
 from streamsift.settings import Settings
 
 PREFIX = "STREAMSIFT_"
+ANY_LABEL = " If the outcomes have no such field, any name will do."
 
 Tree = Mapping[str, Any]
 
@@ -39,7 +40,8 @@ def validate_settings(tree: Tree) -> Settings:
     except ValidationError as error:
         # A misspelt key comes first: it is often the reason why another is missing.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        raise InputError(_explain(first)) from None
+        is_free = first["loc"] == ("model", "label") and tree.get("outcomes")
+        raise InputError(_explain(first) + ANY_LABEL * bool(is_free)) from None
 
 
 def _read_file(path: Path) -> Tree:

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
 
+from streamsift.errors import quoted
+from streamsift.settings.files import FileSettings
 from streamsift.settings.model import MESSAGE_KEY
 from streamsift.settings.section import Section
 from streamsift.settings.stream import Topic
@@ -48,6 +50,20 @@ class OutcomeSettings(Section):
     time_is_feature: bool = False
     window_seconds: float | None = Field(default=None, gt=0, le=MAX_SECONDS)
     grace_seconds: float | None = Field(default=None, ge=0, le=MAX_SECONDS)
+    file: dict[str, str | int] = {}  # as [file]
+    file_is_complete: bool | None = None
+
+    @field_validator("file")
+    @classmethod
+    def _as_file_settings(cls, table: dict[str, str | int]) -> dict[str, str | int]:
+        try:
+            FileSettings.model_validate(table)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            is_unknown = problem["type"] == "extra_forbidden"
+            fault = f"the keys are {', '.join(FileSettings.model_fields)}" if is_unknown else problem["msg"]
+            raise ValueError(f"{quoted(problem['loc'][0])}: {fault.removeprefix('Value error, ')}") from None
+        return table
 
     @property
     def is_on(self) -> bool:

@@ -39,7 +39,7 @@ _REFUSED = {
 REDIS_SCHEMES = ("redis", "rediss", "redis+sentinel", "rediss+sentinel", "unix")
 
 
-def _topic_name(name: str) -> str:
+def checked_topic_name(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
         raise ValueError("a topic's name must be 1 to 249 letters, digits, dots, dashes or underscores")
     return name
@@ -49,7 +49,7 @@ def _property_text(value: Any) -> Any:
     return str(value).lower() if isinstance(value, int | float) else value
 
 
-Topic = Annotated[str, AfterValidator(_topic_name)]
+Topic = Annotated[str, AfterValidator(checked_topic_name)]
 # Any property may be a password or a key, so none is shown.
 Property = Annotated[SecretStr, BeforeValidator(_property_text)]
 

@@ -22,20 +22,38 @@ Values = NDArray[np.float64] | list[Any]
 
 
 def batch_to_learn(
-    X: Any, y: Any, *, label: str, features: list[str] | None, extra: Mapping[str, Any], may_lack_label: bool = False
+    X: Any,
+    y: Any,
+    *,
+    label: str | None,
+    features: list[str] | None,
+    extra: Mapping[str, Any],
+    may_lack_label: bool = False,
 ) -> TableBatch:
     """X with the outcome and the `extra` columns beside it. y may be None where X holds the label.
 
-    With `may_lack_label`, no event needs to have it. A table still needs the column.
+    With `may_lack_label`, no event needs to have it. A table still needs the column, unless `label` is None.
     """
     rows = _rectangle(X, len(features or ()))
     table = _from_array(rows, _names_to_learn(rows, features)) if isinstance(rows, np.ndarray) else table_of(rows)
     is_optional = may_lack_label and _is_events(X)
+    if label is None:
+        return with_columns(table, extra)
     if y is None and not covers(table.order, label) and len(table) and not is_optional and is_flat(table):
         raise InputError(f"X has no column {quoted(label)}. Pass the outcome as y, or name its column with label=.")
     if y is not None:
         table = _with_column(table, label, _vector(y, "y", len(table)))
     return with_columns(table, extra)
+
+
+def table_of_records(records: Any, name: str) -> TableBatch:
+    """A data frame or a list of dictionaries, which was passed under this name."""
+    if isinstance(records, list | tuple) and not records:
+        return table_of({})
+    is_named = _is_events(records) or isinstance(records, Mapping) or hasattr(records, "columns")
+    if isinstance(rows := _rectangle(records, 0) if is_named else np.empty(0), np.ndarray):
+        raise InputError(f"{name} must be a data frame with named columns, or a list of dicts.")
+    return table_of(rows)
 
 
 def check_unit(X: Any, table: TableBatch, unit: str) -> None:

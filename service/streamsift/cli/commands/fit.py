@@ -1,6 +1,7 @@
 """`streamsift fit`: a file through the worker's pipeline, with no broker."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ def register(app: typer.Typer) -> None:
 
 def fit(
     file: File,
+    outcomes: options.Outcomes = None,
     label: options.Label = None,
     positive: options.Positive = None,
     ignore: options.Ignore = None,
@@ -37,6 +39,7 @@ def fit(
     """Learn from a file, with no broker."""
     from streamsift.cli.learning import learn
     from streamsift.cli.live import print_table
+    from streamsift.cli.outcome_files import check_outcomes_option, joined_files, tell_of_join
     from streamsift.cli.outputs import check_outputs, writing
     from streamsift.cli.progress import progress
     from streamsift.cli.rejects import RejectLog
@@ -60,23 +63,35 @@ def fit(
         thorough=thorough,
     )
     refuse_message_key(settings.model, "a file", "Name the field that the key holds: --unit FIELD.")
-    check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, config])
+    check_outcomes_option(settings, file, outcomes)
+    check_outputs({"--save-state": save_state, "--report": report, "--rejects": rejects}, [file, outcomes, config])
     out, errors, history = Terminal(), Terminal(stderr=True), History()
+    opened = partial(open_source, settings=settings.file, fields=ExpectedFields.of_events(settings), note=errors.say)
+    cure = f"They are in {rejects}." if rejects else "To get them all, add --rejects FILE.jsonl."
     with ExitStack() as stack:
-        source = stack.enter_context(
-            open_source(file, settings.file, ExpectedFields.to_learn(settings.model), errors.say)
-        )
-        log = RejectLog(errors, stack.enter_context(writing("--rejects", rejects)) if rejects else None)
+        source = None if outcomes else stack.enter_context(opened(file))
+        reject_file, join = stack.enter_context(writing("--rejects", rejects)) if rejects else None, None
+        log, outcome_log = RejectLog(errors, reject_file), RejectLog(errors, reject_file, of_outcomes=True)
+        if outcomes:
+            with progress(errors, "Reading the outcomes") as advance:
+                files = stack.enter_context(
+                    joined_files(file, outcomes, settings, errors.say, outcome_log.add, advance)
+                )
+            file, join = files.events, files.join
+            outcome_log.sum_up(cure)
+            join.summary.check()
+        source = source or stack.enter_context(opened(file))
         advance = stack.enter_context(
             progress(errors, "Starting (the first run compiles)", drawn=not (as_json and out.is_live))
         )
         stack.enter_context(tuned_for_batches())
-        for state, update in learn(source.batches(settings.batch.size), settings, log.add):  # noqa: B007
+        batches = source.batches(settings.batch.size)
+        for state, update in learn(batches, settings, log.add, join.labels if join else None):  # noqa: B007
             history.add(update)
             advance(f"{counted(update.n_events, 'event')}, {selected_count(update)}", source.fraction())
             if as_json:
                 write_line(update.to_json())
-    log.sum_up(f"They are in {rejects}." if rejects else "To get them all, add --rejects FILE.jsonl.")
+    log.sum_up(cure)
     if save_state:
         with writing("--save-state", save_state) as target:
             target.write(encode_state(state))
@@ -86,3 +101,5 @@ def fit(
         write_report(history, report)
     if not as_json:
         print_table(out, update)
+    if join:  # Last, so that a long table does not scroll it away.
+        tell_of_join(errors, join.summary)

@@ -1,5 +1,6 @@
 """`streamsift inspect`: what would be made of a file or a topic, before anything is learned."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,7 @@ def register(app: typer.Typer) -> None:
 
 def inspect(
     file: File = None,
+    outcomes: options.Outcomes = None,
     topic: Topic = None,
     events: Events = 10_000,
     label: options.Label = None,
@@ -39,13 +41,16 @@ def inspect(
 
     from rich.text import Text
 
-    from streamsift.cli.inspection.inspector import inspect_sample, sample_file, sample_topic
+    from streamsift.cli.inspection.inspector import inspect_sample, sample_file, sample_joined_files, sample_topic
     from streamsift.cli.inspection.text import InspectionText
+    from streamsift.cli.outcome_files import check_outcomes_option
     from streamsift.cli.progress import progress
     from streamsift.cli.terminal import Terminal, write_line
 
     if file is not None and topic is not None:
         raise InputError("Give a FILE or --topic, not both.")
+    if file is None and outcomes is not None:
+        raise InputError("--outcomes goes with a FILE of events. For a topic, set outcomes.topic.")
     assignments = [*(assignments or []), *([] if topic is None else [f"kafka.input_topic={topic}"])]
     settings = options.settings_from(
         config,
@@ -55,15 +60,20 @@ def inspect(
         ignore=ignore,
         unit=unit,
         thorough=thorough,
-        defaults=options.NO_LABEL,
+        defaults=None if outcomes else options.NO_LABEL,
     )
-    with progress(Terminal(stderr=True), "Reading the sample"):
-        sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
+    with progress(Terminal(stderr=True), "Reading the sample"), ExitStack() as stack:
+        if file is not None and outcomes is not None:
+            check_outcomes_option(settings, file, outcomes)
+            sample = stack.enter_context(sample_joined_files(file, outcomes, settings, events))
+        else:
+            sample = sample_topic(settings, events) if file is None else sample_file(file, settings, events)
         found = inspect_sample(sample, settings)
     if as_json:
         write_line(json.dumps(asdict(found), separators=(",", ":")).encode())
     else:
         command = ["streamsift", "serve"] if file is None else ["streamsift", "fit", str(file)]
+        command += ["--outcomes", str(outcomes)] if outcomes else []
         command += ["--config", str(config)] if config else []
         command += [word for each in map(_shown, assignments) for word in ("--set", each)]
         command += [word for name in ignore or [] for word in ("--ignore", name)]

@@ -9,6 +9,7 @@ from streamsift.arrays import Hashes, Indices, Vector
 from streamsift.cli.options import NO_LABEL
 from streamsift.data.batches import Batch, MessageBatch, Origin, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
+from streamsift.data.event_labels import EventLabels, JoinKeys, Labeller
 from streamsift.decoding.batch_decoder import DecodedBatch
 from streamsift.features.buffer import columnar_of
 from streamsift.features.encoder import EncodedBatch, Encoder
@@ -19,19 +20,30 @@ from streamsift.settings import Settings
 from streamsift.state import Warmup
 
 PLACEHOLDER: str = NO_LABEL["model"]["label"]
+JOIN_SKIPS = {"bad-outcome", "window-open", "before-outcomes"}  # which no message shows by itself
 
 
 def without_label(settings: Settings) -> Settings:
     """Settings under which every field is read as a feature, and no event needs a label."""
     unset = {"label": PLACEHOLDER, "positive": None, "negative": None, "family": "logistic"}
-    model, events = settings.model.model_copy(update=unset), settings.events.model_copy(update={"late_labels": False})
+    is_joined = settings.outcomes.is_on and settings.model.label != PLACEHOLDER
+    ignore = [*settings.model.ignore, *[settings.model.label] * is_joined]
+    model, events = (
+        settings.model.model_copy(update=unset | {"ignore": ignore}),
+        settings.events.model_copy(update={"late_labels": False}),
+    )
     return settings.model_copy(update={"model": model, "events": events})
+
+
+def _alternating(keys: JoinKeys) -> EventLabels:
+    return EventLabels((np.arange(len(keys)) % 2).astype(np.float64))
 
 
 class EncodedSample:
     """The schema that some batches lead to, the values of the accepted events, and what became of the others."""
 
-    def __init__(self, batches: Sequence[Batch], settings: Settings) -> None:
+    def __init__(self, batches: Sequence[Batch], settings: Settings, labeller: Labeller | None = None) -> None:
+        self._labeller = _alternating if labeller is None and settings.outcomes.is_on else labeller
         self.settings, self.encoder, self.schema = settings, Encoder(with_method_limits(settings)), Schema()
         self.rejects: list[Reject] = []
         self.skipped: Counter[str] = Counter()
@@ -54,14 +66,14 @@ class EncodedSample:
         self.values = ColumnarBatch.joined(len(self.outcome), self._parts)
 
     def _add(self, batch: Batch) -> None:
-        decoded, is_table = self.encoder.decode(batch), isinstance(batch, TableBatch)
+        decoded, is_table = self.encoder.decode(batch, self._labeller), isinstance(batch, TableBatch)
         self.anomalies.update(decoded.anomalies)
         self.layers.update(event.layers for event in decoded.decoded.values() if event.layers)
         if isinstance(batch, TableBatch):
             self.rejects += batch.rejects
         else:
             self._note_first_skipped(batch, decoded)
-        if needs_label := self.settings.model.label == PLACEHOLDER:
+        if needs_label := self.settings.model.label == PLACEHOLDER and self._labeller is None:
             rows = np.arange(decoded.columnar.count)
             decoded.columnar.add_values(PLACEHOLDER, rows, (rows % 2).tolist())
         if self._warmup is None:
@@ -99,8 +111,9 @@ class EncodedSample:
 
     def _note_first_skipped(self, batch: MessageBatch, decoded: DecodedBatch) -> None:
         """A batch only counts what it skips, so its messages are decoded one by one until each reason has come."""
+        reasons = decoded.status.skipped.keys() - JOIN_SKIPS
         for index, value in enumerate(batch.values):
-            if decoded.status.skipped.keys() <= self.first_skipped.keys():
+            if reasons <= self.first_skipped.keys():
                 return
             origin = batch.origin(index)
             for reason in self.encoder.decode(MessageBatch([value], [origin].__getitem__)).status.skipped:

@@ -35,6 +35,9 @@ def summarise_fields(sample: EncodedSample) -> list[FieldSummary]:
             summaries.append(_tags(sample, name, [names[place] for place in places[name]]))
         elif roles.is_unit(name):
             summaries.append(_with_examples(name, "unit", _given(sample, name), len(sample.outcome)))
+        elif name in sample.settings.outcomes.no_features:
+            summary = _with_examples(name, "left-out", _given(sample, name), len(sample.outcome))
+            summaries.append(replace(summary, left_out="join"))
         elif not roles.is_feature(name):
             summaries.append(FieldSummary(name, "left-out", None, left_out="ignored"))
         elif name not in schema.fields or (name in schema.left_out and not roles.is_forced(name)):

@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from streamsift.cli.inspection.encoding import PLACEHOLDER, EncodedSample, without_label
 from streamsift.cli.inspection.fields import summarise_fields
 from streamsift.cli.inspection.labels import class_shares, likely_labels
+from streamsift.cli.inspection.outcomes import outcome_topic_notes
 from streamsift.cli.inspection.report import ExclusionSummary, Inspection, LabelSummary
 from streamsift.cli.inspection.units import likely_units, named_unit
+from streamsift.cli.outcome_files import joined_files
 from streamsift.data.batches import Batch, MessageBatch, Reject
+from streamsift.data.event_labels import Labeller
 from streamsift.errors import InputError, needs_extra, quoted
 from streamsift.features.label_warnings import one_class_warning
 from streamsift.pipeline.setup import unmatched_names
@@ -22,6 +26,7 @@ from streamsift.sources.unit_checks import refuse_message_key
 from streamsift.update_warning import UpdateWarning
 
 EXAMPLE_BYTES = 200
+NO_LABELS = "The labels come from outcomes, and are not shown. For two files, --outcomes FILE shows them."
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,13 @@ class Sample:
     batches: Sequence[Batch]
     has_more: bool
     notes: list[str] = field(default_factory=list)
+    labeller: Labeller | None = None  # if the labels come from a file of outcomes
 
 
 def sample_file(path: Path, settings: Settings, count: int) -> Sample:
     """In the batches that `fit` would read, since the warm-up ends with one."""
     refuse_message_key(settings.model, "a file", "Name the field that the key holds: --unit FIELD.")
-    fields, notes = ExpectedFields.to_learn(settings.model), list[str]()
+    fields, notes = ExpectedFields.of_events(settings), list[str]()
     fields = replace(fields, required=[name for name in fields.required if name != PLACEHOLDER])
     batches: list[Batch] = []
     with open_source(path, settings.file, fields, notes.append) as source:
@@ -50,6 +56,18 @@ def sample_file(path: Path, settings: Settings, count: int) -> Sample:
             raise InputError("The file has no rows. Check the export that made it.")
         has_more = count < 0 or next(stream, None) is not None
         return Sample(str(path), source.description, batches, has_more, notes)
+
+
+@contextmanager
+def sample_joined_files(events: Path, outcomes: Path, settings: Settings, count: int) -> Iterator[Sample]:
+    """The join reads both files whole, since any outcome may belong to an event of the sample."""
+    notes: list[str] = []
+    with joined_files(events, outcomes, settings, notes.append, lambda _: None, lambda *_: None) as files:
+        summary, sample = files.join.summary, sample_file(files.events, settings, count)
+        summary.check()
+        notes += [*(f"In all, {note}" for note in summary.counts()), *summary.notes()]
+        notes += [f"Warning: {warning}" for warning in summary.warnings()]
+        yield replace(sample, source=str(events), notes=[*sample.notes, *notes], labeller=files.join.labels)
 
 
 def _first_rows(batch: Batch, count: int) -> Batch:
@@ -64,15 +82,25 @@ def _first_rows(batch: Batch, count: int) -> Batch:
 def sample_topic(settings: Settings, count: int) -> Sample:
     with needs_extra("service", "Inspecting a topic"):
         from streamsift.stream.consume.newest import newest_messages
-    return Sample(settings.kafka.input_topic, "Kafka topic", *newest_messages(settings, count))
+    sample = Sample(settings.kafka.input_topic, "Kafka topic", *newest_messages(settings, count))
+    if settings.outcomes.topic is None:
+        return sample
+    kafka = settings.kafka.model_copy(update={"input_topic": settings.outcomes.topic})
+    try:
+        outcomes, _ = newest_messages(settings.model_copy(update={"kafka": kafka}), count)
+    except InputError as error:
+        return replace(sample, notes=[f"outcomes.topic: {error}"])
+    return replace(sample, notes=list(outcome_topic_notes(settings, sample.batches, outcomes)))
 
 
 def inspect_sample(sample: Sample, settings: Settings) -> Inspection:
     """If the label cannot be used, the result has that error, and shows the fields as if no label were set."""
     error = None
-    if settings.model.label != PLACEHOLDER:
+    if settings.outcomes.is_on and sample.labeller is None:
+        sample = replace(sample, notes=[*sample.notes, NO_LABELS])
+    elif settings.model.label != PLACEHOLDER:
         try:
-            encoded = EncodedSample(sample.batches, settings)
+            encoded = EncodedSample(sample.batches, settings, sample.labeller)
             if len(encoded.outcome):
                 return _inspection(sample, encoded, None)
             error = _nothing_accepted(encoded)
@@ -93,6 +121,7 @@ def _inspection(sample: Sample, encoded: EncodedSample, error: str | None) -> In
     model, schema, has_events = encoded.settings.model, encoded.schema, bool(len(encoded.outcome))
     fields = summarise_fields(encoded) if has_events else []
     warnings = list(_warnings(encoded)) if has_events else []
+    is_joined = encoded.settings.outcomes.is_on
     label, used = None, {name for one in fields for name in one.columns}
     if model.label != PLACEHOLDER and model.family == "logistic":
         flags = ["--label", model.label, *([] if model.positive is None else ["--positive", model.positive])]
@@ -111,10 +140,11 @@ def _inspection(sample: Sample, encoded: EncodedSample, error: str | None) -> In
         columns=[name for name in schema.columns if name in used],
         warnings=[warning.model_dump() for warning in warnings],
         label=label,
-        likely_labels=likely_labels(encoded, fields) if model.label == PLACEHOLDER else [],
+        likely_labels=likely_labels(encoded, fields) if model.label == PLACEHOLDER and not is_joined else [],
         unit=named_unit(encoded),
         likely_units=likely_units(encoded),
         error=error,
+        is_joined=is_joined,
     )
 
 

@@ -72,3 +72,4 @@ class Inspection:
     unit: UnitSummary | None  # the one that the settings name, unless they ignore dependence
     likely_units: list[UnitSummary]  # if the settings name no unit
     error: str | None  # with which `fit` would stop
+    is_joined: bool = False  # whether the labels come from outcomes

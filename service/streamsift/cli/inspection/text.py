@@ -22,6 +22,7 @@ LEFT_OUT = {
     "not-numbers": "not numbers",
     "empty": "no values",
     "ignored": "the settings",
+    "join": "the join",
     "limit": "over a limit",
 }
 SKIPS = {"update": "If an update fills the label in, give --label and --set events.late_labels=true."}
@@ -120,7 +121,7 @@ class InspectionText:
             yield Text("Likely labels (the first value counts as the event)", "bold")
             for label in found.likely_labels:
                 yield from self._label("", label, command, GAP)
-        elif found.fields and not any(field.type == "label" for field in found.fields):
+        elif found.fields and not found.is_joined and not any(field.type == "label" for field in found.fields):
             yield from self._wrap(
                 "No field has two classes in this sample. For a label with more, give --positive VALUE and --set "
                 "model.negative=all-others. For a count or an amount, --set model.family=poisson or gaussian."

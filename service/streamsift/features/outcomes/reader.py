@@ -31,6 +31,10 @@ class Outcomes:
     rejects: list[Reject]
     skipped: Counter[str]  # by reason: tombstones, deletes and so on
 
+    @property
+    def n_usable(self) -> int:
+        return int(np.isfinite(self.labels).sum())
+
 
 class OutcomeReader:
     """An outcome's result never depends on other outcomes, so every worker reads it alike."""

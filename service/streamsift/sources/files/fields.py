@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from streamsift.data.field_names import check_distinct, covers, folded, suggestion
 from streamsift.errors import InputError, listed, quoted
+from streamsift.settings import Settings
 from streamsift.settings.model import MESSAGE_KEY, ModelSettings, key_hint
 from streamsift.sources.unit_checks import has_unit
 
@@ -36,6 +37,22 @@ class ExpectedFields:
         return cls(
             roles, [*named, *model.feature_priors], model.categorical, learned, skips_annotations=True, unit=unit
         )
+
+    @classmethod
+    def of_events(cls, settings: Settings) -> Self:
+        """As `to_learn`, but events whose labels come from outcomes need their id and time, and no label."""
+        fields, join = cls.to_learn(settings.model), settings.outcomes.event_fields
+        if not settings.outcomes.is_on:
+            return fields
+        required = [*join.names, *(name for name in fields.required if name != settings.model.label)]
+        optional, text = [*fields.optional, settings.model.label], [*fields.text, *filter(None, [join.id])]
+        return replace(fields, required=required, optional=optional, text=text)
+
+    @classmethod
+    def of_outcomes(cls, settings: Settings) -> Self:
+        join, label = settings.outcomes.outcome_fields, settings.model.label
+        text = list(filter(None, [join.id]))
+        return cls(join.names, [label], text, lambda name: name == label, skips_annotations=True)
 
     def names_for(self, header: Sequence[str]) -> list[str]:
         """The header's names, trimmed, and spelled as the known fields are where only the letter case differs."""
