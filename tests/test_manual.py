@@ -47,8 +47,8 @@ def test_the_json_schema_is_that_of_the_update_and_real_messages_pass_it():
     assert {key: value for key, value in SCHEMA.items() if key != "$schema"} == Update.model_json_schema()
     message = json.loads(Selector(coefficients="average").update(people(600)).to_json())
     (example,) = map(json.loads, blocks(page("messages"), "json"))
-    only_with_terms = {"terms", "term_fields", "curves", "pair_tables"}
-    assert message.keys() == example.keys() == SCHEMA["properties"].keys() - only_with_terms
+    optional = {"terms", "term_fields", "curves", "pair_tables", "outcomes"}
+    assert message.keys() == example.keys() == SCHEMA["properties"].keys() - optional
     jsonschema.validate(message, SCHEMA)
     jsonschema.validate(example, SCHEMA)
 

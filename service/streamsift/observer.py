@@ -1,9 +1,25 @@
 """What a worker reports while it runs. Metrics, health routes and live views implement this interface."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from streamsift.pipeline import BatchResult
 from streamsift.update import Update
+from streamsift.update_warning import UpdateWarning
+
+
+@dataclass(frozen=True)
+class JoinStatus:
+    """What a worker that learns from two topics is doing at present."""
+
+    waiting_for: str | None  # in words, until the first event is labelled
+    warnings: Sequence[UpdateWarning]
+    next_close: float | None  # when the next event's window closes, in seconds since 1970
+    waiting_messages: Mapping[int, int]  # by partition: those whose windows are open
+    n_indexed: int  # outcomes in memory
+    silence_seconds: float | None  # the age of the newest outcome, if the topic is read to its end
+    retention_seconds: Mapping[str, float]  # by topic, where the broker gives a limit
+    wait_seconds: float  # the window and the grace
 
 
 class Observer:
@@ -25,4 +41,7 @@ class Observer:
         """Another worker committed first, so this one merges again."""
 
     def lag(self, by_partition: Mapping[int, int]) -> None:
-        """Messages not yet read, for exactly the partitions that this worker holds."""
+        """Messages not yet read, for exactly the partitions that this worker holds. In a join, only ready ones."""
+
+    def join(self, status: JoinStatus) -> None:
+        """Called about twice a second, if the worker reads outcomes from a second topic."""

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from streamsift.columns import KNOWN_KINDS, Column, Encoding, PredictorParts, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.terms import FACTOR_KINDS, TERM_KINDS, AnyColumn, Term, fields_of
-from streamsift.update_parts import ColumnGroup, Curve, Dependence, FieldEffect, PairTable, Rate
+from streamsift.update_parts import ColumnGroup, Curve, Dependence, FieldEffect, JoinCounts, PairTable, Rate
 from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _message_fields(part: BaseModel) -> dict[str, Any]:
     return fields
 
 
-_ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables"))
+_ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables", "outcomes"))
 # Several times faster than pydantic's own, and it runs twice a batch.
 _encode = msgspec.json.Encoder(enc_hook=_message_fields).encode
 
@@ -81,6 +81,7 @@ class Update(BaseModel):
     overall: Rate | None = Field(default=None, description="The same counts over all the events.")
     groups: list[ColumnGroup] = Field(default=[], description="Real drivers that are one of several near-copies.")
     dependence: Dependence | None = Field(default=None, description="Null if it is not measured.")
+    outcomes: JoinCounts | None = Field(default=None, description="Only if the labels come from a join.")
     intercept: float = Field(description="intercept + sum(coefficient * column) is the linear predictor.")
     coefficients: dict[str, float] = Field(description="On the features' own scale.")
     std_errors: dict[str, float] = Field(description="The standard error of each coefficient.")

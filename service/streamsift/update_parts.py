@@ -1,4 +1,6 @@
-"""The parts of an update that describe fields, rates, groups of columns, curves and the dependence between events."""
+"""The parts of an update that describe fields, rates, groups of columns, curves, dependence and a join."""
+
+from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -56,6 +58,21 @@ class Dependence(BaseModel):
     )
     n_without_unit: int | None = Field(default=None, description="How many events lacked the unit, if one is set.")
     since_event: int = Field(default=0, description="How many events had been accepted when measuring began.")
+
+
+class JoinCounts(BaseModel):
+    """What became of the outcomes and of the events in a join."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    window_seconds: float = Field(description="How long after its event an outcome counts.")
+    labelled_until: datetime | None = Field(default=None, description="The time of the latest labelled event.")
+    n_outcomes: int = Field(default=0, description="Outcomes read that have an id and a time.")
+    n_late: int = Field(default=0, description="Those that came after a window that holds their time was closed.")
+    n_without_event: int = Field(default=0, description="At least this many of them belong to no event.")
+    n_events_in_silence: int = Field(default=0, description="Events that were labelled while no outcome at all came.")
+    rejected: dict[str, int] = Field(default={}, description="Unusable outcomes, by reason.")
+    events_left_out: dict[str, int] = Field(default={}, description="Events that got no label, by reason.")
 
 
 class FieldValue(BaseModel):

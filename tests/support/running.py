@@ -85,7 +85,7 @@ class WorkerThread(Observer):
 
     def __init__(self, settings):
         self.reason, self.error, self.steps, self.conflicts, self.lags = "starting", None, [], 0, {}
-        self.update, self.beats = None, 0
+        self.update, self.beats, self.status = None, 0, None
         self.stop = threading.Event()
         self.thread = threading.Thread(target=self._run, args=(settings,), daemon=True)
 
@@ -106,6 +106,9 @@ class WorkerThread(Observer):
 
     def lag(self, by_partition):
         self.lags = dict(by_partition)
+
+    def join(self, status):
+        self.status = status
 
     def wait_for(self, condition, what):
         def check():

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamsift.arrays import Indices, Mask, Vector
-from streamsift.data.row_status import Skip
+from streamsift.data.row_status import InvalidEvent, Skip
 
 Micros = NDArray[np.int64]  # since 1970-01-01 UTC. Whole numbers, so that the ends of a window are exact.
 
@@ -30,6 +30,7 @@ class EventLabels:
 
     values: Vector
     skipped: Mapping[Skip, Mask] = field(default_factory=dict)  # the events that cannot be labelled, by reason
+    rejected: Mapping[int, InvalidEvent] = field(default_factory=dict)  # by place in the keys
 
 
 Labeller = Callable[[JoinKeys], EventLabels]

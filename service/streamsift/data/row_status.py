@@ -26,6 +26,7 @@ Reason = Literal[
     "missing-id",
     "bad-id",
     "missing-time",
+    "future-time",
     "bad-weight",
     "bad-offset",
     "bad-number",
@@ -46,6 +47,7 @@ Skip = Literal[
     "bad-outcome",
     "window-open",
     "before-outcomes",
+    "late-event",
 ]
 # What a change event shows about its stream, which no single event can put right.
 Anomaly = Literal["label-changed", "operation-unknown", "old-row-unproven"]

@@ -114,6 +114,7 @@ class BatchResult:
     skipped: dict[str, int]
     accepted: int
     seconds: Seconds
+    outcome_rejects: list[Reject] = field(default_factory=list)  # of a worker's second topic
 
 
 def timed(seconds: Seconds, stage: str, started: float) -> Seconds:

@@ -50,6 +50,8 @@ class OutcomeSettings(Section):
     time_is_feature: bool = False
     window_seconds: float | None = Field(default=None, gt=0, le=MAX_SECONDS)
     grace_seconds: float | None = Field(default=None, ge=0, le=MAX_SECONDS)
+    on_silence: Literal["warn", "wait"] = "warn"
+    min_match_share: float = Field(default=0.02, ge=0, le=1)
     file: dict[str, str | int] = {}  # as [file]
     file_is_complete: bool | None = None
 

@@ -10,6 +10,7 @@ from streamsift.inference.learner import LearnerState
 from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
+from streamsift.state.join import JoinState
 from streamsift.state.position import SourcePosition
 from streamsift.state.screening import ScreeningRound
 from streamsift.update import Update
@@ -65,6 +66,7 @@ class State:
     sequence: int = 0
     position: SourcePosition = field(default_factory=SourcePosition)
     update: Update | None = None
+    join: JoinState | None = None  # None unless a worker has read outcomes from a second topic
 
     @property
     def offsets(self) -> dict[int, int]:

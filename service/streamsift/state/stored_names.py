@@ -25,6 +25,7 @@ from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.screening.sums import ScreeningSums, TrialSums
 from streamsift.state.forms import ArrayForm, JsonForm, MappingForm, RecordForm, SectionForm
+from streamsift.state.join import pack_join, unpack_join
 from streamsift.state.model import ModelState, State, Warmup
 from streamsift.state.position import SourcePosition, TopicPosition
 from streamsift.state.screening import ScreeningRound
@@ -215,4 +216,5 @@ def state_form(method: str, family: str) -> RecordForm:
         model=("model", model),
         position=("position", POSITION),
         update=("update", SectionForm(Update.to_json, Update.from_json)),
+        join=("join", SectionForm(pack_join, unpack_join)),
     )

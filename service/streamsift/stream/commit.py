@@ -54,9 +54,9 @@ class Committer:
         self._fit_lease_to_merge()
         pending.result = result
         started, read, version = time.perf_counter(), self._cache.record, version_of(result.state)
-        name, entry = entry_name(version), OutboxEntry.of(result.update, result.rejects)
+        name, entry = entry_name(version), OutboxEntry.of(result.update, [*result.rejects, *result.outcome_rejects])
         blob, packed, finished = encode_state(result.state), entry.pack(), self._outbox.finished()
-        token = {f"token:{min(pending.consumed.offsets)}": pending.token}
+        token = {f"token:{min(pending.consumed.offsets, default=0)}": pending.token}
         commit_id = self._store.write(read.commit, version, blob, {name: packed, **token}, finished)
         if commit_id is None:
             self._observer.conflict()

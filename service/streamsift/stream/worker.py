@@ -17,6 +17,7 @@ from streamsift.stream.consume.tracker import OffsetTracker
 from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.logs import log
+from streamsift.stream.outcomes.join import OutcomeJoin
 from streamsift.stream.progress import ProgressLogger
 from streamsift.stream.publish.outbox import Outbox
 from streamsift.stream.publish.publisher import Publisher
@@ -35,7 +36,9 @@ class Worker:
         clients, self._on_start = KafkaClients(settings), on_start
         self._observer, self._backoff, self._progress = observer, Backoff(observer), ProgressLogger()
         self._pipeline, self._store = Pipeline(settings), RedisStore(settings)
-        self._topics, self._publisher, self._consumer = TopicAdmin(clients), Publisher(clients), InputConsumer(clients)
+        self._topics, self._publisher = TopicAdmin(clients), Publisher(clients)
+        self._join = OutcomeJoin(clients, self._topics, observer) if settings.outcomes.is_on else None
+        self._consumer = self._join.consumer if self._join else InputConsumer(clients)
         self._cache = StateCache(self._store, self._pipeline, observer)
         self._outbox = Outbox(self._store, self._cache, self._publisher)
         self._tracker = OffsetTracker(settings, self._topics, self._consumer, self._cache)
@@ -62,6 +65,8 @@ class Worker:
         finally:
             self._consumer.close()
             self._store.close()
+            if self._join:
+                self._join.close()
 
     def _iterate(self, hurry: bool) -> None:
         if not self._started:
@@ -72,7 +77,7 @@ class Worker:
                 self._outbox.deliver_all()
                 self._mirrored = b""
             self._tracker.pass_markers()
-            self._pending = self._tracker.poll(hurry)
+            self._pending = self._poll(hurry)
         self._check_servers()
         self._publisher.poll()
         if self._pending is None:
@@ -86,10 +91,18 @@ class Worker:
         else:
             self._backoff.succeeded(None if self._consumer.fetching else JOINING)
 
+    def _poll(self, hurry: bool) -> PendingBatch | None:
+        if self._join and not hurry and (no_events := self._join.read(self._cache.state)):
+            return self._tracker.pending(no_events)
+        return self._tracker.poll(hurry)
+
     def _process(self, batch: PendingBatch) -> BatchResult | None:
-        """Count a batch exactly once. None if its partitions' stored offsets have moved, so that it is dropped."""
-        pipeline, committer = self._pipeline, self._committer
-        events = pipeline.decode(batch.consumed.messages, batch.held_back)
+        """Count a batch exactly once. None if it is dropped, to be read again from the stored offsets."""
+        pipeline, committer, join = self._pipeline, self._committer, self._join
+        labeller = join.labeller(self._cache.state) if join else None
+        events = pipeline.decode(batch.consumed.messages, batch.held_back, labeller)
+        if join and not join.may_learn(self._cache.state):
+            return None
         summary = pipeline.summarise(pipeline.encode(self._cache.state, events))  # Up to here, workers run in parallel.
         while state := committer.newest_state(batch):
             if not summary.can_merge_into(state):  # Another worker has added to the warm-up, or changed the columns.
@@ -97,7 +110,10 @@ class Worker:
             result = pipeline.infer(pipeline.merge(state, summary, batch.position_after(state)))
             if result.update is None:  # A new model commits nothing before it has accepted an event.
                 return result
+            result = join.completed(result) if join else result
             if commit := committer.compare_and_set(batch, result):
+                if join:
+                    join.committed(result.state)
                 committer.publish(commit)
                 return result
         return None
@@ -106,7 +122,7 @@ class Worker:
         with login_errors_as_input_errors():
             self._cache.refresh()
             self._topics.create_outputs()
-            self._tracker.check_topic()
+            self._check_topics()
         self._on_start()
         self._pipeline.warm()
         self._consumer.join()
@@ -117,13 +133,21 @@ class Worker:
         if time.monotonic() < self._check_at:
             return
         self._cache.refresh()
-        self._tracker.check_topic()
+        self._check_topics()
         self._tracker.check_read_access()
         self._outbox.deliver_abandoned()
         self._mirror()
-        self._observer.lag(self._consumer.lag())
+        if self._join:
+            self._join.report(self._cache.state)
+        else:
+            self._observer.lag(self._consumer.lag())
         self._progress.note(self._cache.state, self._store.eviction_policy())
         self._check_at = time.monotonic() + CHECK_SECONDS
+
+    def _check_topics(self) -> None:
+        self._tracker.check_topic()
+        if self._join:
+            self._join.check(self._cache.state)
 
     def _mirror(self) -> None:
         commit = self._cache.record.commit

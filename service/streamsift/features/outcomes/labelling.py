@@ -18,6 +18,8 @@ from streamsift.settings.model import ModelSettings
 def with_labels(decoded: DecodedBatch, keys: JoinKeys, labels: EventLabels, model: ModelSettings) -> DecodedBatch:
     """`keys` and `labels` have a value for each row that the batch accepts."""
     status, rows = decoded.status.copy(), np.flatnonzero(decoded.status.accepted)
+    invalid = {int(rows[place]): each for place, each in labels.rejected.items()}
+    status.reject(np.fromiter(invalid, np.intp), invalid.__getitem__)
     for reason, is_skipped in labels.skipped.items():
         status.skip(rows[is_skipped], reason)
     status.skip(rows[np.isnan(labels.values)], "bad-outcome")
@@ -36,7 +38,8 @@ def _again(keys: JoinKeys, labels: EventLabels, wanted: JoinKeys) -> EventLabels
     places = {key: place for place, key in enumerate(zip(keys.ids, keys.times.tolist(), strict=True))}
     found = [places.get(key, -1) for key in zip(wanted.ids, wanted.times.tolist(), strict=True)]
     skipped = {reason: np.append(mask, False)[found] for reason, mask in labels.skipped.items()}
-    return EventLabels(np.append(labels.values, np.nan)[found], skipped)
+    rejected = {new: labels.rejected[old] for new, old in enumerate(found) if old in labels.rejected}
+    return EventLabels(np.append(labels.values, np.nan)[found], skipped, rejected)
 
 
 class _LabelledEvents(Mapping[int, DecodedEvent]):

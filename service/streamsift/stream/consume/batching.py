@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from confluent_kafka import Message
 
@@ -52,13 +53,18 @@ class OpenBatch:
         """A batch that can be full does not close by time, so that its bounds do not depend on the network's speed."""
         return waiting >= self.room and time.monotonic() - self.grown_at < FETCH_SECONDS
 
-    def close(self) -> ConsumedBatch:
+    def close(self, with_timestamps: bool = False) -> ConsumedBatch:
         messages = self.messages
         last = dict(zip(map(Message.partition, messages), messages, strict=True))
         offsets = {int(key or 0): (message.offset() or 0) + 1 for key, message in last.items()}
         epochs = {int(key or 0): message.leader_epoch() for key, message in last.items()}
-        values, keys = list(map(Message.value, messages)), list(map(Message.key, messages))
-        return ConsumedBatch(MessageBatch(values, lambda at: _origin(messages[at]), keys), offsets, epochs)
+        return ConsumedBatch(message_batch(messages, with_timestamps), offsets, epochs)
+
+
+def message_batch(messages: list[Message], with_timestamps: bool) -> MessageBatch:
+    values, keys = list(map(Message.value, messages)), list(map(Message.key, messages))
+    timestamps = list(map(itemgetter(1), map(Message.timestamp, messages))) if with_timestamps else ()
+    return MessageBatch(values, lambda at: _origin(messages[at]), keys, timestamps)
 
 
 def _origin(message: Message) -> Origin:

@@ -17,6 +17,13 @@ from streamsift.stream.store.redis_store import StateVersion
 POLL_SECONDS = 0.1
 
 
+def close_soon(consumer: Consumer) -> None:
+    """With no broker to tell, leaving the group would take a whole session timeout, so do not wait long."""
+    closing = threading.Thread(target=consumer.close, daemon=True)
+    closing.start()
+    closing.join(TIMEOUT_SECONDS)
+
+
 class InputConsumer:
     """Fetches nothing from an assignment, or after `suspend`, until `seek` says from where."""
 
@@ -115,10 +122,7 @@ class InputConsumer:
         )
 
     def close(self) -> None:
-        """Leave the group. With no broker to tell, that would take a whole session timeout, so do not wait long."""
-        closing = threading.Thread(target=self._consumer.close, daemon=True)
-        closing.start()
-        closing.join(TIMEOUT_SECONDS)
+        close_soon(self._consumer)
 
     def _consume(self, most: int, seconds: float) -> list[Message]:
         with self._clients.reaching(self._consumer):

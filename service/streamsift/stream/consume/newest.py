@@ -30,7 +30,7 @@ def newest_messages(settings: Settings, count: int) -> tuple[list[MessageBatch],
         raise InputError(f"The Kafka topic {quoted(topic)} has no messages. Send some, or name another with --topic.")
     size = settings.batch.size
     parts = (messages[start : start + size] for start in range(0, len(messages), size))
-    return [OpenBatch(settings.batch, part).close().messages for part in parts], has_more
+    return [OpenBatch(settings.batch, part).close(settings.outcomes.is_on).messages for part in parts], has_more
 
 
 class _TailReader:

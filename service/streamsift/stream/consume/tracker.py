@@ -79,8 +79,9 @@ class OffsetTracker:
         log.info("Reading from the stored offsets.", partitions=partitions, sequence=cache.state.sequence)
 
     def poll(self, hurry: bool) -> PendingBatch | None:
-        if (consumed := self._consumer.poll(hurry)) is None:
-            return None
+        return None if (consumed := self._consumer.poll(hurry)) is None else self.pending(consumed)
+
+    def pending(self, consumed: ConsumedBatch) -> PendingBatch:
         if self._held_back is None:
             return PendingBatch(consumed, self._expected, self._topic, None)
         earlier, result = self._held_back
@@ -90,7 +91,7 @@ class OffsetTracker:
         return PendingBatch(both, self._expected, self._topic, result)
 
     def advance(self, pending: PendingBatch, result: BatchResult | None) -> None:
-        """Continue after a batch. With no result, the stored offsets have moved, so `must_seek` is true."""
+        """Continue after a batch. With no result, it was dropped, and a seek follows."""
         if result is None:
             return
         self._expected = (

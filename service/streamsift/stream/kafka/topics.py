@@ -1,10 +1,10 @@
 """What the brokers say of the topics."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
-from confluent_kafka.admin import AclOperation, OffsetSpec, TopicDescription  # type: ignore[attr-defined]
+from confluent_kafka.admin import AclOperation, ConfigResource, OffsetSpec, ResourceType, TopicDescription  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from streamsift.errors import UnavailableError, quoted
@@ -13,6 +13,13 @@ from streamsift.stream.logs import log
 
 TIMEOUT_SECONDS = 5
 WEEK_MS = 7 * 24 * 3600 * 1000
+
+
+class TopicRetention(NamedTuple):
+    """After how many seconds Kafka may delete a message: for its age, and for a later one with its key."""
+
+    seconds: float | None = None
+    compacted_after: float | None = None
 
 
 class TopicAdmin:
@@ -37,12 +44,12 @@ class TopicAdmin:
         return sorted(cluster.topics[topic].partitions)
 
     def input_id(self) -> str | None:
-        """The id that tells the input topic from an earlier one of its name, where the broker gives one."""
-        topic = self._kafka.input_topic
+        return self.topic_id(self._kafka.input_topic, "kafka.input_topic")
+
+    def topic_id(self, topic: str, setting: str) -> str | None:
+        """The id that tells a topic from an earlier one of its name, where the broker gives one."""
         if not self.partitions(topic):
-            raise UnavailableError(
-                f"The Kafka topic {quoted(topic)} does not exist. Create it, or set kafka.input_topic."
-            )
+            raise UnavailableError(f"The Kafka topic {quoted(topic)} does not exist. Create it, or set {setting}.")
         if not self._has_controller:
             return None
         topic_id: Any = self._describe(topic).topic_id  # The stubs lack its methods.
@@ -61,6 +68,37 @@ class TopicAdmin:
         first, end = self._offsets(wanted, OffsetSpec.earliest()), self._offsets(wanted, OffsetSpec.latest())
         return {partition: range(first[partition], end[partition]) for partition in first}
 
+    def written_ends(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
+        """The offset after each partition's last message, whether its transaction has ended or not."""
+        wanted = [TopicPartition(topic, partition) for partition in partitions]
+        return self._offsets(wanted, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
+
+    def offsets_from(self, topic: str, partitions: Iterable[int], millis: int) -> dict[int, int]:
+        """The first offset with this timestamp or a later one, in each partition that has one."""
+        wanted = [TopicPartition(topic, partition) for partition in partitions]
+        if not self._has_controller:
+            return dict.fromkeys(partitions, 0)
+        found = self._offsets(wanted, OffsetSpec.for_timestamp(millis), IsolationLevel.READ_UNCOMMITTED)
+        return {partition: offset for partition, offset in found.items() if offset >= 0}
+
+    def retention(self, topic: str) -> TopicRetention:
+        """No limits are known where the broker does not say, or the user may not describe the topic's configuration."""
+        if not self._has_controller:
+            return TopicRetention()
+        try:
+            resource = ConfigResource(ResourceType.TOPIC, topic)
+            entries = self._admin.describe_configs([resource], request_timeout=TIMEOUT_SECONDS)[resource].result()
+        except KafkaException:
+            return TopicRetention()
+        config = {name: entry.value or "" for name, entry in entries.items()}
+        policy, kept, lag = (
+            config.get(name, "") for name in ("cleanup.policy", "retention.ms", "min.compaction.lag.ms")
+        )
+        return TopicRetention(
+            int(kept) / 1_000 if "delete" in policy and kept.isdecimal() else None,
+            int(lag) / 1_000 if "compact" in policy and lag.isdecimal() else None,
+        )
+
     def create_outputs(self) -> None:
         """Create the missing output topics, where the brokers allow it."""
         history = {"cleanup.policy": "compact", "min.compaction.lag.ms": str(WEEK_MS)}
@@ -78,7 +116,8 @@ class TopicAdmin:
 
     def _refusal(self, topic: str) -> UnavailableError:
         """What was refused is DESCRIBE, which READ and WRITE both imply."""
-        needed = "READ" if topic == self._kafka.input_topic else "WRITE for a worker, or READ for a subscriber"
+        is_input = topic in (self._kafka.input_topic, self._clients.settings.outcomes.topic)
+        needed = "READ" if is_input else "WRITE for a worker, or READ for a subscriber"
         return UnavailableError(topic_refusal(needed, topic))
 
     def _create(self, topic: str, config: dict[str, str]) -> None:
@@ -91,11 +130,16 @@ class TopicAdmin:
             if error.code() != KafkaError.TOPIC_ALREADY_EXISTS:
                 log.warning(f"Kafka will not create the topic {quoted(topic)}: {error.str()} Create it yourself.")
 
-    def _offsets(self, partitions: list[TopicPartition], which: OffsetSpec) -> dict[int, int]:
+    def _offsets(
+        self,
+        partitions: list[TopicPartition],
+        which: OffsetSpec,
+        isolation: IsolationLevel = IsolationLevel.READ_COMMITTED,
+    ) -> dict[int, int]:
         with self._clients.reaching(self._admin):
             answers = self._admin.list_offsets(
                 dict.fromkeys(partitions, which),
-                isolation_level=IsolationLevel.READ_COMMITTED,
+                isolation_level=isolation,
                 request_timeout=TIMEOUT_SECONDS,
             )
             return {place.partition: answer.result().offset for place, answer in answers.items()}

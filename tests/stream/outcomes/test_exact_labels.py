@@ -1,0 +1,126 @@
+"""Labels on Apache Kafka, against a join in pandas."""
+
+import json
+import time
+
+import pytest
+
+from streamsift.stream.outcomes import feed, index, start
+from tests.support.processes import unique
+from tests.support.running import assert_counted_once, state_of, worker_thread
+from tests.support.two_topics import FIELD_TIMES, PAST, count_without_visit, visits_and_purchases
+
+
+@pytest.fixture
+def small_index(monkeypatch):
+    """So that a few thousand outcomes are paused, dropped and read again as millions would be."""
+    for module in (feed, start):
+        monkeypatch.setattr(module, "SPARE_OUTCOMES", 200)
+    monkeypatch.setattr(feed, "FETCH_MESSAGES", 300)
+    monkeypatch.setattr(feed, "MIN_LEAD", 600)
+    monkeypatch.setattr(index, "MIN_FULL_RUN", 300)
+
+
+@pytest.mark.parametrize(("settings", "partitions"), [(FIELD_TIMES, (3, 2)), ({}, (2, 5))], ids=["fields", "keys"])
+def test_two_workers_replay_history_with_exact_labels(two_topics, settings, partitions):
+    topics = two_topics(5_000, settings, partitions)
+    topics.send(*visits_and_purchases(1_500, topics.window, disorder=900))
+    with worker_thread(topics.service) as worker, worker_thread(topics.service):
+        worker.wait_for_events(1_500)
+    topics.assert_exact()
+    assert worker.update.fields.keys() == {"a", "b", "noise", "time"}
+    assert (worker.update.outcomes.n_outcomes, worker.update.outcomes.n_late) == (len(topics.purchases), 0)
+
+
+def test_a_long_history_is_joined_in_little_memory_through_a_restart(two_topics, small_index):
+    topics = two_topics(5_000, FIELD_TIMES | {"batch.size": 500}, (2, 2))
+    visits, purchases = visits_and_purchases(24_000, topics.window, disorder=900)
+    topics.send(visits[:16_000], purchases)
+    sizes = []
+    with worker_thread(topics.service) as worker:
+        worker.join = lambda status: sizes.append(status.n_indexed)
+        worker.wait_for_events(16_000)
+    assert 0 < max(sizes) < len(purchases) / 3
+    assert sum(state_of(topics.service).join.checkpoints[-1].offsets.values()) > len(purchases) / 2
+
+    topics.send(visits[16_000:])
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(24_000)
+        # A partition that goes back in time needs outcomes that have been dropped.
+        topics.send(visits[:400])
+        worker.wait_for_events(24_400)
+    topics.assert_exact()
+    assert (worker.update.outcomes.n_outcomes, worker.update.outcomes.n_late) == (len(purchases), 0)
+
+
+def test_live_events_wait_for_their_windows_while_a_second_worker_joins(two_topics):
+    topics = two_topics(1_000, FIELD_TIMES | {"outcomes.grace_seconds": 2}, (2, 3))
+    topics.outcome_partitions = 2  # The third stays empty.
+    with worker_thread(topics.service) as worker:
+        worker.wait_until_ready()
+        visits, purchases = visits_and_purchases(600, topics.window, round(time.time() * 1000), gap=4)
+
+        def send_until(count):
+            while len(topics.visits) < count or (count == len(visits) and len(topics.purchases) < len(purchases)):
+                now = time.time() * 1000
+                topics.send(
+                    [each for each in visits[len(topics.visits) :] if each["ts"] <= now],
+                    [each for each in purchases[len(topics.purchases) :] if each["ts"] <= now],
+                )
+
+        send_until(600)
+        with worker_thread(topics.service):
+            worker.wait_for_events(600)
+    topics.assert_exact()
+
+
+def test_an_open_transaction_keeps_windows_open_and_an_aborted_one_gives_no_label(two_topics):
+    topics = two_topics(5_000, partitions=(1, 2))
+    visits, purchases = visits_and_purchases(300, topics.window)
+    topics.send(visits, purchases[::2])
+    writer = topics.new_producer(**{"transactional.id": unique("writer")})
+    writer.init_transactions(60)
+    writer.begin_transaction()
+    for purchase in purchases[1::2]:
+        writer.produce(topics.topic, json.dumps(purchase), partition=0)
+    writer.flush(60)
+    topics.purchases += purchases[1::2]
+    with worker_thread(topics.service) as worker:
+        worker.wait_for(lambda: worker.status and worker.status.n_indexed, "the outcomes outside the transaction")
+        beats = worker.beats
+        worker.wait_for(lambda: worker.beats > beats + 15, "more than the grace")
+        assert worker.update is None
+        assert "every partition" in worker.status.waiting_for
+        writer.commit_transaction(60)
+        writer.begin_transaction()
+        for visit in visits:
+            writer.produce(topics.topic, json.dumps({"sid": visit["session"], "ts": visit["ts"]}), partition=1)
+        writer.flush(60)
+        writer.abort_transaction(60)
+        worker.wait_for_events(300)
+        orphans = count_without_visit(visits, purchases, topics.window)
+        worker.wait_for(lambda: worker.update.outcomes.n_without_event == orphans, "the outcomes with no event")
+    topics.assert_exact()
+
+
+def test_events_from_before_the_oldest_retained_outcome_are_skipped(two_topics):
+    topics = two_topics(5_000)
+    topics.send(*visits_and_purchases(600, topics.window))
+    topics.service.kafka.delete_before(topics.topic, 100)
+    kept = [each for each in topics.labelled() if each["ts"] >= topics.purchases[100]["ts"]]
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(len(kept))
+    assert_counted_once(topics.service, kept)
+    assert worker.update.outcomes.events_left_out == {"before-outcomes": 600 - len(kept)}
+    assert "events-before-outcomes" in [warning.code for warning in worker.update.warnings]
+
+
+def test_events_from_before_the_producer_of_outcomes_began_are_skipped(two_topics):
+    topics = two_topics(5_000)
+    visits, purchases = visits_and_purchases(2_000, topics.window)
+    purchases = [each for each in purchases if each["ts"] >= PAST + 150_000]
+    topics.send(visits, purchases)
+    kept = [each for each in topics.labelled() if each["ts"] >= purchases[0]["ts"]]
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(len(kept))
+    assert_counted_once(topics.service, kept)
