@@ -105,3 +105,16 @@ def test_inspect_shows_the_joined_labels_and_the_fields_of_the_join(cli, files):
 )
 def test_a_mistake_is_refused_with_its_cure(cli, files, arguments, words):
     assert words in " ".join(cli("fit", *arguments(files), status=2).err.split())
+
+
+def test_the_demos_worker_gives_unsorted_files_that_are_cut_off_the_labels_of_fit(cli, tmp_path):
+    visits, purchases = visits_and_purchases(3_000)
+    files = (
+        write(visits, tmp_path / "a.csv"),
+        "--outcomes",
+        write(purchases[purchases.ts < visits.ts.max()], tmp_path / "b.jsonl"),
+    )
+    fitted = last(cli("fit", *files, *FLAGS, "--json"))
+    assert fitted["n_skipped"]
+    shown = cli("demo", *files, *FLAGS, "--set=http.port=0").out
+    assert f"From {fitted['n_events']:,} events, {fitted['n_positives']:,} of them positive." in shown

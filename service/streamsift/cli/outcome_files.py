@@ -34,7 +34,7 @@ class JoinedFiles:
     outcomes: Path
 
 
-def check_outcomes_option(settings: Settings, events: Path, outcomes: Path | None) -> None:
+def check_outcomes_option(settings: Settings, events: Path | None, outcomes: Path | None) -> None:
     if outcomes is None:
         if settings.outcomes.is_on:
             raise InputError(

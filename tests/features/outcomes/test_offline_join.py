@@ -102,6 +102,12 @@ def test_hardly_any_matching_ids_are_a_warning_with_one_of_each():
         Selector(label="bought", outcomes=JOIN).update(visits, outcomes=purchases)
 
 
+@pytest.mark.parametrize(("first", "words"), [(45_352.5, "a spreadsheet's dates"), (20_240_301, "yyyymmdd")])
+def test_dates_that_are_numbers_are_not_silently_read_as_seconds(first, words):
+    visits = pd.DataFrame({"session": range(9), "ts": first + np.arange(9)})
+    assert words in " ".join(join(visits, visits[::2].assign(ts=visits.ts + 1))[1].warnings())
+
+
 def test_a_selector_learns_as_from_the_joined_table_and_keeps_its_join_when_it_is_restored():
     visits, purchases = visits_and_purchases()
     selector, plain = Selector(label="bought", outcomes=JOIN), Selector(label="bought", ignore=["session", "ts"])

@@ -1,21 +1,27 @@
 """Ids, times and labels mean the same in every format."""
 
 import json
+from base64 import b64encode
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from streamsift.data.batches import MessageBatch, Origin
 from streamsift.data.event_labels import EventLabels
 from streamsift.errors import InputError
+from streamsift.features.outcomes.join_keys import JoinKeyReader
 from streamsift.features.outcomes.reader import OutcomeReader
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import load_settings, validate_settings
 from streamsift.sources.frames import batch_to_learn
 from streamsift.state import decode_state, encode_state
+from tests.decoding.change_formats import WRITERS, debezium
+from tests.support.registries import FakeRegistry, RouteHandler, avro_bytes, avro_record, id_prefix, serving
 
 NOON = datetime(2024, 3, 5, 12, 0, 1, 250_000, UTC)
 MICROS = round(NOON.timestamp() * 1e6)
@@ -91,6 +97,7 @@ def test_a_record_without_a_usable_id_or_time_is_rejected_with_the_cure():
     assert [each.reason for each in found.rejects] == reasons
     assert "outcomes.time_format" in found.rejects[4].message
     assert (found.keys.ids, found.keys.messages.tolist()) == (["2"], [6])
+    assert read([{"id": 1, "ts": 0}], JOIN, {"missing_values": {"ts": [0]}}).rejects[0].reason == "missing-time"
     assert 'Did you mean "sid"?' in read([{"sid": 1, "ts": 1}]).rejects[0].message
 
 
@@ -105,6 +112,43 @@ def test_an_outcome_is_positive_unless_its_label_says_otherwise():
     np.testing.assert_array_equal(named.labels, [1, 0, 1, np.nan])
     amounts = read([{"id": 1, "ts": 1, "bought": 12.5}, {"id": 1, "ts": 1}], family="gaussian")
     np.testing.assert_array_equal(amounts.labels, [12.5, np.nan])
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_both_sides_are_read_in_every_change_format(write):
+    row = {"id": 7, "ts": MICROS // 1000, "age": 30}
+    changes = [write("c", None, row), write("u", row, row | {"age": 31}), write("c", None, row | {"bought": 0})]
+    found, (_, keys) = read(changes), JoinKeyReader(settings(), "event").read(messages(changes))
+    assert (found.labels.tolist(), found.skipped) == ([1, 0], {"update": 1})
+    for each in (found.keys, keys):
+        assert (each.ids, each.times.tolist()) == (["7", "7"], [MICROS, MICROS])
+
+
+def test_with_late_labels_an_outcome_is_the_change_that_fills_its_label_in():
+    row, late = {"id": 7, "ts": 5, "bought": None}, settings(events={"late_labels": True})
+    changes = messages([debezium("c", None, row), debezium("u", row, row | {"bought": 1, "ts": 9})])
+    assert OutcomeReader(late).read(changes).keys.times.tolist() == [9_000_000]
+    assert JoinKeyReader(late, "event").read(changes)[1].times.tolist() == [5_000_000]
+
+
+def test_avro_and_protobuf_give_their_times_and_keys():
+    kinds = {"timestamp-millis": NOON, "timestamp-micros": NOON, "timestamp-nanos": MICROS * 1000}
+    kinds |= {"local-timestamp-micros": NOON.replace(tzinfo=None)}
+    schemas = [avro_record(id="long"), *(avro_record(ts={"type": "long", "logicalType": kind}) for kind in kinds)]
+    payloads = [avro_bytes(schema, {"ts": time}) for schema, time in zip(schemas[1:], kinds.values(), strict=True)]
+    routes = {f"/schemas/ids/{at}": {"schema": json.dumps(schema)} for at, schema in enumerate(schemas, 1)}
+    field = {"name": "ts", "number": 1, "type": "TYPE_MESSAGE", "type_name": ".google.protobuf.Timestamp"}
+    file = FileDescriptorProto(
+        name="o.proto", dependency=["google/protobuf/timestamp.proto"], message_type=[{"name": "O", "field": [field]}]
+    )
+    routes["/schemas/ids/6"] = {"schemaType": "PROTOBUF", "serialized": b64encode(file.SerializeToString()).decode()}
+    stamp = Timestamp(seconds=MICROS // 10**6, nanos=MICROS % 10**6 * 1000).SerializeToString()
+    values = [id_prefix(at) + each for at, each in enumerate([*payloads, bytes([0, 10, len(stamp)]) + stamp], 2)]
+    keys = [id_prefix(1) + avro_bytes(schemas[0], {"id": 7})] * len(values)
+    with serving(RouteHandler, routes=routes, requests=[]) as server:
+        tree = {"model": {"label": "y"}, "outcomes": JOIN | {"id": None}, "registry": {"url": FakeRegistry(server).url}}
+        found = OutcomeReader(validate_settings(tree)).read(MessageBatch(values, lambda at: Origin("t", 0, at), keys))
+    assert (found.rejects, found.keys.ids, found.keys.times.tolist()) == ([], ["7"] * 5, [MICROS] * 5)
 
 
 def test_fields_are_found_in_an_envelope_and_through_it():

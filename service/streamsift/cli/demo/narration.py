@@ -13,6 +13,7 @@ from streamsift.cli.live import live_table, print_table
 from streamsift.cli.terminal import Terminal, counted
 from streamsift.monitor import figures
 from streamsift.monitor.answer.notes import selected_count
+from streamsift.settings import Settings
 from streamsift.update import Update
 
 MAX_NAMES = 6
@@ -52,12 +53,17 @@ def change(before: Update | None, update: Update) -> str:
     return f"{counted(update.n_events, 'event')}{rejected}: {selected_count(update)}.{moves}"
 
 
-def invite(out: Terminal, bootstrap_servers: str, url: str, model: str, example: bytes | None) -> None:
+def invite(out: Terminal, settings: Settings, url: str, example: bytes | None) -> None:
     """Commands that can be pasted as they are, so they are never wrapped."""
+    bootstrap_servers, model = settings.kafka.bootstrap_servers, settings.model.name
     program, broker = _program(), f"--set kafka.bootstrap_servers={bootstrap_servers}"
     out.say()
     out.say(f"The demo stays up until Ctrl-C. Status page: {url}", "bold")
-    out.say("In another terminal, send a file of your own events:")
+    if settings.outcomes.topic is None:
+        out.say("In another terminal, send a file of your own events:")
+    else:
+        out.say("In another terminal, send later outcomes, and then their events:")
+        out.say(f"  {program} send OUTCOMES --topic {settings.outcomes.topic} {broker}")
     out.say(f"  {program} send FILE {broker}")
     if example is not None:
         out.say("or just one:")

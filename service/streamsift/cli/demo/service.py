@@ -19,6 +19,9 @@ from streamsift.update import Update
 # The embedded broker silently drops all but a partition's last 5 MiB.
 MAX_UNREAD_BYTES = 4 << 20
 BYTES_AROUND_A_MESSAGE = 100
+BYTES_AROUND_A_BATCHED_MESSAGE = 20
+PARTITIONS = 4
+OUTCOMES_TOPIC = "outcomes"
 POLL_SECONDS = 0.01
 TIMEOUT_SECONDS = 60
 
@@ -27,7 +30,7 @@ class DemoService:
     """Sends messages to the demo's worker, and waits for the updates that count them."""
 
     def __init__(self, settings: Settings, monitor: Monitor, worker: Future[None]) -> None:
-        self.bootstrap_servers, self.url = settings.kafka.bootstrap_servers, monitor.url
+        self.settings, self.url = settings, monitor.url
         self._monitor, self._worker = monitor, worker
         self._producer = EventProducer(settings)
 
@@ -67,13 +70,25 @@ class DemoService:
         return self._monitor.history.newest
 
 
+def check_outcomes_fit(outcomes: Sequence[bytes]) -> None:
+    parts = (outcomes[partition::PARTITIONS] for partition in range(PARTITIONS))
+    if max(sum(map(len, part)) + BYTES_AROUND_A_BATCHED_MESSAGE * len(part) for part in parts) > MAX_UNREAD_BYTES:
+        raise InputError(
+            f"The demo's broker holds only {PARTITIONS * MAX_UNREAD_BYTES >> 20} MiB of outcomes, and these "
+            f"{len(outcomes):,} are more. `streamsift fit` takes the same options, and files of any size."
+        )
+
+
 @contextmanager
-def embedded_service(settings: Settings) -> Iterator[DemoService]:
+def embedded_service(settings: Settings, outcomes: Sequence[bytes] = ()) -> Iterator[DemoService]:
+    """The outcomes are sent before any event, as they are all there when a worker replays history."""
     # The view shows the model's warnings, and the worker's log would only scroll it away.
     logging.getLogger("streamsift").addHandler(logging.NullHandler())
     stop = threading.Event()
     with ExitStack() as stack:
         settings = _pointed_at(stack.enter_context(embedded_servers()), settings)
+        if outcomes:
+            _send_outcomes(outcomes, settings)
         try:
             monitor = stack.enter_context(monitoring(settings))
         except InputError:
@@ -84,9 +99,20 @@ def embedded_service(settings: Settings) -> Iterator[DemoService]:
         yield DemoService(settings, monitor, thread.submit(Worker(settings, monitor).run, stop))
 
 
+def _send_outcomes(outcomes: Sequence[bytes], settings: Settings) -> None:
+    kafka = settings.kafka.model_copy(update={"input_topic": OUTCOMES_TOPIC})
+    producer = EventProducer(settings.model_copy(update={"kafka": kafka}))
+    for partition in range(PARTITIONS):
+        producer.send(outcomes[partition::PARTITIONS], partition)
+    producer.flush()
+
+
 def _pointed_at(servers: EmbeddedServers, settings: Settings) -> Settings:
     """The user's [kafka] and [redis] are dropped whole, so that the demo can never touch real servers."""
     # The embedded broker always holds an empty fetch for the full time, even when events arrive meanwhile.
     kafka = {"bootstrap_servers": servers.bootstrap_servers, "client": {"fetch.wait.max.ms": 20}}
     redis = RedisSettings.model_validate({"url": servers.redis_url})
-    return settings.model_copy(update={"kafka": KafkaSettings.model_validate(kafka), "redis": redis})
+    outcomes = settings.outcomes.model_copy(update={"topic": OUTCOMES_TOPIC if settings.outcomes.is_on else None})
+    return settings.model_copy(
+        update={"kafka": KafkaSettings.model_validate(kafka), "redis": redis, "outcomes": outcomes}
+    )

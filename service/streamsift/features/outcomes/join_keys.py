@@ -17,6 +17,7 @@ from streamsift.decoding.batch_decoder import BatchDecoder, DecodedBatch
 from streamsift.decoding.deserializer import Deserializer
 from streamsift.decoding.known_names import KnownNames
 from streamsift.errors import listed, quoted
+from streamsift.features.field_reading import read_field
 from streamsift.features.outcomes.ids import ROUNDED, field_ids, id_text, key_ids
 from streamsift.features.schema.value_settings import ValueSettings
 from streamsift.settings import Settings
@@ -42,6 +43,7 @@ class JoinKeyReader:
         self._fields = outcomes.event_fields if side == "event" else outcomes.outcome_fields
         self._side, self._time_format, self._zone = side, outcomes.time_format, settings.model.time_zone
         self._missing_ids = frozenset(map(id_text, ValueSettings(limits).missing(self._fields.id or "")))
+        self._missing_times = ValueSettings(limits).missing(self._fields.time or "")
         self._deserializer = Deserializer(settings.registry, limits.max_message_bytes)
         names = self._fields.names
         own = {parent for name in names for parent in lineage(name)}
@@ -86,7 +88,9 @@ class JoinKeyReader:
 
     def _seconds(self, batch: Batch, decoded: DecodedBatch) -> Vector:
         if self._fields.time is not None:
-            return read_instants(decoded.columnar, self._fields.time, self._time_format, self._zone)
+            columnar = decoded.columnar.copy()
+            read_field(columnar, self._fields.time, None, self._missing_times)
+            return read_instants(columnar, self._fields.time, self._time_format, self._zone)
         if not isinstance(batch, MessageBatch) or not len(batch.timestamps):
             return np.full(decoded.columnar.count, np.nan)
         millis = np.asarray(batch.timestamps, dtype=np.float64)[decoded.messages]

@@ -15,6 +15,7 @@ HARDLY_ANY = 0.1
 MANY_EARLY = 0.2  # of the outcomes whose id is known
 MANY_REJECTED = 0.05
 DATE_NUMBERS = (19_000_101 * 10**6, 21_001_231 * 10**6)  # what yyyymmdd gives when it is read as seconds
+SMALL_NUMBERS = 10**14  # seconds that would be a time before 1973
 IF_COMPLETE = "If no outcome is missing, set outcomes.file_is_complete=true."
 
 
@@ -177,8 +178,14 @@ class JoinSummary:
                 f"Times more than a day in the future: {self.n_future_events:,} of the events, which are skipped, and "
                 f"{self.n_future_outcomes:,} of the outcomes. Check the clock that wrote them."
             )
-        if DATE_NUMBERS[0] <= self.event_times[0] and self.event_times[1] <= DATE_NUMBERS[1]:
+        first, last = self.event_times
+        if DATE_NUMBERS[0] <= first and last <= DATE_NUMBERS[1]:
             yield "The times are read as seconds. For dates such as 20240201, set outcomes.time_format=yyyymmdd."
+        elif last < SMALL_NUMBERS and last - first < self.settings.outcomes.window_micros:
+            yield (
+                f"The times are read as seconds, so all the events lie within {(last - first) / 1e6:,g} seconds. If "
+                "they count days, as a spreadsheet's dates do, or hours, write them as ISO text or as seconds."
+            )
 
     def _about_ids(self) -> str:
         names = self.settings.outcomes.event_fields.id, self.settings.outcomes.outcome_fields.id
