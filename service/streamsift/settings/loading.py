@@ -40,7 +40,8 @@ def validate_settings(tree: Tree) -> Settings:
     except ValidationError as error:
         # A misspelt key comes first: it is often the reason why another is missing.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        is_free = first["loc"] == ("model", "label") and tree.get("outcomes")
+        outcomes = tree.get("outcomes")
+        is_free = first["loc"] == ("model", "label") and isinstance(outcomes, Mapping) and "window_seconds" in outcomes
         raise InputError(_explain(first) + ANY_LABEL * bool(is_free)) from None
 
 

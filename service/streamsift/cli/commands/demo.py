@@ -119,4 +119,6 @@ def _defaults(example: DemoExample | None, label: str | None, paper: bool) -> di
         defaults = flights.SETTINGS
     elif example is DemoExample.CRASHES and label in (None, crashes.LABEL):
         defaults = {"model": {"label": crashes.LABEL, "positive": crashes.POSITIVE}}
-    return defaults | {"batch": {"max_wait_seconds": 0.5, **defaults.get("batch", {})}}
+    # The demo's outcomes are in order, and all sent before the worker starts.
+    quick = {"batch": {"max_wait_seconds": 0.5}, "outcomes": {"grace_seconds": 0.5}}
+    return defaults | {section: values | defaults.get(section, {}) for section, values in quick.items()}

@@ -11,7 +11,8 @@ from streamsift.sources.frames import table_of
 LATE_MINUTES = 15
 ZONE = "America/New_York"
 SETTINGS: dict[str, Any] = {
-    "model": {"label": "late", "thorough": True, "unit": "day", "time_zone": ZONE},
+    # Within one year, a trend cannot be told from the months.
+    "model": {"label": "late", "thorough": True, "unit": "day", "time_zone": ZONE, "ignore": ["departure.trend"]},
     # The latest flight of the year landed 31 hours after it was due to leave.
     "outcomes": {
         "id": "flight",
@@ -39,7 +40,7 @@ def flight_messages() -> tuple[list[bytes], list[bytes]]:
     landed = due + pd.to_timedelta(flights.dep_delay + flights.air_time, "min")
     departure, landed = (times.dt.tz_convert(ZONE).dt.tz_localize(None).astype(str) for times in (due, landed))
     flights = flights.assign(departure=departure, day=departure.str[:10], landed=landed)
-    departures = flights.sort_values("departure", kind="stable")[["flight", "departure", "day", "carrier", "origin"]]
+    departures = flights.sort_values("departure", kind="stable")[["flight", "departure", "day", "carrier"]]
     arrivals = flights[flights.arr_delay >= LATE_MINUTES].sort_values("landed", kind="stable")[["flight", "landed"]]
     return _messages(departures), _messages(arrivals)
 
