@@ -134,8 +134,8 @@ class Selector:
         with offline_join(self._settings, [batch], [table_of_records(outcomes, "outcomes")], lambda _: None) as join:
             summary = join.summary
             summary.check()
-            for text in summary.warnings():
-                warnings.warn(text, stacklevel=3)
+            for warning in summary.warnings():
+                warnings.warn(warning.message, stacklevel=3)
             if (count := summary.outcomes.rejected.total()) and not summary.rejects_many_outcomes:
                 warnings.warn(f"{count:,} outcome(s) were left out. {summary.outcomes.example}", stacklevel=3)
             return self._pipeline.process(self._state, batch, labeller=join.labels)

@@ -88,3 +88,17 @@ def test_a_broker_that_does_not_answer_is_named(cli, monkeypatch):
     error = cli("inspect", f"--set=kafka.bootstrap_servers={address}", status=1).err
     assert "Kafka is unavailable" in error
     assert address in error
+
+
+def test_with_outcomes_it_shows_how_both_topics_write_their_ids(cli, inspect, real_kafka):
+    visits, purchases = real_kafka.create_topic(), real_kafka.create_topic()
+    flags = [f"--set=kafka.input_topic={visits}", f"--set=outcomes.topic={purchases}", "--set=model.label=bought"]
+    flags += ["--set=outcomes.id=session", "--set=outcomes.window_seconds=60"]
+    real_kafka.produce(visits, [json.dumps({"session": number, "n": number % 7 + 0.5}) for number in range(50)])
+    broker = f"--set=kafka.bootstrap_servers={real_kafka.bootstrap_servers}"
+    cli("send", "-", "--topic", purchases, broker, *flags, stdin=b"session,amount\n7,1\n,2\ns8,3\n")
+    text = " ".join(inspect(*flags).out.split())
+    assert "2 usable, 2 positive, 1 with the id of an event in this sample, 1 rejected as missing-id" in text
+    assert all(
+        words in text for words in ('An event has the id "49"', 'An outcome has the id "s8"', "50 events usable")
+    )

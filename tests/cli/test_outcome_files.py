@@ -115,6 +115,7 @@ def test_the_demos_worker_gives_unsorted_files_that_are_cut_off_the_labels_of_fi
         write(purchases[purchases.ts < visits.ts.max()], tmp_path / "b.jsonl"),
     )
     fitted = last(cli("fit", *files, *FLAGS, "--json"))
-    assert fitted["n_skipped"]
+    assert fitted["outcomes"]["events_left_out"] == {"window-open": fitted["n_skipped"]}
+    assert fitted["warnings"][0]["code"] == "outcomes-cut-off"
     shown = cli("demo", *files, *FLAGS, "--set=http.port=0").out
     assert f"From {fitted['n_events']:,} events, {fitted['n_positives']:,} of them positive." in shown

@@ -20,8 +20,11 @@ from streamsift.features.outcomes.offline_join import OfflineJoin, offline_join,
 from streamsift.features.outcomes.summary import JoinSummary
 from streamsift.settings import Settings
 from streamsift.sources.files import ExpectedFields, open_source
+from streamsift.update import Update
+from streamsift.update_parts import JoinCounts
 
 BATCH_ROWS = 5_000
+KEY_REASONS = ("missing-id", "bad-id", "missing-time", "bad-time")
 _FILE_SETTING = re.compile(r"(?<![\w./])file\.(?=format|encoding|delimiter|decimal|header_line|sheet)")
 
 
@@ -69,11 +72,27 @@ def joined_files(
         )
 
 
-def tell_of_join(terminal: Terminal, summary: JoinSummary) -> None:
-    texts = [
-        *((note, "") for note in (*summary.counts(), *summary.notes())),
-        *((f"Warning: {each}", "yellow") for each in summary.warnings()),
-    ]
+def with_join(update: Update, summary: JoinSummary) -> Update:
+    """With the counts and the warnings of both whole files."""
+    left_out = {
+        "window-open": summary.n_window_open,
+        "before-outcomes": summary.n_before,
+        "bad-outcome": summary.n_bad_outcome,
+        **{reason: summary.events.rejected[reason] for reason in KEY_REASONS},
+    }
+    counts = JoinCounts(
+        window_seconds=summary.settings.outcomes.window_seconds or 0,
+        n_outcomes=sum(summary.by_timing),
+        n_without_event=sum(summary.by_timing) - summary.by_timing.in_window,
+        rejected=dict(summary.outcomes.rejected),
+        events_left_out={reason: count for reason, count in left_out.items() if count},
+    )
+    return update.model_copy(update={"outcomes": counts, "warnings": [*summary.warnings(), *update.warnings]})
+
+
+def tell_of_join(terminal: Terminal, summary: JoinSummary, *, warns: bool = True) -> None:
+    texts = [(text, "") for text in (*summary.counts(), *summary.notes())]
+    texts += [(f"Warning: {warning.message}", "yellow") for warning in summary.warnings() if warns]
     for text, style in texts:
         if terminal.is_live:
             terminal.print(Text("\n").join(wrap(text, terminal.width, terminal.encoding, style, indent=GAP)))

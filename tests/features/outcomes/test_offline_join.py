@@ -52,7 +52,7 @@ def test_outcomes_that_are_cut_off_leave_no_wrong_negative_despite_a_wrong_clock
     unknown = visits.ts + WINDOW * SECOND > kept.ts.max() if side == "end" else visits.ts < kept.ts.min()
     labels, summary = join(visits, pd.concat([kept, strays]))
     np.testing.assert_array_equal(labels, truth.mask(unknown))
-    assert f"skipped ({unknown.sum():,})" in next(summary.warnings())
+    assert f"skipped ({unknown.sum():,})" in next(summary.warnings()).message
     assert join(visits, kept, file_is_complete=True)[0].tolist() == joined_labels(visits, kept).tolist()
 
 
@@ -105,7 +105,7 @@ def test_hardly_any_matching_ids_are_a_warning_with_one_of_each():
 @pytest.mark.parametrize(("first", "words"), [(45_352.5, "a spreadsheet's dates"), (20_240_301, "yyyymmdd")])
 def test_dates_that_are_numbers_are_not_silently_read_as_seconds(first, words):
     visits = pd.DataFrame({"session": range(9), "ts": first + np.arange(9)})
-    assert words in " ".join(join(visits, visits[::2].assign(ts=visits.ts + 1))[1].warnings())
+    assert words in list(join(visits, visits[::2].assign(ts=visits.ts + 1))[1].warnings())[-1].message
 
 
 def test_a_selector_learns_as_from_the_joined_table_and_keeps_its_join_when_it_is_restored():

@@ -39,7 +39,7 @@ def fit(
     """Learn from a file, with no broker."""
     from streamsift.cli.learning import learn
     from streamsift.cli.live import print_table
-    from streamsift.cli.outcome_files import check_outcomes_option, joined_files, tell_of_join
+    from streamsift.cli.outcome_files import check_outcomes_option, joined_files, tell_of_join, with_join
     from streamsift.cli.outputs import check_outputs, writing
     from streamsift.cli.progress import progress
     from streamsift.cli.rejects import RejectLog
@@ -87,6 +87,7 @@ def fit(
         stack.enter_context(tuned_for_batches())
         batches = source.batches(settings.batch.size)
         for state, update in learn(batches, settings, log.add, join.labels if join else None):  # noqa: B007
+            update = with_join(update, join.summary) if join else update
             history.add(update)
             advance(f"{counted(update.n_events, 'event')}, {selected_count(update)}", source.fraction())
             if as_json:
@@ -102,4 +103,4 @@ def fit(
     if not as_json:
         print_table(out, update)
     if join:  # Last, so that a long table does not scroll it away.
-        tell_of_join(errors, join.summary)
+        tell_of_join(errors, join.summary, warns=as_json)

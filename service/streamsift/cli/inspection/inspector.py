@@ -66,7 +66,7 @@ def sample_joined_files(events: Path, outcomes: Path, settings: Settings, count:
         summary, sample = files.join.summary, sample_file(files.events, settings, count)
         summary.check()
         notes += [*(f"In all, {note}" for note in summary.counts()), *summary.notes()]
-        notes += [f"Warning: {warning}" for warning in summary.warnings()]
+        notes += [f"Warning: {warning.message}" for warning in summary.warnings()]
         yield replace(sample, source=str(events), notes=[*sample.notes, *notes], labeller=files.join.labels)
 
 

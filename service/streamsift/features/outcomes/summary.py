@@ -10,10 +10,11 @@ from streamsift.data.times.clock import spell_time
 from streamsift.errors import InputError, quoted
 from streamsift.features.outcomes.tables import OutcomeCounts
 from streamsift.settings import Settings
+from streamsift.update_warning import UpdateWarning
 
 HARDLY_ANY = 0.1
 MANY_EARLY = 0.2  # of the outcomes whose id is known
-MANY_REJECTED = 0.05
+MANY_REJECTED = 0.01
 DATE_NUMBERS = (19_000_101 * 10**6, 21_001_231 * 10**6)  # what yyyymmdd gives when it is read as seconds
 SMALL_NUMBERS = 10**14  # seconds that would be a time before 1973
 IF_COMPLETE = "If no outcome is missing, set outcomes.file_is_complete=true."
@@ -83,6 +84,10 @@ class JoinSummary:
     pair_outside: tuple[str, int, int] | None  # an id, an event's time, and an outcome's that is in no window
 
     @property
+    def n_window_open(self) -> int:
+        return self.n_open * self.skips_open + self.n_future_events
+
+    @property
     def rejects_many_outcomes(self) -> bool:
         return self.outcomes.rejected.total() > MANY_REJECTED * self.outcomes.total
 
@@ -124,7 +129,7 @@ class JoinSummary:
             (self.n_positive, "positive" if is_binary else "with an outcome"),
             (self.n_matched - self.n_positive, "with a negative outcome" if is_binary else "with an outcome of 0"),
             (self.n_labelled - self.n_matched, "with no outcome"),
-            (self.n_open * self.skips_open + self.n_future_events, "skipped as window-open"),
+            (self.n_window_open, "skipped as window-open"),
             (self.n_before, "skipped as before-outcomes"),
             (self.n_bad_outcome, "skipped as bad-outcome"),
             *self.events.left_out(),
@@ -145,46 +150,58 @@ class JoinSummary:
                 "outcomes.time_is_feature=true."
             )
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[UpdateWarning]:
         timing, is_judged = self.by_timing, self.settings.outcomes.file_is_complete is None
         n_known = sum(timing) - timing.no_event
         if n_known < HARDLY_ANY * self.n_outcomes_in_period:
-            yield (
-                f"Only {n_known:,} of {sum(timing):,} outcomes have the id of an event. Unless the events are a small "
-                f"sample, nearly all are wrongly negative. {self._about_ids()}"
+            yield UpdateWarning(
+                code="outcomes-without-event",
+                message=f"Only {n_known:,} of {sum(timing):,} outcomes have the id of an event. Unless the events are "
+                f"a small sample, nearly all are wrongly negative. {self._about_ids()}",
             )
         if timing.in_window < HARDLY_ANY * n_known or timing.early > MANY_EARLY * n_known:
-            yield (
-                f"Of the {n_known:,} outcomes with the id of an event, {timing.early:,} come before it and "
-                f"{timing.late:,} after its window. {self._about_times()}"
+            yield UpdateWarning(
+                code="outcome-times",
+                message=f"Of the {n_known:,} outcomes with the id of an event, {timing.early:,} come before it and "
+                f"{timing.late:,} after its window. {self._about_times()}",
             )
         if self.rejects_many_outcomes:
-            yield (
-                f"{self.outcomes.rejected.total():,} of {self.outcomes.total:,} outcomes are rejected, so too few "
-                f"events are positive. {self.outcomes.example}"
+            yield UpdateWarning(
+                code="outcomes-rejected",
+                message=f"{self.outcomes.rejected.total():,} of {self.outcomes.total:,} outcomes are rejected, so too "
+                f"few events are positive. {self.outcomes.example}",
             )
         if self.n_open and self.skips_open and is_judged:
-            yield (
-                f"The outcomes seem to be cut off at {spell_micros(self.outcome_times[1])}. Events whose window was "
-                f"still open then are skipped ({self.n_open:,}), since too few would be positive. {IF_COMPLETE}"
+            yield UpdateWarning(
+                code="outcomes-cut-off",
+                message=f"The outcomes seem to be cut off at {spell_micros(self.outcome_times[1])}. Events whose "
+                f"window was still open then are skipped ({self.n_open:,}), since too few would be positive. "
+                f"{IF_COMPLETE}",
             )
         if self.n_before and is_judged:
-            yield (
-                f"The outcomes seem to begin only at {spell_micros(self.outcome_times[0])}. Earlier events are skipped "
-                f"({self.n_before:,}), since too few of them would be positive. {IF_COMPLETE}"
+            yield UpdateWarning(
+                code="events-before-outcomes",
+                message=f"The outcomes seem to begin only at {spell_micros(self.outcome_times[0])}. Earlier events are "
+                f"skipped ({self.n_before:,}), since too few of them would be positive. {IF_COMPLETE}",
             )
         if self.n_future_events or self.n_future_outcomes:
-            yield (
-                f"Times more than a day in the future: {self.n_future_events:,} of the events, which are skipped, and "
-                f"{self.n_future_outcomes:,} of the outcomes. Check the clock that wrote them."
+            yield UpdateWarning(
+                code="outcome-times",
+                message=f"Times more than a day in the future: {self.n_future_events:,} of the events, which are "
+                f"skipped, and {self.n_future_outcomes:,} of the outcomes. Check the clock that wrote them.",
             )
         first, last = self.event_times
         if DATE_NUMBERS[0] <= first and last <= DATE_NUMBERS[1]:
-            yield "The times are read as seconds. For dates such as 20240201, set outcomes.time_format=yyyymmdd."
+            yield UpdateWarning(
+                code="outcome-times",
+                message="The times are read as seconds. For dates such as 20240201, set outcomes.time_format=yyyymmdd.",
+            )
         elif last < SMALL_NUMBERS and last - first < self.settings.outcomes.window_micros:
-            yield (
-                f"The times are read as seconds, so all the events lie within {(last - first) / 1e6:,g} seconds. If "
-                "they count days, as a spreadsheet's dates do, or hours, write them as ISO text or as seconds."
+            yield UpdateWarning(
+                code="outcome-times",
+                message=f"The times are read as seconds, so all the events lie within {(last - first) / 1e6:,g} "
+                "seconds. If they count days, as a spreadsheet's dates do, or hours, write them as ISO text or as "
+                "seconds.",
             )
 
     def _about_ids(self) -> str:
