@@ -15,6 +15,7 @@ NAMES = (
     "endurance",
     "service",
     "workers",
+    "outcomes",
     "latency",
     "files",
     "start",

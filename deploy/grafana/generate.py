@@ -193,6 +193,35 @@ def service_panels() -> list[Any]:
     ]
 
 
+def outcome_panels() -> list[Any]:
+    def of_any_worker(metric: str, by: str = "model") -> str:
+        return f"max by ({by}) (streamsift_{metric}{MODEL})"
+
+    def outcomes(kind: str) -> str:
+        return newest("model_outcomes").replace("model_outcomes{", f'model_outcomes{{kind="{kind}", ')
+
+    ready, waiting = (f"sum({of_any_worker(metric, 'partition')})" for metric in ("lag_messages", "waiting_messages"))
+    limits = {"{{topic}}": of_any_worker("retention_seconds", "topic"), "wait": of_any_worker("label_wait_seconds")}
+    return [
+        number("Outcomes", outcomes("read")),
+        number("Late outcomes", outcomes("late")).thresholds(colours("text", 1, "orange")),
+        number("Outcomes with no event", outcomes("without-event")),
+        number("Events labelled in silence", newest("model_events_in_silence")).thresholds(colours("text", 1, "red")),
+        number("Since the newest outcome", of_any_worker("outcomes_silence_seconds"), "s"),
+        number("Since the newest labelled event", f"time() - {newest('model_labelled_until_timestamp_seconds')}", "s"),
+        bars("Unusable outcomes", "reason", or_none(newest("model_rejected_outcomes", "reason"), "reason")).span(8),
+        bars("Events with no label", "reason", or_none(newest("model_unlabelled_events", "reason"), "reason")).span(8),
+        bars("Warnings about the topics", "code", or_none(of_any_worker("join_warnings", "code"), "code"))
+        .thresholds(colours("green", 1, "orange"))
+        .min(0)
+        .span(8),
+        graph("Outcomes over time", {"{{kind}}": newest("model_outcomes", "kind")}),
+        graph("Unread events", {"ready": ready, "in open windows": waiting}),
+        graph("Outcomes in memory", {"{{instance}}": of_any_worker("outcomes_in_memory", "instance")}),
+        graph("Retention, and an event's wait for its label", limits, "s").min(0),
+    ]
+
+
 def board(name: str, panels: list[Any]) -> str:
     model = dashboard.QueryVariable("model").label("Model").datasource(SOURCE)
     model.query("label_values(streamsift_ready, model)").refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
@@ -205,7 +234,8 @@ def board(name: str, panels: list[Any]) -> str:
 
 
 def dashboards() -> dict[str, str]:
-    return {"model.json": board("model", model_panels()), "service.json": board("service", service_panels())}
+    panels = {"model": model_panels(), "outcomes": outcome_panels(), "service": service_panels()}
+    return {f"{name}.json": board(name, each) for name, each in panels.items()}
 
 
 if __name__ == "__main__":

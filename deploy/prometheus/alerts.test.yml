@@ -207,3 +207,57 @@ tests:
               summary: The events of m come from too few units to say how sure it is.
               runbook_url: docs/monitoring.md#streamsiftfewunits
       - { eval_time: 155m, alertname: StreamsiftFewUnits }
+
+  - name: A first window of an hour is no silence until it has closed
+    interval: 1m
+    input_series:
+      - { series: 'streamsift_ready{model="m", instance="a"}', values: 1x70 }
+      - { series: 'process_start_time_seconds{instance="a"}', values: 0x70 }
+      - { series: 'streamsift_next_label_timestamp_seconds{model="m", instance="a"}', values: 3600x70 }
+    alert_rule_test:
+      - { eval_time: 59m, alertname: StreamsiftNoUpdates }
+      - eval_time: 65m
+        alertname: StreamsiftNoUpdates
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: m has had no update for over 15 minutes.
+              runbook_url: docs/monitoring.md#streamsiftnoupdates
+
+  - name: Stopped outcomes and a short retention each have their own alert
+    interval: 1m
+    input_series:
+      - { series: 'streamsift_join_warnings{model="m", instance="a", code="outcomes-stopped"}', values: 1x9 stale }
+      - { series: 'streamsift_join_warnings{model="m", instance="a", code="retention-too-short"}', values: _x10 1x10 }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: StreamsiftRetentionTooShort }
+      - eval_time: 5m
+        alertname: StreamsiftOutcomesStopped
+        exp_alerts:
+          - exp_labels: { model: m, severity: critical }
+            exp_annotations:
+              summary: The events of m go on, but its outcomes have stopped.
+              runbook_url: docs/monitoring.md#streamsiftoutcomesstopped
+      - { eval_time: 15m, alertname: StreamsiftOutcomesStopped }
+      - eval_time: 15m
+        alertname: StreamsiftRetentionTooShort
+        exp_alerts:
+          - exp_labels: { model: m, severity: critical }
+            exp_annotations:
+              summary: Kafka may delete events or outcomes of m before they are joined.
+              runbook_url: docs/monitoring.md#streamsiftretentiontooshort
+
+  - name: Late outcomes alert once they are more than one in a hundred
+    interval: 1m
+    input_series:
+      - { series: 'streamsift_model_outcomes{model="m", instance="a", kind="read"}', values: 0+1000x60 }
+      - { series: 'streamsift_model_outcomes{model="m", instance="a", kind="late"}', values: 0+5x30 200+50x29 }
+    alert_rule_test:
+      - { eval_time: 30m, alertname: StreamsiftOutcomesLate }
+      - eval_time: 50m
+        alertname: StreamsiftOutcomesLate
+        exp_alerts:
+          - exp_labels: { model: m, severity: warning }
+            exp_annotations:
+              summary: Outcomes of m come after their windows have closed.
+              runbook_url: docs/monitoring.md#streamsiftoutcomeslate

@@ -23,12 +23,13 @@ groups:
           runbook_url: docs/monitoring.md#streamsiftnotready
 
       - alert: StreamsiftNoUpdates
-        # A model that has never had an update counts from its oldest worker's start.
+        # A model that has never had an update counts from its oldest worker's start. An event may wait for its window.
         expr: |
           time() - (
             max by (model) (streamsift_last_update_timestamp_seconds)
             or min by (model) (0 * streamsift_ready + on (job, instance) group_left () process_start_time_seconds)
           ) > 900
+          unless on (model) min by (model) (streamsift_next_label_timestamp_seconds) > time()
         for: 2m
         labels:
           severity: warning
@@ -64,6 +65,36 @@ groups:
         annotations:
           summary: "{{ $labels.model }} met a message that made its decoder fail."
           runbook_url: docs/monitoring.md#streamsiftdecodererror
+
+      - alert: StreamsiftOutcomesStopped
+        expr: max by (model) (streamsift_join_warnings{code="outcomes-stopped"}) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: The events of {{ $labels.model }} go on, but its outcomes have stopped.
+          runbook_url: docs/monitoring.md#streamsiftoutcomesstopped
+
+      - alert: StreamsiftRetentionTooShort
+        expr: max by (model) (streamsift_join_warnings{code=~"retention-too-short|topic-compacted"}) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: Kafka may delete events or outcomes of {{ $labels.model }} before they are joined.
+          runbook_url: docs/monitoring.md#streamsiftretentiontooshort
+
+      - alert: StreamsiftOutcomesLate
+        expr: |
+          max by (model) (delta(streamsift_model_outcomes{kind="late"}[15m]))
+            > 0.01 * max by (model) (delta(streamsift_model_outcomes{kind="read"}[15m]))
+          and max by (model) (delta(streamsift_model_outcomes{kind="late"}[15m])) > 20
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Outcomes of {{ $labels.model }} come after their windows have closed.
+          runbook_url: docs/monitoring.md#streamsiftoutcomeslate
 
   # Every worker reports the last update that it saw. These rules ask one with the highest (epoch, sequence).
   - name: streamsift-model

@@ -2,10 +2,12 @@
 
 import urllib.error
 import urllib.request
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from streamsift import Update
 from streamsift.monitor.server import monitoring
+from streamsift.observer import JoinStatus
 from streamsift.settings.loading import validate_settings
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -92,3 +94,19 @@ def fetch(url, method="GET"):
     with reply:
         reply.text = reply.read().decode()
     return reply
+
+
+JOIN_COUNTS = {
+    "window_seconds": 1800,
+    "labelled_until": "2026-01-02T03:04:05Z",
+    "n_outcomes": 1234,
+    "n_late": 7,
+    "n_without_event": 31,
+    "rejected": {"missing-id": 2, "future-time": 1},
+    "events_left_out": {"missing-time": 4, "before-outcomes": 50},
+}
+
+
+def make_join_status(**changes):
+    status = JoinStatus(None, [], 1.7e9, {0: 900}, 1234, 2.0, {"events": 86_400.0}, 1980.0)
+    return replace(status, **changes)

@@ -12,9 +12,10 @@ import yaml
 from playwright.sync_api import expect
 
 from streamsift import Update
+from streamsift.update_warning import UpdateWarning
 from tests.deploy.files import DEPLOY, alert_rules, dashboards, run
 from tests.monitor.browser import chromium, program, visit
-from tests.monitor.updates import AWKWARD, MARKUP, fetch, make_update, serving
+from tests.monitor.updates import AWKWARD, JOIN_COUNTS, MARKUP, fetch, make_join_status, make_update, serving
 from tests.support.processes import Process, free_port
 from tests.support.workers import Service
 
@@ -26,6 +27,7 @@ ALERTED_CODES = {
 }
 WARNINGS = [{"code": code, "message": "Made up."} for code in ALERTED_CODES.values()]
 PANELS = {panel["title"]: panel["targets"] for dashboard in dashboards() for panel in dashboard["panels"]}
+JOIN_PANELS = {panel["title"] for panel in dashboards()[1]["panels"]}
 
 
 def events(count, seed):
@@ -77,7 +79,7 @@ class Prometheus(Process):
 def scraped(kafka, redis_url, tmp_path_factory):
     """Prometheus and the last update, after two workers shared a run.
 
-    Two more targets have fallen behind, and one has another model, with every warning that has an alert.
+    Two more targets have fallen behind, and one has another model, with a join and every warning that has an alert.
     """
     directory = tmp_path_factory.mktemp("monitoring")
     with Service(kafka, redis_url, directory, SETTINGS, partitions=2) as service, ExitStack() as stack:
@@ -102,7 +104,9 @@ def scraped(kafka, redis_url, tmp_path_factory):
         stale = service.updates()[0] | {"converged": False, "drift": 5, "inclusion_probabilities": {"stale": 1.0}}
         stale |= {"warnings": WARNINGS, "fields": {"stale": {"probability": 1, "importance": 1}}}
         dependence = {"mode": "adjust", "unit": "user_id", "n_without_unit": 3}
-        warned.newest(make_update(model="warned", warnings=WARNINGS, dependence=dependence), 1)
+        warned.newest(make_update(model="warned", warnings=WARNINGS, dependence=dependence, outcomes=JOIN_COUNTS), 1)
+        warned.join(make_join_status(warnings=[UpdateWarning(**each) for each in WARNINGS]))
+        warned.lag({0: 5})
         behind.newest(Update.model_validate(stale), 1)
         before_a_reset.newest(Update.model_validate(stale | {"epoch": last["epoch"] - 1, "sequence": 999}), 1)
         prometheus.wait_until("count(streamsift_model_drift == 5) == 2 and sum(streamsift_events_total) >= 1300")
@@ -123,7 +127,8 @@ def test_every_panel_finds_its_series(scraped):
     for title, targets in PANELS.items():
         for target in targets:
             over_time = {"path": "query_range", "start": now - 60, "end": now, "step": 1} if target["range"] else {}
-            series = prometheus.query(target["expr"], **over_time)
+            expression = target["expr"].replace("$model", "warned") if title in JOIN_PANELS else target["expr"]
+            series = prometheus.query(expression, **over_time)
             assert series, title
             assert all(set(re.findall(r"{{(\w+)}}", target["legendFormat"])) <= set(s["metric"]) for s in series), title
 
@@ -165,6 +170,15 @@ def test_the_model_s_dashboard_leads_with_fields_by_importance_and_has_the_rates
     rates["(all events)"] = np.mean([each["y"] for each in sent])
     assert shown("Mean outcome where a column is 1", "feature") == pytest.approx(rates)
     assert shown("Positives (logistic only)") == {last["model"]: sum(each["y"] for each in sent)}
+
+
+def test_the_dashboard_of_the_outcomes_shows_each_count(scraped):
+    def shown(title, label="model"):
+        return scraped[0].values(PANELS[title][0]["expr"].replace("$model", "warned"), label)
+
+    assert (shown("Late outcomes"), shown("Outcomes with no event")) == ({"warned": 7}, {"warned": 31})
+    assert shown("Unusable outcomes", "reason") == JOIN_COUNTS["rejected"]
+    assert shown("Events with no label", "reason") == JOIN_COUNTS["events_left_out"]
 
 
 def test_the_workers_counters_add_up_to_what_was_sent(scraped):

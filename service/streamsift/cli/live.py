@@ -37,7 +37,7 @@ def until_interrupted() -> Iterator[None]:
 
 
 @contextmanager
-def live_table(terminal: Terminal, waiting: str) -> Iterator[Show]:
+def live_table(terminal: Terminal, waiting: str | Callable[[], str]) -> Iterator[Show]:
     """Yields a function that takes an update and a line for below its table. The view is cleared at the end."""
     newest: tuple[Update, str] | None = None
 
@@ -47,7 +47,7 @@ def live_table(terminal: Terminal, waiting: str) -> Iterator[Show]:
 
     def draw() -> Text:
         if newest is None:
-            return Text(shown(waiting, terminal.encoding))
+            return Text(shown(waiting if isinstance(waiting, str) else waiting(), terminal.encoding))
         update, footer = newest
         below = Text(shown(footer, terminal.encoding), "cyan").wrap(terminal, terminal.width)
         height = terminal.height - len(below) - 1

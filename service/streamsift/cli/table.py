@@ -12,6 +12,7 @@ from streamsift.cli.text_layout import GAP, wrap
 from streamsift.errors import quoted
 from streamsift.monitor.answer import Answer, answer_of
 from streamsift.monitor.answer.notes import CAUTION_CODES
+from streamsift.monitor.join_view import join_sentence
 from streamsift.update import Update
 
 USUAL_ROWS, USUAL_ROWS_BELOW_FIELDS = 40, 20
@@ -67,6 +68,8 @@ def _summary(update: Update) -> Iterator[str]:
     counts += [f"{update.n_skipped:,} skipped"] if update.n_skipped else []
     phase = " (warm-up)" if update.phase == "warmup" else ""
     yield f"{', '.join(counts)}; batch {update.sequence:,}{phase}. Intercept {number(update.intercept)}."
+    if update.outcomes is not None:
+        yield join_sentence(update.outcomes)
     if update.log_loss is not None and update.baseline_log_loss is not None:
         auc = "" if update.auc is None else f", AUC {update.auc:.3f}"
         loss = "log-loss" if update.family == "logistic" else "loss"

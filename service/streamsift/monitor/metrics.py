@@ -1,7 +1,7 @@
 """Prometheus metrics. docs/monitoring.md lists them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from typing import get_args
 
@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from streamsift.data.row_status import Reason, Skip
 from streamsift.monitor.history import ranked
+from streamsift.monitor.join_metrics import GaugeValues, count_gauges, status_gauges
 from streamsift.monitor.status import WorkerStatus
 from streamsift.pipeline import BatchResult
 from streamsift.settings import Settings
@@ -106,7 +107,9 @@ class Metrics(WorkerStatus, Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         yield self._gauge("ready", "1 if /readyz passes.", self.why_not_ready() is None)
         lags = {str(partition): lag for partition, lag in self.lags.items()}
-        yield self._gauges("lag_messages", "Unread messages in this worker's partitions.", "partition", lags)
+        yield self._gauges("lag_messages", "Messages that this worker could learn from now.", "partition", lags)
+        if (status := self.join_status) is not None:
+            yield from self._families(status_gauges(status))
         if (update := self.history.newest) is not None:
             yield self._gauge("state_bytes", "Size of the stored state.", self.state_bytes)
             yield from self._model_gauges(update)
@@ -115,6 +118,8 @@ class Metrics(WorkerStatus, Collector):
         for name, (meaning, read) in MODEL_GAUGES.items():
             if (value := read(update)) is not None:
                 yield self._gauge(name, meaning, value)
+        if update.outcomes is not None:
+            yield from self._families(count_gauges(update.outcomes))
         codes = Counter(warning.code for warning in update.warnings)
         yield self._gauges("model_warnings", "Warnings in the newest update.", "code", codes)
         limit = self.settings.http.max_features
@@ -157,6 +162,13 @@ class Metrics(WorkerStatus, Collector):
         yield self._gauges(
             "feature_positives", "Positives among them, or the sum of the outcome.", "feature", positives
         )
+
+    def _families(self, gauges: Iterable[GaugeValues]) -> Iterator[GaugeMetricFamily]:
+        for name, meaning, values, label in gauges:
+            if isinstance(values, Mapping):
+                yield self._gauges(name, meaning, label, values)
+            elif values is not None:
+                yield self._gauge(name, meaning, values)
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Callable[..., prometheus.Counter]:
         counter = prometheus.Counter(f"streamsift_{name}_total", meaning, ["model", *labels], registry=self._registry)

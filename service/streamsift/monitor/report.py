@@ -11,6 +11,7 @@ from streamsift.errors import InputError, printable
 from streamsift.monitor import figures
 from streamsift.monitor.answer import phrases
 from streamsift.monitor.history import History
+from streamsift.monitor.join_view import join_counts
 from streamsift.monitor.status import WorkerStatus
 from streamsift.monitor.view import model_view
 
@@ -39,6 +40,7 @@ _templates.filters |= {
     "count": "{:,.0f}".format,
     "probability": figures.probability,
     "share": phrases.share,
+    "join_counts": join_counts,
 }
 
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from streamsift.monitor.history import History
-from streamsift.observer import Observer
+from streamsift.observer import JoinStatus, Observer
 from streamsift.settings import Settings
 from streamsift.update import Update
 
@@ -21,6 +21,7 @@ class WorkerStatus(Observer):
         self.history = History()
         self.state_bytes = 0
         self.lags: Mapping[int, int] = {}
+        self.join_status: JoinStatus | None = None
         self._clock = clock
         self._last_beat = clock()
         self._waiting: str | None = "The worker is starting."
@@ -44,6 +45,9 @@ class WorkerStatus(Observer):
 
     def lag(self, by_partition: Mapping[int, int]) -> None:
         self.lags = dict(by_partition)
+
+    def join(self, status: JoinStatus) -> None:
+        self.join_status = status
 
     def why_stuck(self) -> str | None:
         silence = self._clock() - self._last_beat

@@ -1,13 +1,14 @@
 """`streamsift watch`: the model's updates as they are published."""
 
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from streamsift.cli import options
-from streamsift.errors import InputError, needs_extra, quoted
+from streamsift.errors import InputError, needs_extra, printable, quoted
 
 if TYPE_CHECKING:
     from streamsift.update import Update
@@ -31,10 +32,17 @@ def watch(
 
     out = Terminal()
     wanted = f"the model {quoted(settings.model.name)} in the topic {quoted(settings.kafka.output_topic)}"
-    updates = subscribe(settings, threading.Event(), follow=not once, replay=as_json and not once)
+    is_live, notes = out.is_live and not (as_json or once), [f"Waiting for an update of {wanted}."]
+
+    def tell(note: str) -> None:
+        notes.append(note)
+        if not (is_live or once):
+            print(printable(note), file=sys.stderr, flush=True)
+
+    updates = subscribe(settings, threading.Event(), follow=not once, replay=as_json and not once, on_wait=tell)
     with until_interrupted():
-        if out.is_live and not (as_json or once):
-            _show_live(updates, f"Waiting for an update of {wanted}. Ctrl-C ends the wait.")
+        if is_live:
+            _show_live(updates, lambda: f"{notes[-1]} Ctrl-C ends the wait.")
             return
         count = 0
         for count, update in enumerate(updates, 1):
@@ -45,10 +53,11 @@ def watch(
                 out.say()
             print_table(out, update)
         if not count:
-            raise InputError(f"There is no update of {wanted}. Check model.name, and that a worker has had events.")
+            cure = notes[-1] if notes[1:] else "Check model.name, and that a worker has had events."
+            raise InputError(f"There is no update of {wanted}. {cure}")
 
 
-def _show_live(updates: Iterator["Update"], waiting: str) -> None:
+def _show_live(updates: Iterator["Update"], waiting: Callable[[], str]) -> None:
     from streamsift.cli.live import live_table, print_table
     from streamsift.cli.terminal import Terminal
 

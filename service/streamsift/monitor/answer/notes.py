@@ -14,8 +14,9 @@ MODELLED = {"logistic": "Odds", "poisson": "Rate ratios"}
 SOURCES = {"@key": "the message key", "@time": "their order in the stream"}
 MAX_NAMES = 4
 INCOMPLETE_CORRECTION = ("few-units", "dependence-partial", "unit-missing")
+MISSED_OUTCOMES = ("outcomes-silent", "late-outcomes", "outcomes-rejected")
 # The warnings that the cautions refer to.
-CAUTION_CODES = ("possible-leak", "dependent-events", *INCOMPLETE_CORRECTION)
+CAUTION_CODES = ("possible-leak", "dependent-events", *INCOMPLETE_CORRECTION, *MISSED_OUTCOMES)
 
 
 def headline(update: Update, drivers: list[Driver]) -> str:
@@ -50,6 +51,8 @@ def basis(update: Update) -> str:
 
 
 def cautions(update: Update) -> Iterator[str]:
+    if any(warning.code in MISSED_OUTCOMES for warning in update.warnings):
+        yield "Outcomes may have been missed, so too few events may be positive. See the warning below."
     if leaks := possible_leaks(update):
         yield (
             f"{listed(leaks, MAX_NAMES)} may give the outcome away. If so, every figure here is misleading. "

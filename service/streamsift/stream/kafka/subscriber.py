@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
@@ -11,6 +11,7 @@ from streamsift.errors import InputError, login_errors_as_input_errors, quoted
 from streamsift.settings import Settings
 from streamsift.stream.kafka.clients import KafkaClients, topic_refusal
 from streamsift.stream.kafka.topics import TopicAdmin
+from streamsift.stream.kafka.waiting_note import WaitingNotes
 from streamsift.stream.logs import log
 from streamsift.update import Update
 
@@ -18,10 +19,17 @@ from streamsift.update import Update
 LOOK_BACK = 1_000
 
 
-def subscribe(settings: Settings, stop: threading.Event, follow: bool = True, replay: bool = False) -> Iterator[Update]:
+def subscribe(
+    settings: Settings,
+    stop: threading.Event,
+    follow: bool = True,
+    replay: bool = False,
+    on_wait: Callable[[str], None] | None = None,
+) -> Iterator[Update]:
     """The model's newest update, and if `follow` each later one, until `stop` is set.
 
     `replay` puts the recent updates before the newest. Repeats, and updates that arrive late, are left out.
+    Until there is an update, `on_wait` is told what the workers wait for, whenever that changes.
     """
     clients, topic = KafkaClients(settings), settings.kafka.output_topic
     with login_errors_as_input_errors():
@@ -33,7 +41,12 @@ def subscribe(settings: Settings, stop: threading.Event, follow: bool = True, re
         feed = _Feed(consumer, topic, settings.model.name.encode(), stop)
         stored = feed.stored(extents)
         yield from stored if replay else deque(stored, maxlen=1)
-        while follow and not stop.is_set():
+        notes = WaitingNotes(clients, on_wait) if on_wait and not feed.has_update else None
+        while True:
+            if notes and not feed.has_update:
+                notes.check()
+            if not follow or stop.is_set():
+                return
             yield from feed.poll()
 
 
@@ -50,6 +63,10 @@ class _Feed:
         self._consumer, self._topic, self._key, self._stop = consumer, topic, key, stop
         self._newest: tuple[int, int] | None = None
         self._has_read = self._is_refused = False
+
+    @property
+    def has_update(self) -> bool:
+        return self._newest is not None
 
     def stored(self, extents: Mapping[int, range]) -> Iterator[Update]:
         recent = {partition: extent[-LOOK_BACK:] for partition, extent in extents.items()}
