@@ -95,7 +95,7 @@ def peak_megabytes(servers: Rig, count: int, windows: int) -> float:
         worker = service.start_worker()
         wait_for(worker, len(visits))
         assert service.wait_for_events(len(visits))["n_positives"] == len(visits) // 2
-        status = Path(f"/proc/{worker.process.pid}/status").read_text()
+        status = Path(f"/proc/{worker.pid}/status").read_text()
     return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
 
 

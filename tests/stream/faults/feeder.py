@@ -55,8 +55,8 @@ class Feeder:
 
 
 @contextmanager
-def feeding(service, partitions, seed):
-    feeder = Feeder(service, partitions, seed)
+def feeding(service, partitions, seed, kind=Feeder):
+    feeder = kind(service, partitions, seed)
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(feeder.run)
         try:

@@ -8,9 +8,12 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
-from tests.stream.faults.feeder import feeding
+from streamsift.stream.outcomes.join import COUNT_SECONDS
+from tests.stream.faults.feeder import Feeder, feeding
+from tests.stream.faults.join_feeder import JoinFeeder
 from tests.support.brokers import kafka_server
 from tests.support.processes import wait_for
 from tests.support.running import cross_product_error, record_of, state_of, versions, wait_until_settled
@@ -84,28 +87,45 @@ class Faults:
         return state_of(self.service).offsets if record_of(self.service).state else {}
 
 
-def soak(kafka, directory, count, seed=0, say=lambda _: None):
+def soak(kafka, directory, count, seed=0, say=lambda _: None, two_topics=False):
     """Returns the audit's figures, once they have passed."""
-    with redis_server(*DURABLE) as redis, Service(kafka, redis.url, directory, SETTINGS, PARTITIONS) as service:
+    settings = SETTINGS | JoinFeeder.settings(kafka) if two_topics else SETTINGS
+    with redis_server(*DURABLE) as redis, Service(kafka, redis.url, directory, settings, PARTITIONS) as service:
         service.start_workers(WORKERS)
         faults = Faults(service, redis, seed)
-        with feeding(service, PARTITIONS, seed) as feeder:
+        with feeding(service, PARTITIONS, seed, JoinFeeder if two_topics else Feeder) as feeder:
             for number, fault in enumerate(plan := faults.plan(count), 1):
                 faults.strike(fault)
                 say(f"{number:>4}  {fault:<15} {len(feeder.good):>9,} good events sent")
             faults.wait_for_commits(PARTITIONS)
+        if two_topics:
+            return {"faults": dict(Counter(plan)), **audit_join(service, feeder)}
         service.workers[-1].wait_for(lambda: state_of(service).offsets == feeder.ends, "the last event")
         return {"faults": dict(Counter(plan)), **audit(service, feeder.good, feeder.bad)}
 
 
-def audit(service, good, bad):
+def audit_join(service, feeder):
+    """Each label is that of a join in pandas."""
+
+    def is_counted():
+        state = state_of(service)
+        return state.model.n_events + state.model.n_rejected >= len(feeder.good) + len(feeder.bad)
+
+    service.workers[-1].wait_for(is_counted, "the last event")
+    time.sleep(4 * COUNT_SECONDS)  # The last counts of outcomes come in updates of their own.
+    return audit(service, feeder.good, feeder.bad, feeder.bad_outcomes) | feeder.check(state_of(service).join)
+
+
+def audit(service, good, bad, bad_outcomes=()):
     updates, state = wait_until_settled(service), state_of(service)
     assert (state.model.n_events, state.model.n_rejected) == (len(good), len(bad))
     error = cross_product_error(state, good)
     assert error < 1e-9, error
     assert set(versions(updates)) == {(state.epoch, sequence) for sequence in range(1, state.sequence + 1)}
     assert len({message.value() for message in service.update_messages()}) == state.sequence
-    wait_for(lambda: {letter.value() for letter in service.dead_letters()} == set(bad), "exactly the bad events")
+    wait_for(
+        lambda: {letter.value() for letter in service.dead_letters()} == {*bad, *bad_outcomes}, "exactly the bad events"
+    )
     assert all(worker.running and "Traceback" not in worker.log for worker in service.workers)
     return {
         "good events, each counted once": len(good),
@@ -114,7 +134,7 @@ def audit(service, good, bad):
         "largest error of a cross-product": error,
         "updates, with no gap": state.sequence,
         "updates sent again": len(updates) - state.sequence,
-        "dead letters sent again": len(service.dead_letters()) - len(bad),
+        "dead letters sent again": len(service.dead_letters()) - len(bad) - len(bad_outcomes),
     }
 
 
@@ -122,12 +142,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--two-topics", action="store_true", help="take the labels from a topic of outcomes")
     options, started = parser.parse_args(), time.monotonic()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with kafka_server() as kafka, tempfile.TemporaryDirectory(prefix="soak-") as directory:
         if not kafka.real:
             sys.exit("The soak restarts a real broker. Start Docker, or install Java 17 and Maven.")
-        figures = soak(kafka, Path(directory), options.faults, options.seed, lambda line: print(line, flush=True))
+        say = partial(print, flush=True)
+        figures = soak(kafka, Path(directory), options.faults, options.seed, say, options.two_topics)
     print(json.dumps(figures | {"seconds": round(time.monotonic() - started)}, indent=2))
 
 

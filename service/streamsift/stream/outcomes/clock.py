@@ -1,30 +1,47 @@
 """Up to when outcomes that have not come are taken not to exist."""
 
+import math
 import time
 
 from streamsift.settings.outcomes import OutcomeSettings
 from streamsift.stream.outcomes.times import EARLIEST, SECOND, now
 
+# A producer that has written within the grace, but at most this long ago, is taken to have more to send.
 MAX_PAUSE_SECONDS = 10.0
+# If the topic could not be watched for this long, Kafka may have been down. Producers then need time to reconnect:
+# librdkafka waits up to 10 seconds between attempts.
+INTERRUPTION_SECONDS, RECONNECT_SECONDS = 2.0, 15.0
 
 
 class OutcomeClock:
-    """The worker's clock, or the producer's while that is still sending outcomes from the past."""
+    """The worker's clock, or the producer's while that may still be sending outcomes from the past."""
 
     def __init__(self, settings: OutcomeSettings, newest: int | None) -> None:
         self._waits = settings.on_silence == "wait"
         self._pause_seconds = min(settings.grace_micros / SECOND, MAX_PAUSE_SECONDS)
-        self._arrived_at = -MAX_PAUSE_SECONDS
+        self._written_at = self._watched_at = time.monotonic()
+        self._resumed_at, self._resumed_from, self._last = -math.inf, EARLIEST, EARLIEST
         self.newest = EARLIEST if newest is None else newest  # the time of the latest outcome
 
-    def note(self, latest: int, is_fresh: bool) -> None:
-        """`is_fresh`: these outcomes have only just been written, whatever their times."""
+    def note_outcomes(self, latest: int, is_fresh: bool) -> None:
+        """`is_fresh`: they have only just been written, whatever their times."""
         self.newest = max(self.newest, min(latest, now()))
         if is_fresh:
-            self._arrived_at = time.monotonic()
+            self._written_at = time.monotonic()
+
+    def note_watching(self) -> None:
+        """Call it whenever Kafka has answered."""
+        earlier, self._watched_at = self._watched_at, time.monotonic()
+        if self._watched_at - earlier > INTERRUPTION_SECONDS:
+            self._resumed_at, self._resumed_from = self._watched_at, self._last
 
     def time(self) -> int:
         if self._waits or self.newest == EARLIEST:
             return self.newest
-        quiet = time.monotonic() - self._arrived_at
-        return min(self.newest + int(quiet * SECOND), now()) if quiet < self._pause_seconds else now()
+        quiet, resumed, limits = time.monotonic() - self._written_at, time.monotonic() - self._resumed_at, [now()]
+        if quiet < self._pause_seconds:
+            limits.append(self.newest + int(quiet * SECOND))
+        if resumed < RECONNECT_SECONDS:
+            limits.append(max(self.newest, self._resumed_from))
+        self._last = min(limits)
+        return self._last

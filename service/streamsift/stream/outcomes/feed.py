@@ -12,7 +12,7 @@ from streamsift.state.join import Checkpoint, JoinState
 from streamsift.stream.consume.batching import message_batch
 from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.kafka.topics import TopicAdmin
-from streamsift.stream.outcomes.clock import MAX_PAUSE_SECONDS, OutcomeClock
+from streamsift.stream.outcomes.clock import OutcomeClock
 from streamsift.stream.outcomes.fetcher import OutcomeFetcher
 from streamsift.stream.outcomes.index import OutcomeIndex
 from streamsift.stream.outcomes.partition import RECENT_OUTCOMES, OutcomePartition
@@ -116,14 +116,13 @@ class OutcomeFeed:
         self.index.add(keys.ids, np.where(is_future, EARLIEST - 1, keys.times), outcomes.labels)
         partitions = np.array(list(map(Message.partition, messages)))[keys.messages]
         offsets = np.array(list(map(Message.offset, messages)))[keys.messages]
-        is_fresh = max(batch.timestamps) > (time.time() - MAX_PAUSE_SECONDS) * 1_000
         for key in np.unique(partitions[~is_future]).tolist():
             own, partition = (partitions == key) & ~is_future, self.partitions[key]
             times, places = keys.times[own], offsets[own]
             partition.add(times, positions[key])
             self.uncounted.add(key, "usable", places)
             self.uncounted.add(key, "late", places[times <= late_until])
-            self.clock.note(int(times.max()), is_fresh or places[-1] >= partition.end_at_start)
+            self.clock.note_outcomes(int(times.max()), places[-1] >= partition.end_at_start)
 
     def _pause_ahead(self, time: int) -> None:
         """A pause drops what the client has fetched ahead, so a partition goes on only once half its lead is used."""
@@ -137,12 +136,12 @@ class OutcomeFeed:
 
     def _note_ends(self) -> None:
         """With the messages of open transactions, which may yet turn out to be outcomes of a closing window."""
-        unpaused = self.partitions.keys() - self._paused
-        if time.monotonic() < self._ends_at or not unpaused:
+        if time.monotonic() < self._ends_at:
             return
         moment = now()
-        for key, end in self._topics.written_ends(self._topic, unpaused).items():
+        for key, end in self._topics.written_ends(self._topic, self.partitions).items():
             self.partitions[key].note_end(moment, end)
+        self.clock.note_watching()
         self._ends_at = time.monotonic() + END_CHECK_SECONDS
 
     def _note_start(self) -> None:
