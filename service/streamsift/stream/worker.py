@@ -73,6 +73,8 @@ class Worker:
             self._start()
         if self._pending is None:
             if self._tracker.must_seek:
+                if self._join:
+                    self._join.check(self._cache.state)
                 self._tracker.seek()
                 self._outbox.deliver_all()
                 self._mirrored = b""

@@ -38,6 +38,7 @@ class OutcomeFeed:
         self.partitions = {
             key: OutcomePartition(offset, self._start.extents[key].stop) for key, offset in self._start.offsets.items()
         }
+        self._lead = max(SPARE_OUTCOMES // len(self.partitions), MIN_LEAD)
         self.index, self.uncounted = OutcomeIndex(self._start.checkpoint.time), UncountedOutcomes()
         self.clock = OutcomeClock(self._settings, join.newest_outcome)
         self.deleted_until: int | None = None  # None until each partition has given an outcome, or has none
@@ -54,8 +55,8 @@ class OutcomeFeed:
         """The time of the latest event whose window is closed."""
         if self.deleted_until is None:
             return EARLIEST
-        clock = self.clock.time()
-        read = min(max(each.read_until, min(each.end_reached_at, clock)) for each in self.partitions.values())
+        clock, lead = self.clock.time(), self._lead // 2
+        read = min(max(each.read_past(lead), min(each.end_reached_at, clock)) for each in self.partitions.values())
         return max(min(read, now()) - self._settings.grace_micros - self._settings.window_micros - 1, EARLIEST)
 
     @property
@@ -125,12 +126,12 @@ class OutcomeFeed:
             self.clock.note_outcomes(int(times.max()), places[-1] >= partition.end_at_start)
 
     def _pause_ahead(self, time: int) -> None:
-        """A pause drops what the client has fetched ahead, so a partition goes on only once half its lead is used."""
-        lead = max(SPARE_OUTCOMES // len(self.partitions), MIN_LEAD)
+        """A pause drops what the client has fetched ahead, so a partition goes on only once some of its lead is used."""
+        lead = self._lead
         self._paused = {
             key
             for key, each in self.partitions.items()
-            if each.has_more_than(lead // 2 if key in self._paused else lead, time)
+            if each.read_past(3 * lead // 4 if key in self._paused else lead) > time
         }
         self._fetcher.pause_only(self._paused)
 
@@ -147,7 +148,7 @@ class OutcomeFeed:
     def _note_start(self) -> None:
         if self.deleted_until is not None or self.clock.newest == EARLIEST:
             return
-        if all(each.read_until > EARLIEST or each.end_reached_at > EARLIEST for each in self.partitions.values()):
+        if all(max(each.read_past(1), each.end_reached_at) > EARLIEST for each in self.partitions.values()):
             self.first_outcome = self._start.first_outcome(self.partitions)
             self.deleted_until = self._start.deleted_until(self.partitions)
 

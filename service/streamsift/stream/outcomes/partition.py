@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamsift.data.event_labels import Micros
-from streamsift.stream.outcomes.times import EARLIEST, ordinary
+from streamsift.stream.outcomes.times import EARLIEST, LATEST, ordinary
 
 RECENT_OUTCOMES, MIN_RECENT_OUTCOMES = 1_000, 200
 FIRST_OUTCOMES = 9
@@ -30,11 +30,6 @@ class OutcomePartition:
         self.end_reached_at = EARLIEST  # the last moment by which all that was written has been read
         self._stretches = deque([_Stretch(start, 0, EARLIEST, EARLIEST)])
         self._end: tuple[int, int] | None = None  # a moment, and the partition's end then
-
-    @property
-    def read_until(self) -> int:
-        """The median of the recent times, so that no wrong clock closes a window early."""
-        return self._stretches[-1].median
 
     def add(self, times: Micros, position: int) -> None:
         """`position` is the offset after these outcomes."""
@@ -62,12 +57,14 @@ class OutcomePartition:
         """That of the first outcome read whose clock seems right."""
         return int(ordinary(self.first_times[:FIRST_OUTCOMES], margin)[0]) if len(self.first_times) else None
 
-    def has_more_than(self, count: int, after: int) -> bool:
-        """Whether about this many of the outcomes read are later than the time."""
+    def read_past(self, count: int) -> int:
+        """A time that the last `count` outcomes are past. It goes by medians, so no wrong clock moves it."""
+        time = LATEST
         for stretch in reversed(self._stretches):
-            if stretch.median <= after or (count := count - stretch.count) < 0:
+            time, count = min(time, stretch.median), count - stretch.count
+            if count <= 0:
                 break
-        return count < 0
+        return time
 
     def offset_before(self, time: int) -> int:
         """The last known offset before which every outcome read is earlier than the time. It forgets the others."""
