@@ -12,7 +12,7 @@ from streamsift.update_warning import UpdateWarning
 class JoinStatus:
     """What a worker that learns from two topics is doing at present."""
 
-    waiting_for: str | None  # in words, until the first event is labelled
+    waiting_for: str | None  # in words, until the first event is labelled, or while the topic has no outcome
     warnings: Sequence[UpdateWarning]
     next_close: float | None  # when the next event's window closes, in seconds since 1970
     waiting_messages: Mapping[int, int]  # by partition: those whose windows are open

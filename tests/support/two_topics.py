@@ -61,7 +61,7 @@ class TwoTopics:
     @classmethod
     def of(cls, new_service, kafka, window, settings=FIELD_TIMES, partitions=(1, 1), config=None):
         topic = kafka.create_topic(partitions=partitions[1], config={"retention.ms": "-1"} | (config or {}))
-        join = {"outcomes.topic": topic, "outcomes.window_seconds": window / 1000, "outcomes.grace_seconds": 1}
+        join = {"outcomes.topic": topic, "outcomes.window_seconds": window / 1000, "outcomes.grace_seconds": 0}
         events_topic = kafka.create_topic(partitions=partitions[0], config={"retention.ms": "-1"} | (config or {}))
         return cls(new_service(join | {"kafka.input_topic": events_topic} | settings, 0), window, *partitions)
 

@@ -10,7 +10,7 @@ from streamsift.arrays import Hashes, Indices, Matrix, Vector
 from streamsift.columns import Encoding
 from streamsift.data.batches import Batch, Reject, TableBatch
 from streamsift.data.columnar import ColumnarBatch
-from streamsift.data.event_labels import Labeller
+from streamsift.data.event_labels import JoinKeys, Labeller
 from streamsift.data.field_names import list_of
 from streamsift.data.json_values import to_json
 from streamsift.data.row_status import RowStatus
@@ -91,6 +91,7 @@ class Encoder:
             known=known,
         )
         self._join_keys = None
+        self._last_keyed: tuple[Batch, DecodedBatch, JoinKeys] | None = None
         if settings.outcomes.is_on:
             self._join_keys = JoinKeyReader(settings, "event", self._is_read_in_join, self._roles.matched, known)
 
@@ -104,6 +105,16 @@ class Encoder:
         if template := JsonTemplate.of(b'{"a":1}', ["a"]):
             template.read([b""])
 
+    def join_keys(self, batch: Batch) -> JoinKeys:
+        """Each event's id and time. If `decode` is next given this very batch, it does not read it again."""
+        self._last_keyed = batch, *self._with_join_keys(batch)
+        return self._last_keyed[2]
+
+    def _with_join_keys(self, batch: Batch) -> tuple[DecodedBatch, JoinKeys]:
+        assert self._join_keys is not None
+        last, self._last_keyed = self._last_keyed, None
+        return last[1:] if last is not None and last[0] is batch else self._join_keys.read(batch)
+
     def decode(self, batch: Batch, labeller: Labeller | None = None) -> DecodedBatch:
         """It needs no schema, so one result serves every attempt to encode the batch.
 
@@ -112,8 +123,7 @@ class Encoder:
         if labeller is None:
             decoded = self._decoder.read(batch)
         else:
-            assert self._join_keys is not None
-            decoded, keys = self._join_keys.read(batch)
+            decoded, keys = self._with_join_keys(batch)
             decoded = with_labels(decoded, keys, labeller(keys), self._model)
         if isinstance(batch, TableBatch):
             decoded.columnar.categorical = batch.categorical

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from streamsift.data.batches import Batch, TableBatch
-from streamsift.data.event_labels import Labeller
+from streamsift.data.event_labels import JoinKeys, Labeller
 from streamsift.errors import InputError, StateError
 from streamsift.features.encoder import EncodedBatch, Encoder
 from streamsift.features.label_runs import LabelRuns
@@ -113,6 +113,10 @@ class Pipeline:
             excluded = earlier + excluded
         decoded = self._encoder.decode(batch, labeller)
         return DecodedEvents(batch, self._kept_fields, decoded, excluded, timed({}, "decode", started))
+
+    def join_keys(self, batch: Batch) -> JoinKeys:
+        """For a worker that must know the events' times before it can say which are ready."""
+        return self._encoder.join_keys(batch)
 
     def encode(self, state: State, events: DecodedEvents) -> EncodedEvents:
         """The events as rows of the state's columns, and of those that they add."""

@@ -37,7 +37,7 @@ class Worker:
         self._observer, self._backoff, self._progress = observer, Backoff(observer), ProgressLogger()
         self._pipeline, self._store = Pipeline(settings), RedisStore(settings)
         self._topics, self._publisher = TopicAdmin(clients), Publisher(clients)
-        self._join = OutcomeJoin(clients, self._topics, observer) if settings.outcomes.is_on else None
+        self._join = OutcomeJoin(clients, self._topics, self._pipeline, observer) if settings.outcomes.is_on else None
         self._consumer = self._join.consumer if self._join else InputConsumer(clients)
         self._cache = StateCache(self._store, self._pipeline, observer)
         self._outbox = Outbox(self._store, self._cache, self._publisher)

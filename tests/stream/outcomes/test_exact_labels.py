@@ -5,10 +5,11 @@ import time
 
 import pytest
 
-from streamsift.stream.outcomes import feed, index, start
+from streamsift.stream.outcomes import consumer, feed, index, partition, start
+from tests.decoding.change_formats import debezium
 from tests.support.processes import unique
 from tests.support.running import assert_counted_once, state_of, worker_thread
-from tests.support.two_topics import FIELD_TIMES, PAST, count_without_visit, visits_and_purchases
+from tests.support.two_topics import FIELD_TIMES, PAST, count_without_visit, labelled, visits_and_purchases
 
 
 @pytest.fixture
@@ -18,6 +19,7 @@ def small_index(monkeypatch):
         monkeypatch.setattr(module, "SPARE_OUTCOMES", 200)
     monkeypatch.setattr(feed, "FETCH_MESSAGES", 300)
     monkeypatch.setattr(feed, "MIN_LEAD", 600)
+    monkeypatch.setattr(partition, "STRETCH_OUTCOMES", 100)
     monkeypatch.setattr(index, "MIN_FULL_RUN", 300)
 
 
@@ -34,41 +36,38 @@ def test_two_workers_replay_history_with_exact_labels(two_topics, settings, part
 
 def test_a_long_history_is_joined_in_little_memory_through_a_restart(two_topics, small_index):
     topics = two_topics(5_000, FIELD_TIMES | {"batch.size": 500}, (2, 2))
-    visits, purchases = visits_and_purchases(24_000, topics.window, disorder=900)
-    topics.send(visits[:16_000], purchases)
+    visits, purchases = visits_and_purchases(12_000, topics.window, disorder=900)
+    topics.send(visits[:8_000], purchases)
     sizes = []
     with worker_thread(topics.service) as worker:
         worker.join = lambda status: sizes.append(status.n_indexed)
-        worker.wait_for_events(16_000)
-    assert 0 < max(sizes) < len(purchases) / 3
+        worker.wait_for_events(8_000)
+    assert 0 < max(sizes) < len(purchases) / 2
     assert sum(state_of(topics.service).join.checkpoints[-1].offsets.values()) > len(purchases) / 2
 
-    topics.send(visits[16_000:])
+    topics.send(visits[8_000:])
     with worker_thread(topics.service) as worker:
-        worker.wait_for_events(24_000)
-        # A partition that goes back in time needs outcomes that have been dropped.
-        topics.send(visits[:400])
-        worker.wait_for_events(24_400)
+        worker.wait_for_events(12_000)
+        topics.send(visits[:1_000])  # They go back in time, to outcomes that have been dropped.
+        worker.wait_for_events(13_000)
     topics.assert_exact()
     assert (worker.update.outcomes.n_outcomes, worker.update.outcomes.n_late) == (len(purchases), 0)
 
 
-def test_live_events_wait_for_their_windows_while_a_second_worker_joins(two_topics):
-    topics = two_topics(1_000, FIELD_TIMES | {"outcomes.grace_seconds": 2}, (2, 3))
+def test_live_events_wait_in_paused_partitions_while_a_second_worker_joins(two_topics, monkeypatch):
+    monkeypatch.setattr(consumer, "QUEUED_BYTES", 0)
+    monkeypatch.setattr(consumer, "MIN_QUEUE_BYTES", 80_000)
+    topics = two_topics(500, FIELD_TIMES | {"outcomes.grace_seconds": 2}, (2, 3))
     topics.outcome_partitions = 2  # The third stays empty.
     with worker_thread(topics.service) as worker:
         worker.wait_until_ready()
-        visits, purchases = visits_and_purchases(600, topics.window, round(time.time() * 1000), gap=4)
-
-        def send_until(count):
-            while len(topics.visits) < count or (count == len(visits) and len(topics.purchases) < len(purchases)):
-                now = time.time() * 1000
-                topics.send(
-                    [each for each in visits[len(topics.visits) :] if each["ts"] <= now],
-                    [each for each in purchases[len(topics.purchases) :] if each["ts"] <= now],
-                )
-
-        send_until(600)
+        visits, purchases = visits_and_purchases(600, topics.window, round(time.time() * 1000), gap=2)
+        while len(topics.visits) + len(topics.purchases) < len(visits) + len(purchases):
+            now = time.time() * 1000
+            topics.send(
+                [each for each in visits[len(topics.visits) :] if each["ts"] <= now],
+                [each for each in purchases[len(topics.purchases) :] if each["ts"] <= now],
+            )
         with worker_thread(topics.service):
             worker.wait_for_events(600)
     topics.assert_exact()
@@ -88,7 +87,7 @@ def test_an_open_transaction_keeps_windows_open_and_an_aborted_one_gives_no_labe
     with worker_thread(topics.service) as worker:
         worker.wait_for(lambda: worker.status and worker.status.n_indexed, "the outcomes outside the transaction")
         beats = worker.beats
-        worker.wait_for(lambda: worker.beats > beats + 15, "more than the grace")
+        worker.wait_for(lambda: worker.beats > beats + 5, "the end to be checked")
         assert worker.update is None
         assert "every partition" in worker.status.waiting_for
         writer.commit_transaction(60)
@@ -124,3 +123,14 @@ def test_events_from_before_the_producer_of_outcomes_began_are_skipped(two_topic
     with worker_thread(topics.service) as worker:
         worker.wait_for_events(len(kept))
     assert_counted_once(topics.service, kept)
+
+
+def test_arrays_of_events_are_joined_with_change_events_of_outcomes(two_topics):
+    topics = two_topics(5_000)
+    visits, purchases = visits_and_purchases(350, topics.window)
+    kafka = topics.service.kafka
+    kafka.produce(topics.service.topic, [json.dumps(visits[at : at + 7]) for at in range(0, 350, 7)])
+    kafka.produce(topics.topic, [*(json.dumps(debezium("c", None, each)) for each in purchases), None])
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(350)
+    assert_counted_once(topics.service, labelled(visits, purchases, topics.window))

@@ -20,7 +20,7 @@ def codes(warnings):
 
 
 def test_unusable_records_are_dead_letters_once_and_no_wrong_clock_blocks_a_partition(two_topics):
-    topics = two_topics(600_000, FIELD_TIMES | {"outcomes.grace_seconds": 0}, (2, 1))
+    topics = two_topics(600_000, partitions=(2, 1))
     visits, purchases = visits_and_purchases(400, topics.window, now() - 1_300_000)
     bad_visits = [{"ts": PAST}, {"session": "a"}, {"session": "b", "ts": now() + DAY}, {"session": "c", "ts": now()}]
     bad_purchases = [{"ts": PAST}, {"sid": "a"}, {"sid": "b", "ts": now() + DAY}]
@@ -69,7 +69,7 @@ def test_outcomes_that_all_lack_their_id_stop_a_new_model(two_topics):
 
 
 def test_rare_outcomes_are_waited_for_and_the_events_before_them_still_count(two_topics):
-    topics = two_topics(60_000, FIELD_TIMES | {"outcomes.grace_seconds": 0})
+    topics = two_topics(60_000)
     visits, purchases = visits_and_purchases(400, topics.window)
     topics.send(visits[:300], [{"sid": "nobody", "ts": PAST}])
     with worker_thread(topics.service) as worker:
@@ -85,7 +85,7 @@ def test_rare_outcomes_are_waited_for_and_the_events_before_them_still_count(two
 
 def test_a_stopped_producer_is_noticed_and_can_be_waited_for(two_topics):
     waits = {"outcomes.on_silence": "wait"}
-    topics = two_topics(5_000, FIELD_TIMES | {"outcomes.grace_seconds": 0})
+    topics = two_topics(5_000)
     visits, purchases = visits_and_purchases(900, topics.window)
     topics.send(visits, [each for each in purchases if each["ts"] < PAST + 30_000])
     closed = sum(visit["ts"] + topics.window < topics.purchases[-1]["ts"] for visit in visits)
@@ -107,10 +107,10 @@ def test_the_page_and_watch_say_what_the_first_window_waits_for_and_open_windows
     topics = two_topics(3_600_000, config={"retention.ms": "3000000"})
     start = now()
     topics.send(*visits_and_purchases(50, topics.window, start, gap=1))
-    until = f"until {time.strftime('%Y-%m-%d %H:%M:%S', time.gmtime((start + 3_601_000) // 1000))} UTC"
+    until = f"until {time.strftime('%Y-%m-%d %H:%M:%S', time.gmtime((start + 3_600_000) // 1000))} UTC"
     worker = topics.service.start_worker()
     worker.wait_for(lambda: until in worker.get("/")[1], "the page to say until when")
-    assert "Raise its retention.ms to at least 7202000" in worker.get("/")[1]
+    assert "Raise its retention.ms to at least 7200000" in worker.get("/")[1]
     metrics = dict(line.rsplit(" ", 1) for line in worker.get("/metrics")[1].splitlines())
     model = f'model="{topics.service.name}"'
     assert metrics[f'streamsift_lag_messages{{{model},partition="0"}}'] == "0.0"

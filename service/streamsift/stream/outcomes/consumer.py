@@ -1,17 +1,17 @@
 """The consumer of the events in a join. It gives out a message only once its window is closed."""
 
 import time
-from collections.abc import Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from itertools import groupby
 
 import numpy as np
 from confluent_kafka import KafkaException, Message, TopicPartition
 
-from streamsift.data.event_labels import Micros
-from streamsift.features.outcomes.join_keys import JoinKeyReader
+from streamsift.data.batches import MessageBatch
+from streamsift.data.event_labels import JoinKeys, Micros
 from streamsift.state import State
-from streamsift.stream.consume.batching import FETCH_SECONDS, MAX_BYTES, ConsumedBatch, OpenBatch, message_batch
+from streamsift.stream.consume.batching import FETCH_SECONDS, MAX_BYTES, ConsumedBatch, OpenBatch
 from streamsift.stream.consume.consumer import POLL_SECONDS, InputConsumer
 from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.outcomes.event_queue import EventQueue
@@ -19,22 +19,23 @@ from streamsift.stream.outcomes.times import EARLIEST, clock_tolerance, now
 
 # What the queues of all the partitions that wait may hold. The rest of the window stays in Kafka.
 QUEUED_BYTES, MIN_QUEUE_BYTES = 32 * 2**20, 2**19
-MIN_FETCH_MESSAGES = 2_000
 
 
 class WindowConsumer(InputConsumer):
     """A partition stops at its first message whose time is after `closed_until`, which the join sets."""
 
-    def __init__(self, clients: KafkaClients) -> None:
+    def __init__(self, clients: KafkaClients, join_keys: Callable[[MessageBatch], JoinKeys]) -> None:
         super().__init__(clients)
         outcomes = self._settings.outcomes
-        self._reader = JoinKeyReader(self._settings, "event") if outcomes.event_fields.time else None
+        self._join_keys, self._has_time_field = join_keys, outcomes.event_fields.time is not None
         self._tolerance = clock_tolerance(outcomes)
         self._ready_since: float | None = None
         self._sought_at = 0.0
+        self._went_back = False  # events before `indexed_from` were just fetched, which the join must see first
         self.queues: dict[int, EventQueue] = {}
-        self.closed_until = EARLIEST
+        self.indexed_from = self.closed_until = EARLIEST
         self.is_closing_fast = False  # outcomes are being read as fast as they can be, so waiting gains nothing
+        self.is_flowing = False  # the last poll gave a batch
         self.has_dropped = False  # messages were given out that are not to be committed
 
     def seek(self, state: State, extents: Mapping[int, range]) -> None:
@@ -44,11 +45,17 @@ class WindowConsumer(InputConsumer):
         self.queues, self._sought_at = {key: EventQueue(self._tolerance) for key in extents}, time.monotonic()
 
     def poll(self, hurry: bool = False) -> ConsumedBatch | None:
+        """In a hurry it gives nothing: the next worker reads the queued messages again."""
+        batch = None if hurry else self._next_batch()
+        self.is_flowing = batch is not None
+        return batch
+
+    def _next_batch(self) -> ConsumedBatch | None:
         size = self._settings.batch.size
-        if hurry:
-            return None
+        self._pause_full_queues()
         if (ready := self.count_ready(size)) < size:
-            self._fetch(max(size - ready, MIN_FETCH_MESSAGES), ready)
+            if (whole := self._fetch(size - ready)) or self._went_back:
+                return whole
             ready = self.count_ready(size)
         if not ready:
             self._ready_since = None
@@ -68,13 +75,13 @@ class WindowConsumer(InputConsumer):
         return count
 
     def unheard(self) -> list[int]:
-        """The partitions that have messages to read, and none queued. Their next times are not known."""
+        """The partitions that have messages to read, and none queued."""
         return [key for key, unread in self.unread().items() if unread and not self.queues[key]]
 
     @property
     def has_heard_all(self) -> bool:
-        """An open transaction can keep a partition's messages back for long."""
-        return not self.unheard() or time.monotonic() - self._sought_at > FETCH_SECONDS
+        """Since the last seek. An open transaction can keep a partition's messages back for long."""
+        return self._heard >= set(self.unheard()) or time.monotonic() - self._sought_at > FETCH_SECONDS
 
     def unread(self) -> dict[int, int]:
         return super().lag()
@@ -102,29 +109,36 @@ class WindowConsumer(InputConsumer):
         )
         return self.is_closing_fast or ready + to_come >= self._settings.batch.size
 
-    def _fetch(self, most: int, ready: int) -> None:
-        self._pause_full_queues()
-        messages = self._consume(most, 0.0)
-        if not messages and not self.is_closing_fast:
-            messages = self._consume(self._settings.batch.size - ready, POLL_SECONDS)
+    def _fetch(self, most: int) -> ConsumedBatch | None:
+        """Returns the messages if they are a full batch of ready ones, as in a backlog. They are then decoded once."""
+        messages, self._went_back = self._consume(most, 0.0 if self.is_closing_fast else POLL_SECONDS), False
         if not messages or not self.fetching:
-            return
+            return None
         self.topic_refusal = None
         messages.sort(key=Message.partition)  # type: ignore[arg-type]
-        times, start = self._times(messages), 0
-        for key, group in groupby(messages, Message.partition):
-            own = list(group)
-            self.queues[key or 0].extend(own, times[start : (start := start + len(own))])
-            self._heard.add(key or 0)
+        batch = OpenBatch(self._settings.batch, messages).close(with_timestamps=not self._has_time_field)
+        times, start, queues = self._times(batch.messages), 0, [self.queues[key] for key in batch.offsets]
+        self._went_back = bool(((times > EARLIEST) & (times < self.indexed_from)).any())
+        is_ready = times.max() <= self.closed_until and not self._went_back
+        is_batch = is_ready and len(messages) == self._settings.batch.size and not any(queues)
+        self._heard |= batch.offsets.keys()
+        for key, queue in zip(batch.offsets, queues, strict=True):
+            stop = bisect_right(messages, key, key=Message.partition)  # type: ignore[arg-type]
+            if is_batch:
+                queue.note_taken(times[start:stop])
+            else:
+                queue.extend(messages[start:stop], times[start:stop])
+            start = stop
+        return batch if is_batch else None
 
-    def _times(self, messages: list[Message]) -> Micros:
+    def _times(self, batch: MessageBatch) -> Micros:
         """Of an array, that of its latest event. A message with no usable time does not wait: it is rejected."""
         latest = now() + self._tolerance
-        if self._reader is None:
-            millis = np.array([stamp for _, stamp in map(Message.timestamp, messages)])
+        if not self._has_time_field:
+            millis = np.array(batch.timestamps)
             return np.where((millis >= 0) & (millis <= latest // 1_000), millis * 1_000, EARLIEST)
-        keys = self._reader.read(message_batch(messages, with_timestamps=False))[1]
-        times, is_usable = np.full(len(messages), EARLIEST), keys.times <= latest
+        keys = self._join_keys(batch)
+        times, is_usable = np.full(len(batch), EARLIEST), keys.times <= latest
         np.maximum.at(times, keys.messages[is_usable], keys.times[is_usable])
         return times
 
@@ -148,7 +162,7 @@ class WindowConsumer(InputConsumer):
                 break
             if count := queue.count_until(self.closed_until, min(batch.room, fitting)):
                 batch.extend(queue.take(count))
-        return batch.close(with_timestamps=self._reader is None)
+        return batch.close(with_timestamps=not self._has_time_field)
 
     def _forget(self) -> None:
         super()._forget()

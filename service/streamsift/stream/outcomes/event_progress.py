@@ -4,7 +4,6 @@ import time
 
 from streamsift.settings.outcomes import OutcomeSettings
 from streamsift.stream.outcomes.consumer import WindowConsumer
-from streamsift.stream.outcomes.event_queue import MIN_NEIGHBOURS
 from streamsift.stream.outcomes.times import EARLIEST, LATEST
 
 # History that is still being sent has pauses. Only after this long is the next event taken to be a present one.
@@ -34,8 +33,8 @@ class EventProgress:
                 times[key] = found
             elif not queue and key not in unheard:
                 times[key] = LATEST
-            elif key in self.next_times or complete_from > EARLIEST + 1:
-                times[key] = self.next_times.get(key, complete_from)
+            elif (known := max(queue.last_taken, complete_from)) > EARLIEST + 1:
+                times[key] = known
         self.next_times = times
         if (earliest := min(times.values(), default=LATEST)) < LATEST:
             self._earliest, self._seen_at = earliest, time.monotonic()
@@ -47,9 +46,11 @@ class EventProgress:
     def waited_for(self) -> int:
         """The time of the earliest event that still waits for its window, or will be read next."""
         closed_until = self._consumer.closed_until
-        times = (queue.waits_for(closed_until) or queue.last_time for queue in self._consumer.queues.values() if queue)
+        unheard = self._consumer.unheard()
+        queues = (queue for key, queue in self._consumer.queues.items() if queue or key in unheard)
+        times = (queue.waits_for(closed_until) or queue.last_time for queue in queues)
         return max(min((each for each in times if each > EARLIEST), default=EARLIEST), self._earliest or EARLIEST)
 
     def has_many(self, start: int, stop: int) -> bool:
-        """Whether a partition goes on with events between these times, and not just with a stray one."""
-        return any(queue.count_next(start, stop) >= MIN_NEIGHBOURS for queue in self._consumer.queues.values())
+        """Whether a partition has events between these times, and not just a stray one."""
+        return any(queue.has_run(start, stop) for queue in self._consumer.queues.values())

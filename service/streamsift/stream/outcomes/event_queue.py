@@ -7,6 +7,7 @@ from streamsift.data.event_labels import Micros
 from streamsift.stream.outcomes.times import EARLIEST, ordinary, ordinary_range
 
 NEIGHBOURS, MIN_NEIGHBOURS = 100, 8
+RUN = 16
 MESSAGE_OVERHEAD_BYTES = 300
 
 
@@ -33,6 +34,11 @@ class EventQueue:
         """Of the messages read so far, taken or not."""
         return int(self._times[-NEIGHBOURS:].max(initial=self._last_taken))
 
+    @property
+    def last_taken(self) -> int:
+        """About the time of the last message that was given out."""
+        return self._last_taken
+
     def extend(self, messages: list[Message], times: Micros) -> None:
         self._messages += messages
         self._times = np.append(self._times, times)
@@ -49,21 +55,29 @@ class EventQueue:
         taken, times = self._messages[:count], self._times[:count]
         del self._messages[:count]
         self._times, self.size_bytes = self._times[count:], self.size_bytes - _size(taken)
-        if len(times := times[times > EARLIEST][-MIN_NEIGHBOURS:]):
-            self._last_taken = int(np.sort(times)[len(times) // 2])
+        self.note_taken(times)
         return taken
 
-    def next_time(self, after: int) -> int | None:
-        """The earliest time among the next messages, apart from wrong clocks and from times up to `after`."""
-        times = self._times[:NEIGHBOURS]
-        times = times[times > after]
-        return int(ordinary(times, self._tolerance).min()) if len(times) else None
+    def note_taken(self, times: Micros) -> None:
+        if len(times := times[times > EARLIEST][-MIN_NEIGHBOURS:]):
+            self._last_taken = int(np.sort(times)[len(times) // 2])
 
-    def count_next(self, start: int, stop: int) -> int:
-        """How many of the next messages have a time in this range. None count unless most of them do."""
-        times = self._times[:NEIGHBOURS]
-        count = int(((times >= start) & (times < stop)).sum())
-        return count if 2 * count > len(times) else 0
+    def next_time(self, after: int) -> int | None:
+        """The earliest time of the messages, apart from stray ones and from times up to `after`."""
+        times = self._times[self._times > after]
+        if not len(times):
+            return None
+        start = max(self._earliest_run(times) - RUN, 0)
+        around = times[start : start + 2 * RUN]
+        low = ordinary_range(around[-RUN:], self._tolerance)[0]
+        return min(int(ordinary(times[:NEIGHBOURS], self._tolerance).min()), int(around[around >= low].min()))
+
+    def has_run(self, start: int, stop: int) -> bool:
+        """Whether most of some consecutive messages have a time in this range, and not just a stray one."""
+        is_inside = (self._times >= start) & (self._times < stop)
+        if is_inside.sum() < MIN_NEIGHBOURS:
+            return False
+        return bool(np.convolve(is_inside, np.ones(RUN)).max() > RUN * 3 // 4)
 
     def waits_for(self, closed_until: int) -> int | None:
         """The time of the first message whose window is open; that of its followers if its own clock seems wrong."""
@@ -76,6 +90,14 @@ class EventQueue:
         """Let the first message go unlabelled if its clock seems wrong, and it holds up messages that are ready."""
         if self._messages and self._times[0] > closed_until >= (self._followers_time(0) or closed_until + 1):
             self._times[0] = EARLIEST
+
+    @staticmethod
+    def _earliest_run(times: Micros) -> int:
+        """Where the consecutive messages with the earliest median start."""
+        if len(times) <= RUN:
+            return 0
+        starts = np.append(np.arange(0, len(times) - RUN, RUN // 2), len(times) - RUN)
+        return int(starts[np.sort(times[starts[:, None] + np.arange(RUN)])[:, RUN // 2].argmin()])
 
     def _followers_time(self, place: int) -> int | None:
         """The median time of the messages after this one, if it is far ahead both of them and of the one before."""

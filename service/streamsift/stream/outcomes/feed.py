@@ -65,6 +65,11 @@ class OutcomeFeed:
         return min(each.end_reached_at for each in self.partitions.values()) > now() - 5 * SECOND
 
     @property
+    def is_empty(self) -> bool:
+        """Whether the topic has had no usable outcome."""
+        return self.is_at_end and self.clock.newest == EARLIEST
+
+    @property
     def is_idle(self) -> bool:
         """Whether every partition has been read as far as it will be for the present events."""
         return all(key in self._paused or each.end_reached_at > EARLIEST for key, each in self.partitions.items())
@@ -126,7 +131,7 @@ class OutcomeFeed:
             self.clock.note_outcomes(int(times.max()), places[-1] >= partition.end_at_start)
 
     def _pause_ahead(self, time: int) -> None:
-        """A pause drops what the client has fetched ahead, so a partition goes on only once some of its lead is used."""
+        """A pause drops what the client has fetched ahead, so a partition goes on only when its lead has shrunk."""
         lead = self._lead
         self._paused = {
             key

@@ -6,7 +6,7 @@ from dataclasses import replace
 from streamsift.data.batches import MessageBatch, Origin
 from streamsift.errors import InputError, quoted
 from streamsift.observer import Observer
-from streamsift.pipeline import BatchResult
+from streamsift.pipeline import BatchResult, Pipeline
 from streamsift.state import State
 from streamsift.state.join import JoinState
 from streamsift.stream.consume.batching import ConsumedBatch
@@ -34,11 +34,11 @@ MAX_FIRST_REJECTS = 20
 class OutcomeJoin:
     """Between `labeller` and `committed` it reads nothing, so a batch keeps its labels however often it is tried."""
 
-    def __init__(self, clients: KafkaClients, topics: TopicAdmin, observer: Observer) -> None:
+    def __init__(self, clients: KafkaClients, topics: TopicAdmin, pipeline: Pipeline, observer: Observer) -> None:
         self._settings, self._topics = clients.settings, topics
         if self._settings.outcomes.topic is None:
             raise InputError("outcomes.window_seconds is set, but no outcomes.topic. Name the topic of the outcomes.")
-        self.consumer = WindowConsumer(clients)
+        self.consumer = WindowConsumer(clients, pipeline.join_keys)
         self._reading = JoinReading(clients, topics, self.consumer)
         self._reporter = JoinReporter(self._settings, topics, self.consumer, observer)
         self._labeller: BatchLabeller | None = None

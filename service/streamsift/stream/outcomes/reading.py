@@ -63,12 +63,11 @@ class JoinReading:
         return max(self.starts_at, join.starts_at or EARLIEST, deleted_until or EARLIEST)
 
     def read(self, state: State) -> None:
-        consumer, size = self._consumer, self._clients.settings.batch.size
+        consumer = self._consumer
         if self._is_stale(state):
             self.close()
         self._epoch = state.epoch if state.join else None
-        is_ready = consumer.count_ready(size) >= size
-        if is_ready and time.monotonic() < self._read_at and self.feed is not None:
+        if consumer.is_flowing and time.monotonic() < self._read_at and self.feed is not None:
             return
         self._read_at, join = time.monotonic() + READ_SECONDS, self.join_of(state)
         self.progress.look(self.complete_from(join), join.labelled_until)
@@ -80,7 +79,7 @@ class JoinReading:
             self._note_start(feed, state)
         if (needed_from := self.progress.needed_from) is not None and consumer.has_heard_all:
             self.checkpoint = feed.drop_before(needed_from)
-        consumer.closed_until = feed.closed_until
+        consumer.indexed_from, consumer.closed_until = feed.index.floor, feed.closed_until
         if feed.is_idle:
             for queue in consumer.queues.values():
                 queue.release_outlier(consumer.closed_until)
@@ -97,11 +96,12 @@ class JoinReading:
 
     def _feed_for(self, join: JoinState) -> OutcomeFeed | None:
         """A partition that goes back in time, as a newly assigned one may, needs outcomes that were dropped."""
-        if self.feed is not None and self.progress.has_many(self.complete_from(join), self.feed.index.floor):
+        if (needed_from := self.progress.needed_from) is None:
+            return self.feed
+        floor = self.feed.index.floor if self.feed else EARLIEST
+        if needed_from < floor and self.progress.has_many(self.complete_from(join), floor):
             self.close()
-        if self.feed is None and (needed_from := self.progress.needed_from) is not None:
-            if not self._consumer.has_heard_all:
-                return None
+        if self.feed is None and self._consumer.has_heard_all:
             self.feed = OutcomeFeed(self._clients, self._topics, join, needed_from)
             log.info("Reading the outcomes.", for_events_from=shown(needed_from), offsets=self.feed.positions)
         return self.feed

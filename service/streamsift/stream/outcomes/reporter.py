@@ -40,7 +40,8 @@ class JoinReporter:
         settings, consumer, outcomes = self._settings, self._consumer, self._settings.outcomes
         self._check_warnings(feed)
         closes_at, waiting_for = next_close(settings, consumer), None
-        if not (state.join and state.join.n_labelled) and consumer.fetching:
+        is_empty = feed is not None and feed.is_empty
+        if consumer.fetching and (is_empty or not (state.join and state.join.n_labelled)):
             waiting_for = self._tell_wait(state, NO_MATCH if unmatched else first_wait(settings, feed, closes_at))
             waiting_for = self._log_wait(f"{waiting_for} So far {unmatched}" if unmatched else waiting_for)
         ready, newest = ready_messages(settings, consumer, feed), feed.clock.newest if feed else EARLIEST

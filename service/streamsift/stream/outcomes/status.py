@@ -33,7 +33,7 @@ def next_close(settings: Settings, consumer: WindowConsumer) -> int | None:
 def first_wait(settings: Settings, feed: OutcomeFeed | None, closes_at: int | None) -> str:
     """What a model that has learned nothing waits for."""
     outcomes, topic = settings.outcomes, quoted(settings.outcomes.topic)
-    is_empty = feed is not None and feed.is_at_end and feed.clock.newest == EARLIEST
+    is_empty = feed is not None and feed.is_empty
     if closes_at is None:
         return f"Waiting for events in {quoted(settings.kafka.input_topic)}, and for their outcomes in {topic}."
     if closes_at > now():
