@@ -43,7 +43,9 @@ def test_a_long_history_is_joined_in_little_memory_through_a_restart(two_topics,
         worker.join = lambda status: sizes.append(status.n_indexed)
         worker.wait_for_events(8_000)
     assert 0 < max(sizes) < len(purchases) / 2
-    assert sum(state_of(topics.service).join.checkpoints[-1].offsets.values()) > len(purchases) / 2
+    checkpoint = state_of(topics.service).join.checkpoints[-1]
+    passed = [each["ts"] for key, offset in checkpoint.offsets.items() for each in purchases[key::2][:offset]]
+    assert max(passed) * 1_000 < checkpoint.time <= visits[8_000]["ts"] * 1_000
 
     topics.send(visits[8_000:])
     with worker_thread(topics.service) as worker:

@@ -4,6 +4,8 @@ import json
 import time
 from collections import Counter
 
+import pytest
+
 from tests.support.processes import wait_for
 from tests.support.running import assert_counted_once, headers_of, record_of, refusal, worker_thread
 from tests.support.two_topics import FIELD_TIMES, PAST, labelled, visits_and_purchases
@@ -43,8 +45,9 @@ def test_unusable_records_are_dead_letters_once_and_no_wrong_clock_blocks_a_part
     assert values == {json.dumps(each).encode() for each in (*bad_visits, *bad_purchases)}
 
 
-def test_ids_that_hardly_ever_match_stop_a_new_model_and_one_of_each_is_shown(two_topics):
-    topics = two_topics(5_000)
+@pytest.mark.parametrize("window", [5_000, 5_000_000], ids=["steady", "burst"])
+def test_ids_that_hardly_ever_match_stop_a_new_model_and_one_of_each_is_shown(two_topics, window):
+    topics = two_topics(window)
     visits, purchases = visits_and_purchases(1_000, topics.window)
     topics.send(
         visits, [each | {"sid": f"user/{each['sid']}"} if at != 3 else each for at, each in enumerate(purchases)]

@@ -44,7 +44,7 @@ def subscribe(
         notes = WaitingNotes(clients, on_wait) if on_wait and not feed.has_update else None
         while True:
             if notes and not feed.has_update:
-                notes.check()
+                notes.check(wait=not follow)
             if not follow or stop.is_set():
                 return
             yield from feed.poll()

@@ -4,10 +4,12 @@ It cannot be a message of the updates topic, where subscribers expect only updat
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from contextlib import suppress
+from typing import Any
 
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException
+from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
 
 from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.kafka.topics import TIMEOUT_SECONDS
@@ -26,23 +28,31 @@ class WaitingNotes:
     """Reads the notes without joining the group, and passes each new one on."""
 
     def __init__(self, clients: KafkaClients, tell: Callable[[str], None]) -> None:
-        self._tell, self._told, self._check_at = tell, "", 0.0
         self._group, self._admin = ConsumerGroupTopicPartitions(clients.group_id), clients.admin()
+        self._tell, self._told = tell, ""
+        self._ask()
 
-    def check(self) -> None:
-        if time.monotonic() < self._check_at:
-            return
-        if (text := self._newest()) and text != self._told:
-            self._tell(text)
-            self._told = text
-        self._check_at = time.monotonic() + CHECK_SECONDS
+    def check(self, wait: bool) -> None:
+        """Nothing is passed on if the user may not describe the group."""
+        if self._answer is None:
+            if time.monotonic() - self._asked_at > CHECK_SECONDS:
+                self._ask()
+        elif wait or self._answer.done():
+            answer, self._answer = self._answer, None
+            with suppress(KafkaException):
+                if (text := _earliest_close(answer.result().topic_partitions)) and text != self._told:
+                    self._tell(text)
+                    self._told = text
 
-    def _newest(self) -> str | None:
-        """None if there is no recent note, or the user may not describe the group. Of several, the earliest close."""
-        with suppress(KafkaException):
-            (answer,) = self._admin.list_consumer_group_offsets([self._group], request_timeout=TIMEOUT_SECONDS).values()
-            notes = [(place.metadata or "").split(maxsplit=2) for place in answer.result().topic_partitions]
-            ours = [note[1:] for note in notes if len(note) == 3 and note[0] == PREFIX and note[1].isdecimal()]
-            texts = [text for noted_at, text in ours if time.time() - int(noted_at) < MAX_AGE_SECONDS]
-            return min(texts, key=lambda text: ("until" not in text, text), default=None)
-        return None
+    def _ask(self) -> None:
+        answers = self._admin.list_consumer_group_offsets([self._group], request_timeout=TIMEOUT_SECONDS)
+        self._answer: Future[Any] | None = answers[self._group.group_id]
+        self._asked_at = time.monotonic()
+
+
+def _earliest_close(places: Iterable[TopicPartition]) -> str | None:
+    """Each worker notes its own wait. Those that give a time differ only in it, so they sort by it."""
+    notes = [(place.metadata or "").split(maxsplit=2) for place in places]
+    ours = [note[1:] for note in notes if len(note) == 3 and note[0] == PREFIX and note[1].isdecimal()]
+    texts = [text for noted_at, text in ours if time.time() - int(noted_at) < MAX_AGE_SECONDS]
+    return min(texts, key=lambda text: (", until " not in text, text), default=None)

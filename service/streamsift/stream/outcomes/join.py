@@ -134,7 +134,7 @@ class OutcomeJoin:
     def _passes(self, state: State) -> bool:
         feed, consumer = self._reading.feed, self.consumer
         is_all = not (consumer.count_ready(1) or consumer.unheard() or consumer.is_closing_fast)
-        if self._check and feed and self._check.passes(feed, is_all and feed.is_at_end):
+        if self._check and feed and self._check.passes(feed, sum(consumer.lag().values()), is_all and feed.is_at_end):
             self._passed_in = state.epoch
         return self._passed_in == state.epoch
 

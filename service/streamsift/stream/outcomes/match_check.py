@@ -35,9 +35,9 @@ class MatchCheck:
         if not events.n_matched and (found := feed.index.time_of(events.keys.ids)):
             self._offset = events.keys.ids[found[0]], found[1] - int(events.keys.times[found[0]])
 
-    def passes(self, feed: OutcomeFeed, is_all: bool) -> bool:
+    def passes(self, feed: OutcomeFeed, n_unread: int, is_all: bool) -> bool:
         """False while it cannot tell. `is_all`: no further event's window is closed."""
-        matched, expected = self.n_matched, self._expected()
+        matched, expected = self.n_matched, self._expected(n_unread)
         is_enough = matched > 0 and matched >= self._least_share * expected
         if not self._least_share or (is_enough and (is_all or matched >= min(SURE_MATCHES, expected / 4))):
             return True
@@ -65,8 +65,12 @@ class MatchCheck:
             "and model.time_zone."
         )
 
-    def _expected(self) -> float:
-        """The windows reach further than the events, so only a part of their outcomes is due to these events."""
+    def _expected(self, n_unread: int) -> float:
+        """The windows reach further than the events, so only a part of their outcomes is due to these events.
+
+        That part goes by time. Where events come in a burst, their share of all the events is more.
+        """
         length = self._span[1] - self._span[0]
-        due = self._n_outcomes * self._share_of_events * length / (length + self._settings.outcomes.window_micros)
-        return min(due, MAX_POSITIVE_SHARE * self.n_events)
+        by_time = length / (length + self._settings.outcomes.window_micros)
+        part = max(by_time, self.n_events / (self.n_events + n_unread))
+        return min(self._n_outcomes * self._share_of_events * part, MAX_POSITIVE_SHARE * self.n_events)
