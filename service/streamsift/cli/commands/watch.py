@@ -33,6 +33,9 @@ def watch(
     out = Terminal()
     wanted = f"the model {quoted(settings.model.name)} in the topic {quoted(settings.kafka.output_topic)}"
     is_live, notes = out.is_live and not (as_json or once), [f"Waiting for an update of {wanted}."]
+    if settings.outcomes.is_on:  # For a user who may not read the workers' own notes.
+        window = f"{settings.outcomes.window_seconds:,.10g} seconds"
+        notes.append(f"Waiting for a worker to close the first window, {window} after the first event.")
 
     def tell(note: str) -> None:
         notes.append(note)

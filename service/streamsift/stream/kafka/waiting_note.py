@@ -30,6 +30,8 @@ class WaitingNotes:
     def __init__(self, clients: KafkaClients, tell: Callable[[str], None]) -> None:
         self._group, self._admin = ConsumerGroupTopicPartitions(clients.group_id), clients.admin()
         self._tell, self._told = tell, ""
+        self._answer: Future[Any] | None = None
+        self._asked_at = 0.0
         self._ask()
 
     def check(self, wait: bool) -> None:
@@ -46,8 +48,7 @@ class WaitingNotes:
 
     def _ask(self) -> None:
         answers = self._admin.list_consumer_group_offsets([self._group], request_timeout=TIMEOUT_SECONDS)
-        self._answer: Future[Any] | None = answers[self._group.group_id]
-        self._asked_at = time.monotonic()
+        self._answer, self._asked_at = answers[self._group.group_id], time.monotonic()
 
 
 def _earliest_close(places: Iterable[TopicPartition]) -> str | None:

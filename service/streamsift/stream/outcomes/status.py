@@ -39,8 +39,8 @@ def first_wait(settings: Settings, feed: OutcomeFeed | None, closes_at: int | No
     if closes_at > now():
         return (
             f"Waiting for the first window to close, until {shown(closes_at)}. Each event waits "
-            f"{outcomes.window_micros / SECOND:,g} seconds for an outcome in {topic}, and "
-            f"{outcomes.grace_micros / SECOND:,g} more for one that is delayed."
+            f"{outcomes.window_micros / SECOND:,.10g} seconds for an outcome in {topic}, and "
+            f"{outcomes.grace_micros / SECOND:,.10g} more for one that is delayed."
             + (" That topic has no usable outcome so far." if is_empty else "")
         )
     if is_empty:
