@@ -76,7 +76,10 @@ groups:
           runbook_url: docs/monitoring.md#streamsiftoutcomesstopped
 
       - alert: StreamsiftRetentionTooShort
-        expr: max by (model) (streamsift_join_warnings{code=~"retention-too-short|topic-compacted"}) > 0
+        expr: |
+          max by (model) (
+            streamsift_join_warnings{code="retention-too-short"} or streamsift_join_warnings{code="topic-compacted"}
+          ) > 0
         for: 2m
         labels:
           severity: critical

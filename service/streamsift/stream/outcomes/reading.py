@@ -50,8 +50,8 @@ class JoinReading:
         if join.window != window:
             raise StateError(
                 f"The stored state of model {quoted(state.name)} was learned with outcomes.window_seconds set to "
-                f"{join.window / SECOND:.10g}, but it is now {window / SECOND:.10g}, which is another label. Set it back, "
-                "use another model.name, or start afresh with `streamsift state reset`."
+                f"{join.window / SECOND:.10g}, but it is now {window / SECOND:.10g}, which is another label. "
+                "Set it back, use another model.name, or start afresh with `streamsift state reset`."
             )
         if join.source == self._source:
             return join
