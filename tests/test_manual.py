@@ -51,8 +51,8 @@ def test_the_json_schema_is_that_of_the_update_and_real_messages_pass_it():
     (example,) = map(json.loads, blocks(page("messages"), "json"))
     thorough = json.loads(learned(curved(np.random.default_rng(0), 6_000)[0], 6_000).to_json())
     assert message.keys() == example.keys()
-    assert thorough.keys() == SCHEMA["properties"].keys()
-    assert all(f"`{key}" in page("messages") for key in thorough.keys() - message.keys())
+    assert thorough.keys() | {"outcomes"} == SCHEMA["properties"].keys()
+    assert all(f"`{key}" in page("messages") for key in SCHEMA["properties"].keys() - message.keys())
     for each in (message, example, thorough):
         jsonschema.validate(each, SCHEMA)
 
