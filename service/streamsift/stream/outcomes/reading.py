@@ -46,7 +46,8 @@ class JoinReading:
 
     def join_of(self, state: State) -> JoinState:
         """The state's join, without what it knows of another topic than the present one."""
-        join, window = state.join or JoinState(self._settings.window_micros, self._source), self._settings.window_micros
+        window, of_fit = self._settings.window_micros, state.model.settings.get("outcomes", {}).get("window_seconds")
+        join = state.join or JoinState(round(of_fit * SECOND) if of_fit else window, self._source)
         if join.window != window:
             raise StateError(
                 f"The stored state of model {quoted(state.name)} was learned with outcomes.window_seconds set to "
