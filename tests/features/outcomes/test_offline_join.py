@@ -37,6 +37,13 @@ def test_labels_and_counts_equal_those_of_pandas_also_when_the_tables_outgrow_th
     assert (summary.n_positive, list(summary.warnings())) == (labels.sum(), [])
 
 
+def test_windows_that_are_still_open_by_the_clock_are_skipped_however_few_the_outcomes():
+    times = pd.Timestamp.now("UTC") - pd.to_timedelta([5 * WINDOW, 4 * WINDOW, 20, 10], unit="s")
+    visits = pd.DataFrame({"session": list("abcd"), "ts": times})
+    labels, _ = join(visits, visits[::2].assign(ts=times[::2] + SECOND))
+    assert labels.tolist() == pytest.approx([1, 0, np.nan, np.nan], nan_ok=True)
+
+
 def test_an_amount_is_that_of_the_first_outcome_and_otherwise_zero():
     visits, purchases = visits_and_purchases()
     labels, _ = join(visits, purchases, {"label": "amount", "family": "gaussian"})

@@ -56,6 +56,23 @@ def test_a_long_history_is_joined_in_little_memory_through_a_restart(two_topics,
     assert (worker.update.outcomes.n_outcomes, worker.update.outcomes.n_late) == (len(purchases), 0)
 
 
+def test_history_may_reach_a_running_worker_events_first_and_its_outcomes_in_any_order(two_topics):
+    topics = two_topics(5_000, FIELD_TIMES | {"outcomes.grace_seconds": 4})
+    topics.send(*visits_and_purchases(300, topics.window))
+    visits, purchases = visits_and_purchases(400, topics.window, PAST + 100_000, seed=1)
+    purchases = sorted(purchases, key=lambda each: each["ts"] % 97)
+    purchases.insert(5, {"sid": "wrong clock", "ts": round(time.time() * 1000)})
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(300)
+        time.sleep(0.5)
+        topics.send(visits)
+        for at in range(0, len(purchases), 80):
+            time.sleep(0.3)
+            topics.send(purchases=purchases[at : at + 80])
+        worker.wait_for_events(700)
+    topics.assert_exact()
+
+
 def test_live_events_wait_in_paused_partitions_while_a_second_worker_joins(two_topics, monkeypatch):
     monkeypatch.setattr(consumer, "QUEUED_BYTES", 0)
     monkeypatch.setattr(consumer, "MIN_QUEUE_BYTES", 80_000)

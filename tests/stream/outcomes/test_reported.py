@@ -58,6 +58,29 @@ def test_ids_that_hardly_ever_match_stop_a_new_model_and_one_of_each_is_shown(tw
     assert not record_of(topics.service).state
 
 
+def test_ids_that_stop_matching_later_get_a_warning_with_one_of_each(two_topics):
+    topics = two_topics(5_000)
+    visits, purchases = visits_and_purchases(900, topics.window)
+    topics.send(visits, [each | {"sid": "user/" * (each["ts"] > PAST + 50_000) + each["sid"]} for each in purchases])
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(900)
+    assert (
+        'an outcome has "user/' in {each.code: each.message for each in worker.update.warnings}["ids-stopped-matching"]
+    )
+    assert not any("ids-stopped-matching" in codes(step.update.warnings) for step in worker.steps[:10])
+
+
+def test_events_from_before_the_producer_started_are_skipped_and_not_learned_as_negative(two_topics):
+    topics = two_topics(5_000)
+    visits, purchases = visits_and_purchases(900, topics.window)
+    topics.send(visits, [each for each in purchases if each["ts"] > PAST + 30_000])
+    later = [visit for visit in visits if visit["ts"] >= topics.purchases[0]["ts"]]
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(len(later))
+    assert_counted_once(topics.service, labelled(later, purchases, topics.window))
+    assert worker.update.outcomes.events_left_out == {"before-outcomes": len(visits) - len(later)}
+
+
 def test_outcomes_in_another_time_zone_are_told_from_other_ids(two_topics):
     topics = two_topics(5_000)
     visits, purchases = visits_and_purchases(1_000, topics.window, gap=10_000)
@@ -102,7 +125,7 @@ def test_a_stopped_producer_is_noticed_and_can_be_waited_for(two_topics):
     with worker_thread(topics.service) as worker:
         worker.wait_for_events(900)
     silent = sum(visit["ts"] > topics.purchases[-1]["ts"] for visit in visits)
-    assert silent - 50 < worker.update.outcomes.n_events_in_silence <= silent  # It counts whole batches of 50.
+    assert worker.update.outcomes.n_events_in_silence == silent
     assert {"outcomes-silent", "outcomes-stopped"} <= codes(worker.update.warnings)
 
 

@@ -95,6 +95,8 @@ def _summarise(tables: JoinTables, settings: Settings, events: SideCounts, outco
     _, first_event, last_event = tables.span("events", -NEVER, horizon)
     coverage = coverage_of(tables, window, first_event, last_event, horizon)
     lacks_earlier, lacks_later = coverage[2:] if is_complete is None else (not is_complete,) * 2
+    # Unless the times are made up, no file can hold the outcomes that are yet to come.
+    lacks_later |= is_complete is None and max(coverage.last, last_event) <= time.time() * 1e6 < last_event + window
     start, end = coverage.first if lacks_earlier else -NEVER, coverage.last - window if lacks_later else horizon
     counts = tables.outcome_counts()
     n_labelled, (n_matched, n_positive, n_bad) = _count(tables, "events", start, end), tables.label_counts(start, end)

@@ -32,8 +32,10 @@ class WindowConsumer(InputConsumer):
         self._ready_since: float | None = None
         self._sought_at = 0.0
         self._went_back = False  # events before `indexed_from` were just fetched, which the join must see first
+        self._was_drained = False  # the last fetch found nothing, so what the next one finds has just been written
+        self.is_given_history = False  # such events had windows that ended between `newest_outcome` and the present
         self.queues: dict[int, EventQueue] = {}
-        self.indexed_from = self.closed_until = EARLIEST
+        self.indexed_from = self.closed_until = self.newest_outcome = EARLIEST
         self.is_closing_fast = False  # outcomes are being read as fast as they can be, so waiting gains nothing
         self.is_flowing = False  # the last poll gave a batch
         self.has_dropped = False  # messages were given out that are not to be committed
@@ -112,6 +114,7 @@ class WindowConsumer(InputConsumer):
     def _fetch(self, most: int) -> ConsumedBatch | None:
         """Returns the messages if they are a full batch of ready ones, as in a backlog. They are then decoded once."""
         messages, self._went_back = self._consume(most, 0.0 if self.is_closing_fast else POLL_SECONDS), False
+        was_drained, self._was_drained = self._was_drained, not messages
         if not messages or not self.fetching:
             return None
         self.topic_refusal = None
@@ -119,6 +122,8 @@ class WindowConsumer(InputConsumer):
         batch = OpenBatch(self._settings.batch, messages).close(with_timestamps=not self._has_time_field)
         times, start, queues = self._times(batch.messages), 0, [self.queues[key] for key in batch.offsets]
         self._went_back = bool(((times > EARLIEST) & (times < self.indexed_from)).any())
+        if was_drained and self._may_precede_outcomes(times):
+            self.is_given_history, self.closed_until = True, EARLIEST  # until the join has heard of them
         is_ready = times.max() <= self.closed_until and not self._went_back
         is_batch = is_ready and len(messages) == self._settings.batch.size and not any(queues)
         self._heard |= batch.offsets.keys()
@@ -130,6 +135,11 @@ class WindowConsumer(InputConsumer):
                 queue.extend(messages[start:stop], times[start:stop])
             start = stop
         return batch if is_batch else None
+
+    def _may_precede_outcomes(self, times: Micros) -> bool:
+        outcomes = self._settings.outcomes
+        ends = times + outcomes.window_micros
+        return bool(((ends > self.newest_outcome) & (ends < now() - outcomes.grace_micros) & (times > EARLIEST)).any())
 
     def _times(self, batch: MessageBatch) -> Micros:
         """Of an array, that of its latest event. A message with no usable time does not wait: it is rejected."""

@@ -128,7 +128,7 @@ class OutcomeFeed:
             partition.add(times, positions[key])
             self.uncounted.add(key, "usable", places)
             self.uncounted.add(key, "late", places[times <= late_until])
-            self.clock.note_outcomes(int(times.max()), places[-1] >= partition.end_at_start)
+            self.clock.note_outcomes(times, places[-1] >= partition.end_at_start)
 
     def _pause_ahead(self, time: int) -> None:
         """A pause drops what the client has fetched ahead, so a partition goes on only when its lead has shrunk."""

@@ -23,7 +23,7 @@ from streamsift.stream.outcomes.reading import JoinReading
 from streamsift.stream.outcomes.reporter import JoinReporter
 from streamsift.stream.outcomes.silence import SilentRun
 from streamsift.stream.outcomes.times import EARLIEST
-from streamsift.stream.outcomes.warnings import count_warnings
+from streamsift.stream.outcomes.warnings import count_warnings, unmatched_warning
 
 # How often the outcomes with no event are counted, and how long new counts wait for a batch of events to carry them.
 COUNT_SECONDS = 3.0
@@ -100,13 +100,15 @@ class OutcomeJoin:
         else:
             new = feed.uncounted.since(join.counted_offsets)
             join, letters = self._with_reading(counts.with_outcomes(join, new, feed)), new.dead_letters
-            self._next_silence = self._silence.after(events, feed.index, join)
+            self._next_silence = self._silence.after(events, feed, join)
         join = counts.with_events(join, events, result, self._settings.outcomes.event_fields.time)
         join = replace(
             join, n_in_silence=join.n_in_silence + max(self._next_silence.counted - self._silence.counted, 0)
         )
         join = counts.with_count_without_event(join, self._n_without_event)
         warnings = [*self._reporter.warnings, *count_warnings(join, self._next_silence.counted > 0)]
+        if feed is not None and events.count and self._next_silence.has_stopped_matching:
+            warnings.append(unmatched_warning(self._next_silence.n_unmatched, events.keys.ids[-1], feed.example_id))
         changes = {"outcomes": counts.published(join), "warnings": [*warnings, *result.update.warnings]}
         update = result.update.model_copy(update=changes)
         state = replace(result.state, join=join, update=update)

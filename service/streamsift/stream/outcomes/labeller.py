@@ -54,5 +54,6 @@ def _future(time: int) -> InvalidEvent:
     return InvalidEvent(
         "future-time",
         f"The event's time, {shown(time)}, is in the future, or far ahead of the events around it. Check the "
-        "producer's clock, and that a time with no zone is in model.time_zone.",
+        "producer's clock, and that a time with no zone is in model.time_zone. If history was sent behind it, send "
+        "this event again.",
     )

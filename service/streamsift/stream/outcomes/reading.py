@@ -74,6 +74,8 @@ class JoinReading:
         self.progress.look(self.complete_from(join), join.labelled_until)
         if (feed := self._feed_for(join)) is None:
             return
+        if consumer.is_given_history:
+            feed.clock.note_old_events()
         count = feed.read(self.progress.waited_for(), join.labelled_until)
         consumer.is_closing_fast = count > FETCH_MESSAGES // 10
         if not self._has_start and feed.deleted_until is not None:
@@ -81,6 +83,7 @@ class JoinReading:
         if (needed_from := self.progress.needed_from) is not None and consumer.has_heard_all:
             self.checkpoint = feed.drop_before(needed_from)
         consumer.indexed_from, consumer.closed_until = feed.index.floor, feed.closed_until
+        consumer.newest_outcome, consumer.is_given_history = feed.clock.newest, False
         if feed.is_idle:
             for queue in consumer.queues.values():
                 queue.release_outlier(consumer.closed_until)

@@ -9,7 +9,7 @@ from streamsift.state.join import Checkpoint, JoinState
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.outcomes.checkpoints import starting_point
 from streamsift.stream.outcomes.partition import RECENT_OUTCOMES, OutcomePartition
-from streamsift.stream.outcomes.times import EARLIEST, MIN_CLOCK_TOLERANCE, SECOND, longest_usual_gap, now
+from streamsift.stream.outcomes.times import EARLIEST, SECOND, longest_usual_gap, now
 
 # Outcomes that are kept beyond those of the open windows, both before and after them. They make up for disorder.
 SPARE_OUTCOMES = 200_000
@@ -47,8 +47,7 @@ class OutcomeStart:
         if any(self.offsets.values()) or not firsts:
             return None
         times = np.sort(np.concatenate([each.first_times for each in partitions.values()]))[:RECENT_OUTCOMES]
-        gap = max(longest_usual_gap(times, self._settings), window, MIN_CLOCK_TOLERANCE)
-        return min(firsts), min(firsts) - window - gap
+        return min(firsts), min(firsts) - window - longest_usual_gap(times, self._settings)
 
     def _wanted(self, partition: int) -> int:
         return self.checkpoint.offsets.get(partition, 0)

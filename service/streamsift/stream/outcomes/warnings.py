@@ -29,7 +29,8 @@ def count_warnings(join: JoinState, is_silent: bool) -> Iterator[UpdateWarning]:
         yield UpdateWarning(
             code="late-outcomes",
             message=f"{join.n_late:,} of {join.n_outcomes:,} outcomes came after a window that holds their time was "
-            "closed, so their events may have been learned as negative. Raise outcomes.grace_seconds.",
+            "closed, so their events may have been learned as negative. Raise outcomes.grace_seconds. If they are "
+            "history, run `streamsift state reset` now that the outcomes are in their topic.",
         )
     if join.n_without_event > max(join.n_matched_outcomes, MIN_OUTCOMES):
         yield UpdateWarning(
@@ -48,7 +49,7 @@ def count_warnings(join: JoinState, is_silent: bool) -> Iterator[UpdateWarning]:
         yield UpdateWarning(
             code="events-before-outcomes",
             message=f"{before:,} events are skipped, since they are older than the oldest outcomes that the topic "
-            "holds. Keep outcomes for at least as long as events.",
+            "holds. If outcomes were deleted, keep them for at least as long as events.",
         )
     if (late := join.events_left_out.get("late-event", 0)) > NOTABLE_SHARE * join.n_labelled:
         yield UpdateWarning(
@@ -56,6 +57,15 @@ def count_warnings(join: JoinState, is_silent: bool) -> Iterator[UpdateWarning]:
             message=f"{late:,} events are skipped, since they came so far out of order that their outcomes had left "
             "memory. Raise outcomes.grace_seconds.",
         )
+
+
+def unmatched_warning(n_events: int, event_id: str, outcome_id: str | None) -> UpdateWarning:
+    return UpdateWarning(
+        code="ids-stopped-matching",
+        message=f"The last {n_events:,} events were all learned as negative, although outcomes keep coming. An event "
+        f"has the id {quoted(event_id)}, and an outcome has {quoted(outcome_id or '')}. Check whether a producer has "
+        "changed its ids or its clock.",
+    )
 
 
 def retention_warnings(settings: Settings, retentions: Mapping[str, TopicRetention]) -> Iterator[UpdateWarning]:
