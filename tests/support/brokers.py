@@ -144,7 +144,8 @@ class JarBroker(RealBroker):
         settings.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
         java = java_command(POM)
         storage = ["kafka.tools.StorageTool", "format", "-t", self.cluster_id, "-c", settings]
-        subprocess.run([*java, *storage], check=True, capture_output=True)
+        formatted = subprocess.run([*java, *storage], capture_output=True, text=True)
+        assert formatted.returncode == 0, formatted.stdout + formatted.stderr
         self.process = Process([*java, "kafka.Kafka", settings], directory / "kafka.log")
 
     def start(self):

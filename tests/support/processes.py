@@ -14,6 +14,9 @@ def unique(prefix):
     return f"{prefix}-{secrets.token_hex(4)}"
 
 
+_given_ports = set()
+
+
 def free_port():
     """Below the range that outgoing connections draw from, so that a server finds its port free at a restart."""
     while True:
@@ -23,7 +26,9 @@ def free_port():
                 probe.bind(("127.0.0.1", port))
             except OSError:
                 continue
-        return port
+        if port not in _given_ports:  # It may not be bound yet.
+            _given_ports.add(port)
+            return port
 
 
 def wait_for(condition, what, seconds=120, explain=str):

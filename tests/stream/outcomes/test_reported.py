@@ -70,12 +70,19 @@ def test_ids_that_stop_matching_later_get_a_warning_with_one_of_each(two_topics)
     assert not any("ids-stopped-matching" in codes(step.update.warnings) for step in worker.steps[:10])
 
 
-def test_events_from_before_the_producer_started_are_skipped_and_not_learned_as_negative(two_topics):
-    topics = two_topics(5_000)
+@pytest.mark.parametrize("is_watched", [False, True])
+def test_events_from_before_the_producer_started_are_skipped_and_not_learned_as_negative(two_topics, is_watched):
+    topics = two_topics(5_000, FIELD_TIMES | {"outcomes.grace_seconds": 3 * is_watched})
     visits, purchases = visits_and_purchases(900, topics.window)
-    topics.send(visits, [each for each in purchases if each["ts"] > PAST + 30_000])
-    later = [visit for visit in visits if visit["ts"] >= topics.purchases[0]["ts"]]
+    sent = [each for each in purchases if each["ts"] > PAST + 30_000]
+    later = [visit for visit in visits if visit["ts"] >= sent[0]["ts"]]
+    topics.send(visits, () if is_watched else sent)
     with worker_thread(topics.service) as worker:
+        if is_watched:
+            worker.wait_for(lambda: worker.status and "first usable" in (worker.status.waiting_for or ""), "the wait")
+            topics.send(purchases=sent[:1])
+            time.sleep(0.5)
+            topics.send(purchases=sent[1:])
         worker.wait_for_events(len(later))
     assert_counted_once(topics.service, labelled(later, purchases, topics.window))
     assert worker.update.outcomes.events_left_out == {"before-outcomes": len(visits) - len(later)}

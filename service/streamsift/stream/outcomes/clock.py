@@ -22,7 +22,7 @@ class OutcomeClock:
 
     def __init__(self, settings: OutcomeSettings, newest: int | None) -> None:
         self._waits = settings.on_silence == "wait"
-        self._pause_seconds = min(settings.grace_micros / SECOND, MAX_PAUSE_SECONDS)
+        self.pause_seconds = min(settings.grace_micros / SECOND, MAX_PAUSE_SECONDS)
         self._grace = settings.grace_micros
         self._fresh_times, self._fresh_moments = np.empty(0, np.int64), np.empty(0)
         self._history_from = LATEST  # the earliest time that is being written, if that is further back than the grace
@@ -36,17 +36,17 @@ class OutcomeClock:
         if not is_fresh:
             return
         self._written_at = time.monotonic()
-        kept = self._fresh_moments > self._written_at - self._pause_seconds
+        kept = self._fresh_moments > self._written_at - self.pause_seconds
         self._fresh_times = np.append(self._fresh_times[kept], times)[-MAX_FRESH_OUTCOMES:]
         moments = np.append(self._fresh_moments[kept], np.full(len(times), self._written_at))
         self._fresh_moments = moments[-MAX_FRESH_OUTCOMES:]
         # History may come in any order, and one wrong clock must neither close windows nor keep them open.
         earliest = int(ordinary(self._fresh_times, self._grace).min())
-        self._history_from = earliest if earliest < now() - self._grace - self._pause_seconds * SECOND else LATEST
+        self._history_from = earliest if earliest < now() - self._grace - self.pause_seconds * SECOND else LATEST
 
     def note_old_events(self) -> None:
         """Events from the past have just been written. Their outcomes may be sent next."""
-        if time.monotonic() - self._written_at >= self._pause_seconds:
+        if time.monotonic() - self._written_at >= self.pause_seconds:
             self._history_from = LATEST
         self._written_at = time.monotonic()
 
@@ -60,7 +60,7 @@ class OutcomeClock:
         if self._waits or self.newest == EARLIEST:
             return self.newest
         quiet, resumed, limits = time.monotonic() - self._written_at, time.monotonic() - self._resumed_at, [now()]
-        if quiet < self._pause_seconds:
+        if quiet < self.pause_seconds:
             limits += [self.newest + int(quiet * SECOND), self._history_from]
         if resumed < RECONNECT_SECONDS:
             limits.append(max(self.newest, self._resumed_from))

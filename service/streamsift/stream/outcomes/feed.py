@@ -17,7 +17,7 @@ from streamsift.stream.outcomes.fetcher import OutcomeFetcher
 from streamsift.stream.outcomes.index import OutcomeIndex
 from streamsift.stream.outcomes.partition import RECENT_OUTCOMES, OutcomePartition
 from streamsift.stream.outcomes.start import SPARE_OUTCOMES, OutcomeStart
-from streamsift.stream.outcomes.times import EARLIEST, SECOND, clock_tolerance, now, shown
+from streamsift.stream.outcomes.times import EARLIEST, MIN_GAPS, SECOND, clock_tolerance, now, shown
 from streamsift.stream.outcomes.uncounted import UncountedOutcomes
 
 FETCH_MESSAGES = 10_000
@@ -34,7 +34,7 @@ class OutcomeFeed:
         self._fetcher = OutcomeFetcher(clients, self._topic, self._start.offsets)
         self._fetched: tuple[list[Message], dict[int, int]] | None = None  # kept through an outage of the registry
         self._paused: set[int] = set()
-        self._ends_at = 0.0
+        self._ends_at = self._began_at = 0.0
         self.partitions = {
             key: OutcomePartition(offset, self._start.extents[key].stop) for key, offset in self._start.offsets.items()
         }
@@ -150,8 +150,19 @@ class OutcomeFeed:
         self.clock.note_watching()
         self._ends_at = time.monotonic() + END_CHECK_SECONDS
 
+    def _has_just_begun(self) -> bool:
+        """A producer's first few outcomes do not show its rate, and so whether it was late to start."""
+        partitions = self.partitions.values()
+        if (
+            any(each.end_at_start for each in partitions)
+            or sum(len(each.first_times) for each in partitions) > MIN_GAPS
+        ):
+            return False
+        self._began_at = self._began_at or time.monotonic()
+        return time.monotonic() - self._began_at < self.clock.pause_seconds
+
     def _note_start(self) -> None:
-        if self.deleted_until is not None or self.clock.newest == EARLIEST:
+        if self.deleted_until is not None or self.clock.newest == EARLIEST or self._has_just_begun():
             return
         if all(max(each.read_past(1), each.end_reached_at) > EARLIEST for each in self.partitions.values()):
             self.first_outcome = self._start.first_outcome(self.partitions)
