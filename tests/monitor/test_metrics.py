@@ -4,7 +4,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streamsift.monitor.metrics import Metrics
 from tests.deploy.files import ROOT
-from tests.monitor.updates import AWKWARD, make_settings, make_update
+from tests.monitor.updates import AWKWARD, JOIN_COUNTS, make_join_status, make_settings, make_update
 
 
 def families(metrics):
@@ -118,7 +118,8 @@ def test_the_manual_lists_exactly_the_metrics_that_exist():
         "expected_false_selections": 0.1,
         "dependence": {"mode": "warn", "effective_units": 7, "n_without_unit": 0},
     }
-    optional["overall"] = {"events": 300, "positives": 9}
+    optional |= {"overall": {"events": 300, "positives": 9}, "outcomes": JOIN_COUNTS}
+    metrics.join_status = make_join_status()
     metrics.newest(make_update(log_loss=0.1, baseline_log_loss=0.2, auc=0.7, **optional), 1)
     served = set(re.findall(r"# TYPE (streamsift_\w+)", metrics.exposition().decode()))
     assert set(re.findall(r"`(streamsift_\w+)`", (ROOT / "docs/monitoring.md").read_text())) == served
