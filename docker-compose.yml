@@ -62,6 +62,7 @@ services:
     environment:
       STREAMSIFT_MODEL__LABEL: dead
       STREAMSIFT_MODEL__POSITIVE: dead
+      STREAMSIFT_BATCH__MAX_SIZE: "5000"
       STREAMSIFT_KAFKA__BOOTSTRAP_SERVERS: kafka:19092
       STREAMSIFT_REDIS__URL: redis://redis:6379/0
     # A port for each worker of `--scale worker=N`.

@@ -10,6 +10,9 @@ data:
     label = "dead"
     positive = "dead"
 
+    [batch]
+    max_size = 5000  # With a backlog, batches grow to this, so that the workers catch up.
+
     [kafka]
     bootstrap_servers = "kafka.default.svc:9092"
     group_id = "streamsift-default"

@@ -55,6 +55,12 @@ def test_flags_and_settings_reach_the_model(cli, people_csv, tmp_path):
     assert update.coefficients["age"] < 0
 
 
+def test_a_file_is_read_in_batches_of_max_size(cli, people_csv):
+    grown = last_update(cli("fit", people_csv, "--label", "y", "--set", "batch.max_size=450", "--json"))
+    fixed = last_update(cli("fit", people_csv, "--label", "y", "--set", "batch.size=450", "--json"))
+    assert (grown.sequence, grown.coefficients) == (2, fixed.coefficients)
+
+
 def test_rejects_the_state_and_the_report_go_to_their_files(cli, people_csv, tmp_path):
     people_csv.write_text(people_csv.read_text() + "=1+1,none,0,1\n" * 11 + "1,2\n")
     rejects, state, report = (tmp_path / name for name in ("r.jsonl", "state", "r.html"))

@@ -69,6 +69,7 @@ def test_a_file_saved_on_windows_is_read(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("assignments", "message"),
     [
+        (["batch.max_size=299"], "batch.max_size is 299, which is below batch.size, 300. Raise it"),
         (["batch.sise=1"], r'no setting "batch.sise". Did you mean batch.size\?'),
         (["seed=1"], r"Did you mean model.seed\?"),
         (["batch.size"], "section.key=value"),

@@ -190,4 +190,23 @@ class BatchSettings(Section):
     """[batch]: the size of a batch, and how long to wait for it to fill."""
 
     size: int = Field(default=300, ge=1, le=1_000_000)
+    max_size: int | None = Field(default=None, ge=1, le=1_000_000)
     max_wait_seconds: float = Field(default=2.0, gt=0, le=86_400)
+
+    @model_validator(mode="after")
+    def _sizes_in_order(self) -> Self:
+        if self.max_size is not None and self.max_size < self.size:
+            raise ValueError(
+                f"batch.max_size is {self.max_size:,}, which is below batch.size, {self.size:,}. "
+                "Raise it, or leave it out so that batches never grow."
+            )
+        return self
+
+    @property
+    def backlog_size(self) -> int:
+        """The size of a batch when any number of events are waiting, as in a file."""
+        return self.max_size or self.size
+
+    def size_for(self, waiting: int) -> int:
+        """Fewer events than two full batches are no backlog."""
+        return min(waiting, self.backlog_size) if waiting >= 2 * self.size else self.size

@@ -1,13 +1,14 @@
-"""The atomic write of a batch's result. docs/commit.md says why a crash between any two steps is safe."""
+"""The atomic write of the batches' results. docs/commit.md says why a crash between any two steps is safe."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streamsift.observer import Observer
 from streamsift.pipeline import BatchResult
-from streamsift.pipeline.stages import Seconds, timed
+from streamsift.pipeline.stages import timed
 from streamsift.state import State, encode_state
-from streamsift.stream.consume.pending import PendingBatch
+from streamsift.stream.consume.pending import PendingBatches
 from streamsift.stream.publish.outbox import Outbox
 from streamsift.stream.store.cache import StateCache, version_of
 from streamsift.stream.store.outbox_entry import OutboxEntry
@@ -20,13 +21,12 @@ MIN_LEASE_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Commit:
-    """A result that is stored, with its outbox entry, which is still to be published."""
+    """Results that are stored, with their outbox entries by name, which are still to be published."""
 
-    result: BatchResult
-    entry_name: str
-    entry: OutboxEntry
+    results: Sequence[BatchResult]
+    entries: dict[str, OutboxEntry]
     state_bytes: int
-    seconds: Seconds
+    seconds: float
 
 
 class Committer:
@@ -38,9 +38,13 @@ class Committer:
         self._lease_seconds = MIN_LEASE_SECONDS
         self._merge_started = 0.0
 
-    def newest_state(self, pending: PendingBatch) -> State | None:
-        """The state to merge into. None if its offsets have moved, so that the worker must drop the batch and seek."""
-        if time.monotonic() < self._contended_until:
+    @property
+    def is_contended(self) -> bool:
+        return time.monotonic() < self._contended_until
+
+    def newest_state(self, pending: PendingBatches) -> State | None:
+        """The state to merge into. None if its offsets have moved, so the worker must drop its batches and seek."""
+        if self.is_contended:
             self._acquire_lease()
         if not pending.expected.holds_in(self._cache.state):
             self._report_if_applied(pending)
@@ -48,29 +52,31 @@ class Committer:
         self._merge_started = time.monotonic()
         return self._cache.state
 
-    def compare_and_set(self, pending: PendingBatch, result: BatchResult) -> Commit | None:
-        """Store the state, its offsets and an outbox entry. None if another worker wrote first."""
-        assert result.update is not None
+    def compare_and_set(self, pending: PendingBatches, results: Sequence[BatchResult]) -> Commit | None:
+        """Store the last state with an outbox entry for each result. None if another worker wrote first."""
         self._fit_lease_to_merge()
-        pending.result = result
-        started, read, version = time.perf_counter(), self._cache.record, version_of(result.state)
-        name, entry = entry_name(version), OutboxEntry.of(result.update, [*result.rejects, *result.outcome_rejects])
-        blob, packed, finished = encode_state(result.state), entry.pack(), self._outbox.finished()
-        token = {f"token:{min(pending.consumed.offsets, default=0)}": pending.token}
-        commit_id = self._store.write(read.commit, version, blob, {name: packed, **token}, finished)
+        pending.results = results
+        started, read, state = time.perf_counter(), self._cache.record, results[-1].state
+        entries = {entry_name(version_of(result.state)): _entry(result) for result in results}
+        packed = {name: entry.pack() for name, entry in entries.items()}
+        blob, version, finished = encode_state(state), version_of(state), self._outbox.finished()
+        token = {f"token:{min(pending.batches[0].offsets, default=0)}": pending.token}
+        commit_id = self._store.write(read.commit, version, blob, packed | token, finished)
         if commit_id is None:
             self._observer.conflict()
             self._contended_until = time.monotonic() + CONTENTION_SECONDS
             return None
         self._outbox.forget(finished)
-        outbox = {key: value for key, value in read.outbox.items() if key not in finished} | {name: packed}
-        self._cache.note(StoredRecord(commit_id, version, blob, outbox), result.state)
-        return Commit(result, name, entry, len(blob), timed(result.seconds, "commit", started))
+        outbox = {key: value for key, value in read.outbox.items() if key not in finished} | packed
+        earlier = [result.update for result in results[:-1] if result.update]
+        self._cache.note(StoredRecord(commit_id, version, blob, outbox), state, earlier)
+        return Commit(results, entries, len(blob), time.perf_counter() - started)
 
     def publish(self, commit: Commit) -> None:
-        started = time.perf_counter()
-        self._outbox.deliver(commit.entry_name, commit.entry)
-        self._observer.committed(commit.result, timed(commit.seconds, "publish", started), commit.state_bytes)
+        for result, (name, entry) in zip(commit.results, commit.entries.items(), strict=True):
+            started, seconds = time.perf_counter(), result.seconds | {"commit": commit.seconds / len(commit.results)}
+            self._outbox.deliver(name, entry)
+            self._observer.committed(result, timed(seconds, "publish", started), commit.state_bytes)
 
     def _fit_lease_to_merge(self) -> None:
         """Well above what a merge takes. It at most doubles, since others must wait for a dead worker's lease."""
@@ -88,8 +94,14 @@ class Committer:
         if not self._cache.adopt(record):
             self._cache.refresh()
 
-    def _report_if_applied(self, pending: PendingBatch) -> None:
-        """The token shows that the offsets were moved by this very batch: the reply to its write was lost."""
+    def _report_if_applied(self, pending: PendingBatches) -> None:
+        """The token shows that the offsets were moved by these very batches: the reply to their write was lost."""
         record = self._cache.record
-        if pending.result is not None and pending.token in record.tokens:
-            self._observer.committed(pending.result, pending.result.seconds, len(record.state or b""))
+        if pending.token in record.tokens:
+            for result in pending.results:
+                self._observer.committed(result, result.seconds, len(record.state or b""))
+
+
+def _entry(result: BatchResult) -> OutboxEntry:
+    assert result.update is not None
+    return OutboxEntry.of(result.update, [*result.rejects, *result.outcome_rejects])

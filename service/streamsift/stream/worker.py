@@ -7,17 +7,19 @@ from contextlib import suppress
 
 from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors
 from streamsift.observer import Observer
-from streamsift.pipeline import BatchResult, Pipeline
+from streamsift.pipeline import Pipeline
 from streamsift.settings import Settings
 from streamsift.stream.backoff import Backoff
 from streamsift.stream.commit import Committer
+from streamsift.stream.commit_size import CommitSize
 from streamsift.stream.consume.consumer import InputConsumer
-from streamsift.stream.consume.pending import PendingBatch
+from streamsift.stream.consume.pending import PendingBatches
 from streamsift.stream.consume.tracker import OffsetTracker
 from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.logs import log
 from streamsift.stream.outcomes.join import OutcomeJoin
+from streamsift.stream.processor import BatchProcessor
 from streamsift.stream.progress import ProgressLogger
 from streamsift.stream.publish.outbox import Outbox
 from streamsift.stream.publish.publisher import Publisher
@@ -43,7 +45,9 @@ class Worker:
         self._outbox = Outbox(self._store, self._cache, self._publisher)
         self._tracker = OffsetTracker(settings, self._topics, self._consumer, self._cache)
         self._committer = Committer(self._store, self._cache, self._outbox, observer)
-        self._pending: PendingBatch | None = None
+        self._processor = BatchProcessor(self._pipeline, self._cache, self._committer, self._join, observer)
+        self._commit_size = CommitSize()
+        self._pending: PendingBatches | None = None
         self._started = False
         self._mirrored = b""
         self._check_at = 0.0
@@ -85,40 +89,33 @@ class Worker:
         if self._pending is None:
             self._outbox.clear()
         else:
-            self._outbox.make_room()
-            self._tracker.advance(self._pending, self._process(self._pending))
+            self._process(self._pending, hurry)
             self._pending = None
         if refusal := self._consumer.refusal or self._publisher.refusal:
             self._backoff.unresolved(refusal)
         else:
             self._backoff.succeeded(None if self._consumer.fetching else JOINING)
 
-    def _poll(self, hurry: bool) -> PendingBatch | None:
+    def _poll(self, hurry: bool) -> PendingBatches | None:
         if self._join and not hurry and (no_events := self._join.read(self._cache.state)):
             return self._tracker.pending(no_events)
         return self._tracker.poll(hurry)
 
-    def _process(self, batch: PendingBatch) -> BatchResult | None:
-        """Count a batch exactly once. None if it is dropped, to be read again from the stored offsets."""
-        pipeline, committer, join = self._pipeline, self._committer, self._join
-        labeller = join.labeller(self._cache.state) if join else None
-        events = pipeline.decode(batch.consumed.messages, batch.held_back, labeller)
-        if join and not join.may_learn(self._cache.state):
-            return None
-        summary = pipeline.summarise(pipeline.encode(self._cache.state, events))  # Up to here, workers run in parallel.
-        while state := committer.newest_state(batch):
-            if not summary.can_merge_into(state):  # Another worker has added to the warm-up, or changed the columns.
-                summary = pipeline.summarise(pipeline.encode(state, events))
-            result = pipeline.infer(pipeline.merge(state, summary, batch.position_after(state)))
-            if result.update is None:  # A new model commits nothing before it has accepted an event.
-                return result
-            result = join.completed(result) if join else result
-            if commit := committer.compare_and_set(batch, result):
-                if join:
-                    join.committed(result.state)
-                committer.publish(commit)
-                return result
-        return None
+    def _add_backlog(self, pending: PendingBatches) -> None:
+        """Full batches that are fetched already share the commit. It never waits for one."""
+        state, is_contended, outbox_room = self._cache.state, self._committer.is_contended, self._outbox.room
+        while len(pending.batches) < outbox_room and self._commit_size.has_room(pending, state, is_contended):
+            if (batch := self._consumer.poll_fetched()) is None:
+                return
+            pending.batches.append(batch)
+
+    def _process(self, pending: PendingBatches, hurry: bool) -> None:
+        self._outbox.make_room()
+        if not hurry and not self._join:  # A join's labels and counts are those of one batch.
+            self._add_backlog(pending)
+        started = time.perf_counter()
+        self._tracker.advance(pending, self._processor.process(pending))
+        self._commit_size.note(len(pending.batches), time.perf_counter() - started)
 
     def _start(self) -> None:
         with login_errors_as_input_errors():
@@ -158,7 +155,7 @@ class Worker:
             self._mirrored = commit
 
     def _wait(self, outage: UnavailableError, stop: threading.Event) -> None:
-        """Keep only the pending batch, and keep polling so that the group does not evict the worker."""
+        """Keep only the pending batches, and keep polling so that the group does not evict the worker."""
         self._backoff.failed(str(outage))
         self._consumer.suspend()
         self._check_at = 0.0

@@ -1,4 +1,4 @@
-"""`streamsift`, but it sends itself a signal at one step of one commit: crashing.py SIGNAL STEP SEQUENCE ARGUMENTS"""
+"""`streamsift`, but it sends itself a signal at one step of a batch's commit: crashing.py SIGNAL STEP SEQUENCE ARGUMENTS"""
 
 import os
 import signal
@@ -15,7 +15,7 @@ def arm(signal_name, step, sequence):
     write, deliver, due = RedisStore.write, Outbox.deliver, {(step, sequence)}
 
     def reach(place, version):
-        if (place, version.sequence) in due:
+        if due and place == step and version.sequence >= sequence:  # A write may hold several batches.
             due.clear()
             os.kill(os.getpid(), signal.Signals[signal_name])
 

@@ -1,5 +1,6 @@
-"""Stands before a Redis on loopback, and loses the replies to chosen commits."""
+"""Stands before a Redis on loopback, and loses the replies to the commits of chosen batches."""
 
+import re
 import socket
 import threading
 from contextlib import contextmanager, suppress
@@ -17,8 +18,9 @@ class Relay(BaseRequestHandler):
                     proxy.lost_replies.append(data)
                     return
                 if sender is client:
-                    # A write sets the field "version" to epoch:sequence.
-                    hit = {n for n in proxy.sequences if b"\r\nversion\r\n" in data and b":%d\r\n" % n in data}
+                    # A write sets the field "version" to the epoch and the sequence of its last batch.
+                    written = re.search(rb"\r\nversion\r\n\$\d+\r\n\d+:(\d+)\r\n", data)
+                    hit = {n for n in proxy.sequences if written and n <= int(written[1])}
                     proxy.sequences -= hit
                     doomed = doomed or bool(hit)
                 (redis if sender is client else client).sendall(data)

@@ -70,7 +70,7 @@ def test_a_crash_at_any_step_leaves_what_an_undisturbed_run_leaves(new_service, 
     for sequence in (END_OF_WARMUP, ONLINE):
         worker = service.start_worker(program=crashing.program("SIGKILL", step, sequence))
         assert worker.exit_status() == -signal.SIGKILL
-        assert state_of(service).sequence == sequence - (step == "before-the-write")
+        assert (state_of(service).sequence >= sequence) == (step != "before-the-write")
     finish(service)
 
     assert outcome(service) == undisturbed
@@ -85,7 +85,8 @@ def test_a_lost_reply_to_the_write_leaves_what_an_undisturbed_run_leaves(new_ser
     with losing_replies(redis_url, [1, END_OF_WARMUP, ONLINE, LAST]) as proxy:
         finish(service, {"redis.url": proxy.url})
         assert outcome(service) == undisturbed
-    assert proxy.lost_replies == [b":1\r\n"] * 4
+    assert not proxy.sequences
+    assert proxy.lost_replies in ([b":1\r\n"] * 3, [b":1\r\n"] * 4)  # The last two batches may share a commit.
 
 
 def test_a_batch_whose_reply_was_lost_is_still_reported_once(new_service, redis_url):

@@ -34,6 +34,16 @@ def test_two_workers_replay_history_with_exact_labels(two_topics, settings, part
     assert (worker.update.outcomes.n_outcomes, worker.update.outcomes.n_late) == (len(topics.purchases), 0)
 
 
+def test_batches_of_history_grow_to_max_size_with_exact_labels(two_topics):
+    topics = two_topics(5_000, FIELD_TIMES | {"batch.max_size": 700}, (2, 2))
+    topics.send(*visits_and_purchases(3_000, topics.window, disorder=900))
+    with worker_thread(topics.service) as worker:
+        worker.wait_for_events(3_000)
+    topics.assert_exact()
+    assert max(step.accepted for step in worker.steps) == 700
+    assert len(worker.steps) < 20
+
+
 def test_a_long_history_is_joined_in_little_memory_through_a_restart(two_topics, small_index):
     topics = two_topics(5_000, FIELD_TIMES | {"batch.size": 500}, (2, 2))
     visits, purchases = visits_and_purchases(12_000, topics.window, disorder=900)

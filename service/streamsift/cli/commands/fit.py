@@ -85,7 +85,7 @@ def fit(
             progress(errors, "Starting (the first run compiles)", drawn=not (as_json and out.is_live))
         )
         stack.enter_context(tuned_for_batches())
-        batches = source.batches(settings.batch.size)
+        batches = source.batches(settings.batch.backlog_size)
         for state, update in learn(batches, settings, log.add, join.labels if join else None):  # noqa: B007
             update = with_join(update, join.summary) if join else update
             history.add(update)

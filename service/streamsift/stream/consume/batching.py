@@ -22,6 +22,7 @@ class ConsumedBatch:
     messages: MessageBatch
     offsets: dict[int, int]
     leader_epochs: dict[int, int | None]
+    size_bytes: int = 0
 
 
 @dataclass
@@ -42,7 +43,10 @@ class OpenBatch:
 
     @property
     def room(self) -> int:
-        return self.settings.size - len(self.messages) if self.size_bytes < MAX_BYTES else 0
+        return self.room_up_to(self.settings.size)
+
+    def room_up_to(self, size: int) -> int:
+        return max(size - len(self.messages), 0) if self.size_bytes < MAX_BYTES else 0
 
     @property
     def seconds_left(self) -> float:
@@ -58,7 +62,7 @@ class OpenBatch:
         last = dict(zip(map(Message.partition, messages), messages, strict=True))
         offsets = {int(key or 0): (message.offset() or 0) + 1 for key, message in last.items()}
         epochs = {int(key or 0): message.leader_epoch() for key, message in last.items()}
-        return ConsumedBatch(message_batch(messages, with_timestamps), offsets, epochs)
+        return ConsumedBatch(message_batch(messages, with_timestamps), offsets, epochs, self.size_bytes)
 
 
 def message_batch(messages: list[Message], with_timestamps: bool) -> MessageBatch:

@@ -77,17 +77,17 @@ class InputConsumer:
     def poll(self, hurry: bool = False) -> ConsumedBatch | None:
         """Read for a moment, and return the batch if it closes: by size, by time, or because of the `hurry`."""
         left = self._batch.seconds_left
-        messages = self._consume(self._batch.room, left if 0 < left < POLL_SECONDS else POLL_SECONDS)
-        if messages and self.fetching:
-            self._batch.extend(messages)
-            self.topic_refusal = None
+        self._read(self._batch.room, left if 0 < left < POLL_SECONDS else POLL_SECONDS)
         batch = self._batch
         due = batch.messages and (hurry or batch.seconds_left <= 0)
         if batch.room and (not due or batch.can_fill(sum(self.lag().values()))):
             return None
-        self._batch, consumed = OpenBatch(self._settings.batch), batch.close()
-        self._heard |= consumed.offsets.keys()
-        return consumed
+        return self._close_batch()
+
+    def poll_fetched(self) -> ConsumedBatch | None:
+        """The next batch, if the client has already fetched enough messages to fill it."""
+        self._read(self._batch.room, 0.0)
+        return None if self._batch.room else self._close_batch()
 
     def positions(self) -> dict[int, int]:
         """The next offsets. Until a partition has given a message, its position may be from before the seek."""
@@ -123,6 +123,27 @@ class InputConsumer:
 
     def close(self) -> None:
         close_soon(self._consumer)
+
+    def _read(self, most: int, seconds: float) -> bool:
+        """Add messages to the open batch. False if none came."""
+        if not (messages := self._consume(most, seconds)) or not self.fetching:
+            return False
+        self._batch.extend(messages)
+        self.topic_refusal = None
+        return True
+
+    def _close_batch(self) -> ConsumedBatch | None:
+        """With a backlog, a full batch grows first. None if the partitions were taken away meanwhile."""
+        settings, batch = self._settings.batch, self._batch
+        if settings.max_size and not batch.room:
+            size = settings.size_for(len(batch.messages) + sum(self.lag().values()))
+            while (room := batch.room_up_to(size)) and self._read(room, POLL_SECONDS):
+                pass
+        if batch is not self._batch:
+            return None
+        self._batch, consumed = OpenBatch(settings), batch.close()
+        self._heard |= consumed.offsets.keys()
+        return consumed
 
     def _consume(self, most: int, seconds: float) -> list[Message]:
         with self._clients.reaching(self._consumer):

@@ -1,7 +1,7 @@
-"""A batch that has been read and is not yet committed."""
+"""Batches that have been read and are not yet committed."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from streamsift.pipeline import BatchResult
@@ -26,15 +26,15 @@ class ExpectedOffsets:
 
 
 @dataclass
-class PendingBatch:
-    """A batch that is not yet committed. The worker keeps it through an outage, and then tries again."""
+class PendingBatches:
+    """Consecutive batches for one commit. The worker keeps them through an outage, and then tries again."""
 
-    consumed: ConsumedBatch
+    batches: list[ConsumedBatch]
     expected: ExpectedOffsets
     topic: InputTopic
     held_back: BatchResult | None  # earlier batches of a model that has yet to accept an event
     token: bytes = field(default_factory=lambda: secrets.token_hex(8).encode())
-    result: BatchResult | None = None  # the last one computed
+    results: Sequence[BatchResult] = ()  # those of the last write that was tried
 
-    def position_after(self, state: State) -> SourcePosition:
-        return self.topic.advanced(state.position, self.consumed.offsets, self.consumed.leader_epochs)
+    def position_after(self, batch: ConsumedBatch, state: State) -> SourcePosition:
+        return self.topic.advanced(state.position, batch.offsets, batch.leader_epochs)

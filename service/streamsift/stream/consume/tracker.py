@@ -10,7 +10,7 @@ from streamsift.state import SourcePosition
 from streamsift.stream.consume.batching import ConsumedBatch
 from streamsift.stream.consume.consumer import InputConsumer
 from streamsift.stream.consume.offsets import InputTopic
-from streamsift.stream.consume.pending import ExpectedOffsets, PendingBatch
+from streamsift.stream.consume.pending import ExpectedOffsets, PendingBatches
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.logs import log
 from streamsift.stream.store.cache import StateCache
@@ -78,26 +78,26 @@ class OffsetTracker:
         self._expected, self._held_back = ExpectedOffsets.on(cache.state, partitions), None
         log.info("Reading from the stored offsets.", partitions=partitions, sequence=cache.state.sequence)
 
-    def poll(self, hurry: bool) -> PendingBatch | None:
+    def poll(self, hurry: bool) -> PendingBatches | None:
         return None if (consumed := self._consumer.poll(hurry)) is None else self.pending(consumed)
 
-    def pending(self, consumed: ConsumedBatch) -> PendingBatch:
+    def pending(self, consumed: ConsumedBatch) -> PendingBatches:
         if self._held_back is None:
-            return PendingBatch(consumed, self._expected, self._topic, None)
+            return PendingBatches([consumed], self._expected, self._topic, None)
         earlier, result = self._held_back
         both = ConsumedBatch(
             consumed.messages, earlier.offsets | consumed.offsets, earlier.leader_epochs | consumed.leader_epochs
         )
-        return PendingBatch(both, self._expected, self._topic, result)
+        return PendingBatches([both], self._expected, self._topic, result)
 
-    def advance(self, pending: PendingBatch, result: BatchResult | None) -> None:
-        """Continue after a batch. With no result, it was dropped, and a seek follows."""
+    def advance(self, pending: PendingBatches, result: BatchResult | None) -> None:
+        """Continue after the batches, given the last one's result. With none, they were dropped, and a seek follows."""
         if result is None:
             return
         self._expected = (
             ExpectedOffsets.on(self._cache.state, self._expected.offsets) if result.update else self._expected
         )
-        self._held_back = None if result.update else (pending.consumed, result)
+        self._held_back = None if result.update else (pending.batches[-1], result)
         if result.update is None and (rejects := [*result.rejects, *result.provisional_rejects]):
             log.warning(f"No event has been accepted yet. At {rejects[0].origin}: {rejects[0].message}")
 

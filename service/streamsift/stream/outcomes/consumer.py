@@ -53,21 +53,30 @@ class WindowConsumer(InputConsumer):
         return batch
 
     def _next_batch(self) -> ConsumedBatch | None:
-        size = self._settings.batch.size
+        settings, size = self._settings.batch, self._next_size()
         self._pause_full_queues()
         if (ready := self.count_ready(size)) < size:
-            if (whole := self._fetch(size - ready)) or self._went_back:
+            if (whole := self._fetch(size - ready, size)) or self._went_back:
                 return whole
+            size = self._next_size()
             ready = self.count_ready(size)
         if not ready:
             self._ready_since = None
             return None
         self._ready_since = self._ready_since or time.monotonic()
         waited = time.monotonic() - self._ready_since
-        if ready < size and (waited < self._settings.batch.max_wait_seconds or self._can_fill(ready, waited)):
+        if ready < settings.size and (waited < settings.max_wait_seconds or self._can_fill(ready, waited)):
+            return None
+        if settings.size <= ready < size and not self._was_drained:  # It is still growing.
             return None
         self._ready_since = None
-        return self._take()
+        return self._take(size)
+
+    def _next_size(self) -> int:
+        settings = self._settings.batch
+        if settings.max_size is None:
+            return settings.size
+        return settings.size_for(self.count_ready(max(settings.max_size, 2 * settings.size)) + self._to_come())
 
     def count_ready(self, enough: int) -> int:
         count = 0
@@ -105,13 +114,14 @@ class WindowConsumer(InputConsumer):
     def _can_fill(self, ready: int, waited: float) -> bool:
         if waited >= FETCH_SECONDS:
             return False
-        unread = self.unread()
-        to_come = sum(
-            unread[key] for key, each in self.queues.items() if each.count_until(self.closed_until) == len(each)
-        )
-        return self.is_closing_fast or ready + to_come >= self._settings.batch.size
+        return self.is_closing_fast or ready + self._to_come() >= self._settings.batch.size
 
-    def _fetch(self, most: int) -> ConsumedBatch | None:
+    def _to_come(self) -> int:
+        """The unread messages that may be ready, since no queued message with an open window is before them."""
+        unread = self.unread()
+        return sum(unread[key] for key, each in self.queues.items() if each.count_until(self.closed_until) == len(each))
+
+    def _fetch(self, most: int, batch_size: int) -> ConsumedBatch | None:
         """Returns the messages if they are a full batch of ready ones, as in a backlog. They are then decoded once."""
         messages, self._went_back = self._consume(most, 0.0 if self.is_closing_fast else POLL_SECONDS), False
         was_drained, self._was_drained = self._was_drained, not messages
@@ -125,7 +135,7 @@ class WindowConsumer(InputConsumer):
         if was_drained and self._may_precede_outcomes(times):
             self.is_given_history, self.closed_until = True, EARLIEST  # until the join has heard of them
         is_ready = times.max() <= self.closed_until and not self._went_back
-        is_batch = is_ready and len(messages) == self._settings.batch.size and not any(queues)
+        is_batch = is_ready and len(messages) == batch_size and not any(queues)
         self._heard |= batch.offsets.keys()
         for key, queue in zip(batch.offsets, queues, strict=True):
             stop = bisect_right(messages, key, key=Message.partition)  # type: ignore[arg-type]
@@ -163,14 +173,14 @@ class WindowConsumer(InputConsumer):
                     (self._consumer.pause if is_full else self._consumer.resume)([TopicPartition(self._topic, key)])
                 queue.is_paused = is_full
 
-    def _take(self) -> ConsumedBatch:
+    def _take(self, size: int) -> ConsumedBatch:
         """From the partitions that are furthest behind, so that all keep to about the same time."""
         batch = OpenBatch(self._settings.batch)
         for queue in sorted(filter(None, self.queues.values()), key=lambda queue: queue.first_time):
             fitting = max(len(queue) * MAX_BYTES // (2 * queue.size_bytes), 1)
-            if not batch.room:
+            if not (room := batch.room_up_to(size)):
                 break
-            if count := queue.count_until(self.closed_until, min(batch.room, fitting)):
+            if count := queue.count_until(self.closed_until, min(room, fitting)):
                 batch.extend(queue.take(count))
         return batch.close(with_timestamps=not self._has_time_field)
 

@@ -57,11 +57,18 @@ class Outbox:
                 self._cache.record.outbox.pop(name, None)
             publisher.confirmed.clear()
 
+    @property
+    def room(self) -> int:
+        """How many more entries may wait for Kafka."""
+        confirmed = self._publisher.confirmed
+        sizes = [len(packed) for name, packed in self._cache.record.outbox.items() if name not in confirmed]
+        return max(MAX_ENTRIES - len(sizes), 0) if sum(sizes) < MAX_BYTES else 0
+
     def make_room(self) -> None:
         """Keep the outbox bounded while Kafka is slower than the worker."""
-        if self._is_full():
+        if not self.room:
             self.drain()
-            if self._is_full():
+            if not self.room:
                 raise UnavailableError("Kafka confirms updates too slowly, so the outbox is full. Check the brokers.")
 
     def drain(self) -> None:
@@ -71,11 +78,6 @@ class Outbox:
             self.deliver_all()
             self._publisher.poll(SLOW_SECONDS)
             self.clear()
-
-    def _is_full(self) -> bool:
-        confirmed = self._publisher.confirmed
-        sizes = [len(packed) for name, packed in self._cache.record.outbox.items() if name not in confirmed]
-        return len(sizes) >= MAX_ENTRIES or sum(sizes) >= MAX_BYTES
 
     def _deliver_stored(self, names: list[str]) -> None:
         outbox, state = self._cache.record.outbox, self._cache.state

@@ -1,5 +1,6 @@
 """What a worker knows of the stored record, and whether what it reads next can follow from that."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from streamsift.errors import StateError
@@ -10,6 +11,7 @@ from streamsift.state.format import RESTORE
 from streamsift.stream.logs import log
 from streamsift.stream.store.outbox_entry import OutboxEntry
 from streamsift.stream.store.redis_store import RedisStore, StateVersion, StoredRecord, entry_name, epoch_after
+from streamsift.update import Update
 
 EMPTIED = (
     "Redis was emptied under a running worker, which has put back the state that it had in memory. To go on from "
@@ -64,12 +66,13 @@ class StateCache:
         self.note(record, state)
         return True
 
-    def note(self, record: StoredRecord, state: State) -> None:
-        """Remember a record that this worker has read or written."""
+    def note(self, record: StoredRecord, state: State, earlier: Sequence[Update] = ()) -> None:
+        """Remember a record that this worker has read or written. `earlier` are the other updates of its commit."""
         is_news = state.update is not self.state.update
         self.record, self.state = record, state
         if is_news and state.update:
-            self._observer.newest(state.update, len(record.state or b""))
+            for update in (*earlier, state.update):
+                self._observer.newest(update, len(record.state or b""))
 
     def replace_state(self, state: State) -> bool:
         """Store a change that is no batch. False after a conflict."""
