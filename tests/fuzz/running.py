@@ -35,7 +35,7 @@ def fuzz(check: Callable[[bytes], None], seeds: Callable[[], Iterable[bytes]] | 
 def _product_functions() -> Iterator[FunctionType]:
     """Each function of streamsift that is loaded, apart from those that numba compiles."""
     folder, objects = str(Path(streamsift.__file__).parent), gc.get_objects()
-    compiled = {each.py_func for each in objects if type(each).__name__ == "CPUDispatcher"}
+    compiled = {each.py_func for each in objects if type(each).__name__ in ("KernelDispatcher", "SubroutineDispatcher")}
     for each in objects:
         if type(each) is FunctionType and each not in compiled and each.__code__.co_filename.startswith(folder):
             yield each

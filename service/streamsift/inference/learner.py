@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
-from streamsift.inference import search
 from streamsift.inference.aliases import constant_columns, duplicates
 from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.dependence.clustering import Clusterer, Clusterings
@@ -180,10 +179,8 @@ class Learner:
         state = replace(state, method_state=method_state, chains=posterior.chains, drift=drift)
         return state, InferenceResult(analysis, posterior, estimate, correction, design_effects)
 
-    def warm(self, sampler: str | None) -> None:
-        """Load or compile every kernel, by learning from a few made-up rows."""
-        if sampler:
-            search.warm(sampler)
+    def warm(self) -> None:
+        """Load or compile the method's kernels, by learning from a few made-up rows."""
         features = np.sin(np.arange(60.0).reshape(20, 3) ** 2)
         rows = Rows(features, np.arange(20.0) % 2, np.ones(20), np.zeros(20))
         priors = ColumnPriors(np.zeros(3, dtype=bool), np.zeros(3, dtype=bool), np.arange(3), np.zeros(3))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import ValidationError
 
+from streamsift.compiling.background import Warm, compile_ahead, warm_all
 from streamsift.data.batches import Batch, TableBatch
 from streamsift.data.event_labels import JoinKeys, Labeller
 from streamsift.errors import InputError, StateError
@@ -19,6 +20,7 @@ from streamsift.inference.learner import ColumnAnalysis, LearnerState
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
+from streamsift.inference.search.warming import warms_for
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.counting import quantiles_of, with_positives, with_quantiles
@@ -90,16 +92,26 @@ class Pipeline:
             self._encoder.check(state.model.schema)
 
     def warm(self) -> None:
-        """Load or compile the kernels now, rather than in the first batch."""
-        self._encoder.warm()
-        QuantileSketch.warm()
-        self._screener.warm()
-        self._learner.warm(None if self._settings.is_baseline else self._settings.sampler)
+        """Load or compile now every kernel that a batch could otherwise have to wait for."""
+        self._compile_ahead()
+        warm_all([*self._other_warms(), *self._search_warms()])
+
+    def _compile_ahead(self) -> None:
+        # A second core starts with the search, which a batch needs last.
+        if searches := self._search_warms():
+            compile_ahead([*searches, *reversed(self._other_warms())])
+
+    def _search_warms(self) -> list[Warm]:
+        return [] if self._settings.is_baseline else warms_for(self._settings.sampler)
+
+    def _other_warms(self) -> list[Warm]:
+        return [self._learner.warm, QuantileSketch.warm, *self._screener.warms()]
 
     def process(
         self, state: State, batch: Batch, held_back: BatchResult | None = None, labeller: Labeller | None = None
     ) -> BatchResult:
         """All the stages, for a caller that shares its state with no one."""
+        self._compile_ahead()
         summary = self.summarise(self.encode(state, self.decode(batch, held_back, labeller)))
         return self.infer(self.merge(state, summary, state.position))
 

@@ -10,7 +10,7 @@ from streamsift.inference.search.collinearity import INFLATED, CollinearityAnaly
 from streamsift.inference.search.enumeration import run_enumeration
 from streamsift.inference.search.mc3 import run_mc3
 from streamsift.inference.search.problem import ModelPosterior, ModelSample, SearchConfig, SearchProblem
-from streamsift.inference.search.space import FORCED, ModelSpace, size_log_prior
+from streamsift.inference.search.space import FORCED
 from streamsift.inference.search.standardised import StandardisedProblem, standardise, units_in
 from streamsift.inference.search.tempering import StoppingRule, run_tempered
 from streamsift.inference.search.visited import SamplerResult, posterior_of
@@ -81,15 +81,3 @@ def _checked(chain: SamplerResult, problem: StandardisedProblem, rng: np.random.
     return replace(
         chain, converged=bool(np.all(np.abs(chain.inclusion - other.inclusion) <= MAX_DISAGREEMENT + 2 * other.errors))
     )
-
-
-def warm(sampler: str) -> None:
-    """Load or compile every kernel that a sampler may come to need."""
-    space = ModelSpace(np.arange(2), np.zeros(2), size_log_prior(2, None, None))
-    for each in {"auto": ["enumerate", "tempered"], "mc3": ["enumerate", "tempered", "mc3"]}.get(sampler, [sampler]):
-        search(
-            SearchProblem(np.eye(2), np.ones(2), 9.0, 9.0, False, space),
-            SearchConfig(each),
-            np.random.default_rng(0),
-            None,
-        )

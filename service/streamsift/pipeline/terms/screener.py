@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from streamsift.compiling.background import Warm
 from streamsift.features.schema.definition import Schema
 from streamsift.features.terms.factors import FactorReader
 from streamsift.inference.dependence.buckets import RowScores
@@ -26,11 +27,8 @@ class Screener:
         self._checks = not self._admits and not model.is_baseline and not model.is_published_algorithm
         self._reader: CandidateReader | None = None
 
-    def warm(self) -> None:
-        if self._admits or self._checks:
-            StepGrid.warm()
-        if self._admits:
-            FactorReader.warm()
+    def warms(self) -> list[Warm]:
+        return [StepGrid.warm, FactorReader.warm] if self._admits else [StepGrid.warm] if self._checks else []
 
     def in_warmup(self, schema: Schema, rows: Rows) -> tuple[Schema, Rows]:
         if not self._admits:
