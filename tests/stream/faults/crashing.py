@@ -1,4 +1,4 @@
-"""`streamsift`, but it sends itself a signal at one step of a batch's commit: crashing.py SIGNAL STEP SEQUENCE ARGUMENTS"""
+"""`streamsift`, but it signals itself at one step of the commit of a batch: crashing.py SIGNAL STEP SEQUENCE ARGS"""
 
 import os
 import signal
