@@ -1,15 +1,19 @@
 """What follows from a schema and the settings alone. It is worked out once for each schema."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamsift.arrays import Indices, Mask
 from streamsift.columns import Encoding
 from streamsift.features.encoder import Encoder
 from streamsift.features.schema.definition import Schema
+from streamsift.inference.leaks.sums import FieldLayout
 from streamsift.inference.priors import ColumnPriors
+from streamsift.pipeline.leak_subjects import LeakSubject, leak_subjects
 from streamsift.pipeline.setup import column_priors, unmatched_names
 from streamsift.settings.model import ModelSettings
 from streamsift.terms import fields_of
@@ -64,4 +68,26 @@ class ColumnIndex:
         )
 
     def named(self, which: Mask) -> list[str]:
-        return [self.names[index] for index in np.flatnonzero(which).tolist()]
+        names: list[str] = self._name_array[which].tolist()
+        return names
+
+    @cached_property
+    def leak_subjects(self) -> tuple[list[LeakSubject], FieldLayout]:
+        return leak_subjects(self.schema, self.priors.masked)
+
+    @cached_property
+    def source_fields(self) -> list[tuple[str, ...]]:
+        """For each column, the fields that it is made from."""
+        return [fields_of(column) for column in self.schema.columns.values()]
+
+    @cached_property
+    def plain_places(self) -> dict[str, list[int]]:
+        """For each field, the places of its columns that are no terms."""
+        places: dict[str, list[int]] = {}
+        for name, column in self.schema.plain_columns.items():
+            places.setdefault(column.field, []).append(self.places[name])
+        return places
+
+    @cached_property
+    def _name_array(self) -> NDArray[np.object_]:
+        return np.array(self.names, dtype=object)

@@ -11,7 +11,6 @@ from streamsift.inference.learner import InferenceResult
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.setup import coefficient_method
 from streamsift.settings.model import ModelSettings
-from streamsift.terms import fields_of
 from streamsift.update_parts import ColumnGroup
 
 # The fields among which a contribution's share is divided, each with its part.
@@ -61,5 +60,5 @@ def _owners_of_group(index: ColumnIndex, places: Indices, inclusion: Vector) -> 
 
 def _owners(index: ColumnIndex, place: int) -> Owners:
     """A pair belongs to its two fields equally."""
-    fields = sorted(fields_of(index.schema.columns[index.names[place]]))
-    return tuple((field, 1 / len(fields)) for field in fields)
+    fields = index.source_fields[place]
+    return ((fields[0], 1.0),) if len(fields) == 1 else tuple((field, 1 / len(fields)) for field in sorted(fields))

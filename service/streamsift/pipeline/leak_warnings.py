@@ -2,18 +2,15 @@
 
 import math
 import re
-from typing import NamedTuple
 
-import numpy as np
-
-from streamsift.arrays import Mask
 from streamsift.columns import Column
 from streamsift.errors import listed, quoted
 from streamsift.features.schema.definition import Schema
 from streamsift.inference.leaks import find_leaks, findings
 from streamsift.inference.leaks.findings import ClassCounts
-from streamsift.inference.leaks.sums import NONE, FieldLayout
 from streamsift.inference.learner import InferenceResult
+from streamsift.pipeline.column_index import ColumnIndex
+from streamsift.pipeline.leak_subjects import LeakSubject
 from streamsift.settings.model import ModelSettings
 from streamsift.update_warning import UpdateWarning
 
@@ -23,18 +20,11 @@ CLASSES = ("negatives", "positives")
 PLAIN_NAME = re.compile(r"\w[\w.-]{0,79}")
 
 
-class _Subject(NamedTuple):
-    """What is examined on its own: a field, or one word of a list."""
-
-    field: str
-    tag: str | None = None
-
-
 def leak_warning(
-    model: ModelSettings, schema: Schema, masked: Mask, inferred: InferenceResult, n_events: int
+    model: ModelSettings, index: ColumnIndex, inferred: InferenceResult, n_events: int
 ) -> UpdateWarning | None:
     """One warning for all such fields, the strongest first. The outcome must vary."""
-    names, layout = _layout(schema, masked)
+    schema, (names, layout) = index.schema, index.leak_subjects
     moments, estimate = inferred.analysis.context.moments, inferred.estimate
     # Near-copies can all stay out of the published model, and with many columns the full one is mostly noise.
     fits = [estimate.coefficients[1:], *([estimate.full.mode[1:]] if estimate.full else [])]
@@ -60,37 +50,7 @@ def leak_warning(
     return UpdateWarning(code="possible-leak", message=" ".join(sentences), fields=fields)
 
 
-def _layout(schema: Schema, masked: Mask) -> tuple[list[_Subject], FieldLayout]:
-    """The names and the columns of the fields that the model may use."""
-    fields: dict[_Subject, int] = {}
-    size = len(masked)
-    numbers, missing, fills, levels, level_fields = [NONE] * size, [NONE] * size, [0.0] * size, [], []
-    for place, (column, is_masked) in enumerate(zip(schema.columns.values(), masked.tolist(), strict=True)):
-        if is_masked:
-            continue
-        if not isinstance(column, Column):
-            if column.kind == "tag" and not column.marks_unread_past:
-                levels.append(place)
-                level_fields.append(fields.setdefault(_Subject(column.field, column.factors[0].level), len(fields)))
-            continue
-        field = fields.setdefault(_Subject(column.field), len(fields))
-        if column.kind == "number":
-            numbers[field], fills[field] = place, column.fill or 0.0
-        elif column.kind == "missing":
-            missing[field] = place
-        elif column.kind in ("level", "other"):
-            levels.append(place)
-            level_fields.append(field)
-    return list(fields), FieldLayout(
-        np.array(numbers[: len(fields)], np.int64),
-        np.array(missing[: len(fields)], np.int64),
-        np.array(fills[: len(fields)]),
-        np.array(levels, np.int64),
-        np.array(level_fields, np.int64),
-    )
-
-
-def _evidence(leak: findings.Leak, subject: _Subject, schema: Schema) -> str:
+def _evidence(leak: findings.Leak, subject: LeakSubject, schema: Schema) -> str:
     """What follows the field's name in a sentence."""
     match leak:
         case findings.PresenceLeak():

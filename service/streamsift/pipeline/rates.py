@@ -12,7 +12,6 @@ from streamsift.features.schema.definition import Schema
 from streamsift.features.schema.evolution import plain_name
 from streamsift.inference.moments import Moments
 from streamsift.pipeline.column_index import ColumnIndex
-from streamsift.terms import fields_of
 from streamsift.update_parts import Rate
 
 # A bound on the rounding in a sum that is recovered from the moments, as a share of the sum over all the events.
@@ -37,17 +36,15 @@ class RateTable:
 
     def of_fields(self, columns: Collection[str]) -> dict[str, Rate]:
         """Every 0/1 column and the reference level of the fields of these columns, so that levels can be compared."""
-        schema = self._index.schema
-        places: dict[str, list[int]] = {field: [] for name in columns for field in fields_of(schema.columns[name])}
-        for place, column in enumerate(schema.columns.values()):
-            if column.field in places and isinstance(column, Column):
-                places[column.field].append(place)
+        index, schema = self._index, self._index.schema
+        fields = (field for name in columns for field in index.source_fields[index.places[name]])
+        places = {field: index.plain_places.get(field, []) for field in fields}
         rates: dict[str, Rate] = {}
         for field, own in places.items():
             if (reference := _reference_name(schema, field)) is not None:
                 rates.setdefault(reference, self._rate(self._total - self._sums[own].sum(axis=0)))
             for place in own:
-                name = self._index.names[place]
+                name = index.names[place]
                 column = schema.plain_columns[name]
                 sums = self._of_number(place, column) if column.kind == "number" else self._sums[place]
                 if sums is not None:

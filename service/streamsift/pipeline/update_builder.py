@@ -36,7 +36,8 @@ def build_update(
     """`state` already counts the batch, and still holds the update before it."""
     posterior, estimate, metrics = inferred.posterior, inferred.estimate, state.model.metrics
     slopes = estimate.coefficients[1:]
-    mpm, earlier = index.named(posterior.inclusion >= 0.5), state.update.mpm if state.update else []
+    inclusion = posterior.inclusion.clip(0.0, 1.0)
+    mpm, earlier = index.named(inclusion >= 0.5), state.update.mpm if state.update else []
     groups, rates = column_groups(index, inferred), RateTable(index, learner.moments, state.model.late_counts or {})
     importance = field_importance(model, index, inferred, groups)
     reported = {name: index.schema.columns[name] for name in index.named(estimate.reported)}
@@ -61,11 +62,11 @@ def build_update(
         n_skipped=state.model.n_skipped,
         n_effective=learner.moments.weight,
         offsets={str(partition): offset for partition, offset in sorted(state.offsets.items())},
-        inclusion_probabilities=_by_name(index, np.clip(posterior.inclusion, 0.0, 1.0), ~index.priors.masked),
+        inclusion_probabilities=_by_name(index, inclusion, ~index.priors.masked),
         mpm=mpm,
         entered=_without(mpm, earlier),
         left=_without(earlier, mpm),
-        expected_false_selections=np.maximum(1 - posterior.inclusion[posterior.inclusion >= 0.5], 0.0).sum(),
+        expected_false_selections=(1 - inclusion[inclusion >= 0.5]).sum(),
         fields=field_summaries(index, inferred, importance, state.model.quantiles),
         rates=rates.of_fields(
             [*mpm, *(reported if model.term_kinds else ()), *(name for group in groups for name in group.columns)]
@@ -101,7 +102,7 @@ def build_update(
         drift=learner.drift.evidence / ALARM if learner.drift else 0.0,
         warnings=[
             *index.warnings,
-            *diagnose(model, index.names, index.priors, learner, inferred, state.model),
+            *diagnose(model, index, learner, inferred, state.model),
             *dependence_warnings(model, index, state.model, learner, inferred),
             *term_warnings(model, index, state.model, learner, inferred),
             *change_warnings(state.model.anomalies, model.label, _n_rarer_class(model, state, learner)),
@@ -133,5 +134,7 @@ def _leading_models(index: ColumnIndex, inferred: InferenceResult) -> list[Leadi
     fitting = 1 + np.count_nonzero(models[1:].sum(axis=1).cumsum() <= MAX_LEADING_NAMES)
     return [
         LeadingModel(columns=index.named(columns), probability=probability)
-        for columns, probability in zip(models[:fitting], inferred.posterior.probabilities, strict=False)
+        for columns, probability in zip(
+            models[:fitting], inferred.posterior.probabilities[:fitting].tolist(), strict=False
+        )
     ]

@@ -1,16 +1,15 @@
 """The warnings that the numbers give cause for."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from streamsift.errors import listed, quoted
 from streamsift.features.label_warnings import one_class_warning, order_warning
-from streamsift.features.schema.definition import Schema
 from streamsift.inference.aliases import collinear, separating
 from streamsift.inference.drift import ALARM
 from streamsift.inference.learner import ColumnAnalysis, InferenceResult, LearnerState
-from streamsift.inference.priors import ColumnPriors
+from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.leak_warnings import leak_warning
 from streamsift.settings.model import ModelSettings
 from streamsift.state import ModelState
@@ -29,18 +28,13 @@ SEARCH_CURES = {
 
 
 def diagnose(
-    model: ModelSettings,
-    names: list[str],
-    priors: ColumnPriors,
-    learner: LearnerState,
-    inferred: InferenceResult,
-    state: ModelState,
+    model: ModelSettings, index: ColumnIndex, learner: LearnerState, inferred: InferenceResult, state: ModelState
 ) -> Iterator[UpdateWarning]:
-    yield from _about_the_outcome(model, names, priors, inferred, state)
+    yield from _about_the_outcome(model, index, inferred, state)
     runs = state.label_runs
     if runs and (order := order_warning(model, runs, state.phase == "warmup")):
         yield order
-    yield from _about_the_columns(names, priors, inferred.analysis, (state.schema or Schema()).terms)
+    yield from _about_the_columns(index, inferred.analysis)
     if learner.drift and learner.drift.evidence >= ALARM and not (runs and runs.is_fully_sorted()):
         forget = "Shorten" if model.half_life_events else "Set"
         yield _warning(
@@ -84,19 +78,19 @@ def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: flo
 
 
 def _about_the_outcome(
-    model: ModelSettings, names: list[str], priors: ColumnPriors, inferred: InferenceResult, state: ModelState
+    model: ModelSettings, index: ColumnIndex, inferred: InferenceResult, state: ModelState
 ) -> Iterator[UpdateWarning]:
-    analysis, schema = inferred.analysis, state.schema or Schema()
+    analysis, schema, names = inferred.analysis, index.schema, index.names
     if analysis.constant[-1]:
         yield one_class_warning(model, float(analysis.context.moments.means[-1]), names)
         return
-    if leak := leak_warning(model, schema, priors.masked, inferred, state.n_events):
+    if leak := leak_warning(model, index, inferred, state.n_events):
         yield _warning(leak.code, leak.message, leak.fields)
     if model.family == "logistic":
         selected = separating(analysis.context.moments) & (inferred.posterior.inclusion >= 0.5)
         # A rule with few events often has one class only, which says nothing against its fields.
         selected &= [name not in schema.admissions for name in names] if schema.admissions else True
-        if columns := [names[index] for index in np.flatnonzero(selected)]:
+        if columns := index.named(selected):
             has_cure = leak and {schema.columns[name].field for name in columns} <= set(leak.fields)
             cure = "" if has_cure else " If the field gives the label away, add it to model.ignore."
             yield _warning(
@@ -107,15 +101,14 @@ def _about_the_outcome(
             )
 
 
-def _about_the_columns(
-    names: list[str], priors: ColumnPriors, analysis: ColumnAnalysis, terms: Collection[str]
-) -> Iterator[UpdateWarning]:
+def _about_the_columns(index: ColumnIndex, analysis: ColumnAnalysis) -> Iterator[UpdateWarning]:
     """Terms are left out: that some are constant or related is expected, and the user cannot mend it."""
+    names, terms = index.names, index.schema.terms
     plain = np.array([name not in terms for name in names], bool) if terms else np.ones(len(names), bool)
-    if constant := [names[index] for index in np.flatnonzero(analysis.constant[:-1] & ~priors.masked & plain)]:
+    if constant := index.named(analysis.constant[:-1] & ~index.priors.masked & plain):
         yield _warning("constant-column", f"Not searched until they vary: {listed(constant)}.", constant)
     if duplicate_of := {copy: first for copy, first in analysis.duplicate_of.items() if plain[copy]}:
-        copies = [names[index] for index in sorted(duplicate_of)]
+        copies = [names[place] for place in sorted(duplicate_of)]
         sets: dict[int, list[str]] = {}
         for copy, first in sorted(duplicate_of.items()):
             sets.setdefault(first, []).append(names[copy])
@@ -125,7 +118,7 @@ def _about_the_columns(
     moments, searched = analysis.context.moments, analysis.context.free[1:] - 1
     searched = searched[plain[searched]]
     # With no more events than columns, they are all related and the warning would say nothing.
-    if moments.weight > len(searched) + 1 and (related := [names[index] for index in collinear(moments, searched)]):
+    if moments.weight > len(searched) + 1 and (related := [names[place] for place in collinear(moments, searched)]):
         yield _warning(
             "collinear-columns",
             f"These columns determine each other, so their probabilities are shared: {listed(related)}. "
