@@ -12,6 +12,7 @@ import pyarrow.csv
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, side_by_side, spread
+from benchmarks.release import release_source
 
 ROWS, CHUNK = 1_000_000, 50_000
 OFFLINE = """
@@ -19,6 +20,7 @@ import sys, pandas, statsmodels.api as sm
 frame = pandas.read_csv(sys.argv[1], engine=sys.argv[2])
 sm.Logit(frame.pop("y").to_numpy(), sm.add_constant(frame.to_numpy()), check_rank=False).fit(disp=0).bse
 """
+FROM_FOLDER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from streamsift.cli.app import main; main()"
 # A child's peak starts from its parent's, so a small process stands between this one and the command.
 MEASURE = """
 import resource, subprocess, sys, time
@@ -44,15 +46,19 @@ def seconds_and_megabytes(*arguments: object) -> list[float]:
 
 
 def run(repeats: int) -> None:
-    with tempfile.TemporaryDirectory() as directory:
+    with tempfile.TemporaryDirectory() as directory, release_source() as release:
         write_rows(path := Path(directory, "rows.csv"), ROWS)
+        fit = ["-m", "streamsift", "fit", path, "--label", "y"]
         commands = {
-            "`fit`": ["-m", "streamsift", "fit", path, "--label", "y", "--set", "batch.size=5000"],
+            "`fit`": fit,
+            "`fit` at commit 9d192f7": ["-c", FROM_FOLDER, release, *fit[2:]],
+            "`fit`, batches of 5,000": [*fit, "--set", "batch.size=5000"],
             "`read_csv` and statsmodels": ["-c", OFFLINE, path, "c"],
             'the same, with `engine="pyarrow"`': ["-c", OFFLINE, path, "pyarrow"],
         }
         measures = {name: partial(seconds_and_megabytes, *command) for name, command in commands.items()}
-        measures["`fit`"]()
+        for name in list(measures)[:2]:  # This compiles their kernels.
+            measures[name]()
         figures = side_by_side(measures, repeats)
     rows = (
         [name, *(spread(column) for part in zip(each.T, (each / figures["`fit`"]).T, strict=True) for column in part)]

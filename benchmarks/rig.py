@@ -1,6 +1,8 @@
 """Apache Kafka, Redis and `streamsift serve` on this machine, as the tests start them."""
 
+import json
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,8 +34,9 @@ class Rig:
             self.kafka.produce(topic, scenario.messages(rng, count // partitions, text=text), partition=partition)
         return topic
 
-    def service(self, topic: str, size: int, **model: object) -> Service:
+    def service(self, topic: str, size: int, max_size: int | None = None, **model: object) -> Service:
         settings = {"kafka.input_topic": topic, "batch.size": size} | {f"model.{key}": model[key] for key in model}
+        settings |= {"batch.max_size": max_size} if max_size else {}
         return Service(self.kafka, self.redis_url, self.directory, settings, partitions=0)
 
 
@@ -53,9 +56,22 @@ def stage_seconds(worker: WorkerProcess) -> tuple[np.ndarray, float]:
     return np.array([sums.get(stage, 0.0) for stage in STAGES]), batches
 
 
+def wait_for(worker: WorkerProcess, count: int) -> None:
+    """It asks seldom, since it shares the cores with what it measures."""
+
+    def reached() -> bool:
+        time.sleep(0.2)
+        status, text = worker.get("/model")
+        return status == 200 and json.loads(text)["n_events"] >= count
+
+    worker.wait_for(reached, f"{count} events")
+
+
 def rate(service: Service, first: int, last: int) -> float:
-    """Events a second between two counts, by the updates' own timestamps."""
-    service.wait_for_events(last)
+    """Events a second between two counts, by the updates' own timestamps. It stops the workers."""
+    wait_for(service.workers[0], last)
+    for worker in service.workers:
+        worker.terminate()
     updates = service.updates()
     start, end = (next(update for update in updates if update["n_events"] >= count) for count in (first, last))
     elapsed = datetime.fromisoformat(end["created_at"]) - datetime.fromisoformat(start["created_at"])

@@ -1,16 +1,13 @@
 """`serve` working off a backlog, beside a loop that only decodes, and beside river and Vowpal Wabbit."""
 
-import json
 import subprocess
 import sys
-import time
 from functools import partial
 
 import numpy as np
 
 from benchmarks.figures import print_table, rounded, side_by_side, spread
-from benchmarks.rig import HEAD_START, STAGES, Rig, rate, rig, stage_seconds
-from tests.support.workers import WorkerProcess
+from benchmarks.rig import HEAD_START, STAGES, Rig, rate, rig, stage_seconds, wait_for
 
 EVENTS = 600_000
 # Each peer, and the count at which its clock stops: the slow ones need fewer events.
@@ -22,19 +19,10 @@ PEERS = {
 }
 
 
-def wait_for(worker: WorkerProcess, count: int) -> None:
-    """It asks seldom, since it shares the cores with what it measures."""
-
-    def reached() -> bool:
-        time.sleep(0.2)
-        status, text = worker.get("/model")
-        return status == 200 and json.loads(text)["n_events"] >= count
-
-    worker.wait_for(reached, f"{count} events")
-
-
-def serve(servers: Rig, topic: str, size: int, last: int, stages: list[np.ndarray]) -> float:
-    with servers.service(topic, size) as service:
+def serve(
+    servers: Rig, topic: str, size: int, last: int, stages: list[np.ndarray], max_size: int | None = None
+) -> float:
+    with servers.service(topic, size, max_size) as service:
         worker = service.start_worker()
         wait_for(worker, HEAD_START)
         before = stage_seconds(worker)
@@ -52,19 +40,21 @@ def peer(servers: Rig, topic: str, size: int, name: str, last: int) -> float:
 def run(repeats: int) -> None:
     with rig() as servers:
         numbers, mixed = servers.topic_of(EVENTS), servers.topic_of(EVENTS, text=True)
+        # Each has a topic, batch.size, batch.max_size, the count at which the clock stops, and its peers.
         cases = {
-            "batches of 5,000": (numbers, 5_000, EVENTS, list(PEERS)),
-            "batches of 1,000": (numbers, 1_000, 350_000, list(PEERS)[1:2]),
-            "batches of 300": (numbers, 300, 230_000, list(PEERS)[1:3]),
-            "batches of 5,000, with a text field": (mixed, 5_000, EVENTS, list(PEERS)[:1]),
+            "batches of 300": (numbers, 300, None, 290_000, list(PEERS)[1:3]),
+            "batches of 300, `max_size` 5,000": (numbers, 300, 5_000, EVENTS, list(PEERS)[2:3]),
+            "batches of 5,000": (numbers, 5_000, None, EVENTS, list(PEERS)),
+            "batches of 5,000, with a text field": (mixed, 5_000, None, EVENTS, list(PEERS)[:1]),
         }
         stage_rows = []
-        for case, (topic, size, last, peers) in cases.items():
+        for case, (topic, size, max_size, last, peers) in cases.items():
             stages: list[np.ndarray] = []
-            measures = {name: partial(peer, servers, topic, size, *PEERS[name]) for name in peers}
-            rates = side_by_side({"`serve`": partial(serve, servers, topic, size, last, stages), **measures}, repeats)
+            measures = {"`serve`": partial(serve, servers, topic, size, last, stages, max_size)}
+            measures |= {name: partial(peer, servers, topic, max_size or size, *PEERS[name]) for name in peers}
+            rates = side_by_side(measures, repeats)
             rows = ([name, spread(each), spread(rates["`serve`"] / each)] for name, each in rates.items())
             print_table([case, "events a second", "`serve` as a multiple"], rows)
-            parts, whole = np.median(stages, axis=0), size / np.median(rates["`serve`"])
+            parts, whole = np.median(stages, axis=0), (max_size or size) / np.median(rates["`serve`"])
             stage_rows.append([case, *(rounded(part * 1e3) for part in (*parts, whole - parts.sum()))])
     print_table(["ms a batch", *STAGES, "fetching, and the rest"], stage_rows)

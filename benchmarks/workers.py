@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 
 from benchmarks.figures import print_table, side_by_side, spread
-from benchmarks.rig import STAGES, Rig, rate, rig, stage_seconds
-from benchmarks.service import wait_for
+from benchmarks.rig import STAGES, Rig, rate, rig, stage_seconds, wait_for
 
 EVENTS = 1_600_000
 SERIAL = np.isin(STAGES, ["merge", "search", "commit"])
 # The counts between which the clock runs, by batch size. Both workers have joined before the first.
-SPANS = {5_000: (500_000, 1_300_000), 300: (150_000, 330_000)}
+SPANS = {5_000: (500_000, 1_300_000), 300: (300_000, 600_000)}
 
 
 def measure(servers: Rig, topic: str, size: int, count: int) -> tuple[float, float]:
