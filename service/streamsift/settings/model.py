@@ -110,6 +110,11 @@ class ModelSettings(Section):
         return not self.term_kinds.isdisjoint((kind, f"{kind}s"))
 
     @property
+    def screened_kinds(self) -> tuple[str, ...]:
+        """The kinds of term on offer that are added only once the events show a need."""
+        return tuple(filter(self.offers, ("step", "pair")))
+
+    @property
     def is_published_algorithm(self) -> bool:
         """Whether the settings are those of --paper."""
         return (self.method, self.sampler, self.coefficients) == ("changing", "mc3", "threshold")
@@ -176,7 +181,7 @@ class ModelSettings(Section):
             "coefficients": (self.coefficients == "threshold", "has no full model to threshold"),
             "dependence": (self.dependence in ("warn", "adjust"), "takes all events as independent"),
             "thorough": (self.thorough, "cannot search for terms"),
-            "terms": (self.offers("step") or self.offers("pair"), "cannot search for steps or pairs"),
+            "terms": (bool(self.screened_kinds), "cannot search for steps or pairs"),
             "unit": (self.unit is not None and self.dependence is None, "cannot correct for a unit"),
         }
         for setting, (clashes, reason) in reasons.items():

@@ -95,6 +95,11 @@ class OutcomeSettings(Section):
         default = min(max(GRACE_SHARE * (self.window_seconds or 0), MIN_GRACE_SECONDS), MAX_GRACE_SECONDS)
         return round((default if self.grace_seconds is None else self.grace_seconds) * 1e6)
 
+    @property
+    def wait_micros(self) -> int:
+        """How long after its time an event is labelled."""
+        return self.window_micros + self.grace_micros
+
     def _fields(self, side: int) -> JoinFields:
         name, time = (self.id or [MESSAGE_KEY])[side], (self.time or [MESSAGE_TIME])[side]
         return JoinFields(None if name == MESSAGE_KEY else name, None if time == MESSAGE_TIME else time)

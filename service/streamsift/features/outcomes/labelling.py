@@ -29,7 +29,10 @@ def with_labels(decoded: DecodedBatch, keys: JoinKeys, labels: EventLabels, mode
     if model.family == "logistic":
         positive = model.positive or YES
         values = [positive if value == 1 else JOINED_NEGATIVE for value in values]
-    columnar, events = decoded.columnar.with_field(model.label, values), _LabelledEvents(decoded, model.label, values)
+    columnar, events = (
+        decoded.columnar.with_field(model.label, values),
+        _EventsWithLabelField(decoded, model.label, values),
+    )
     return replace(decoded, columnar=columnar, status=status, decoded=events, labeller=partial(_again, keys, labels))
 
 
@@ -42,7 +45,7 @@ def _again(keys: JoinKeys, labels: EventLabels, wanted: JoinKeys) -> EventLabels
     return EventLabels(np.append(labels.values, np.nan)[found], skipped, rejected)
 
 
-class _LabelledEvents(Mapping[int, DecodedEvent]):
+class _EventsWithLabelField(Mapping[int, DecodedEvent]):
     """Each row's event with its label, which the warm-up must store beside the event's bytes."""
 
     def __init__(self, batch: DecodedBatch, label: str, values: Sequence[Scalar]) -> None:

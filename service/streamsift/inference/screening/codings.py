@@ -11,7 +11,7 @@ from streamsift.inference.cholesky import Cholesky
 COLUMN_COST = 3.0
 
 
-class CodingCosts:
+class CandidateSetCosts:
     """What a set of candidates costs: the columns that are still needed beside it, less the fit that it gains.
 
     `information` and `scores` are of the `given` columns, whose coefficients are `mode`, and of the `candidates`.

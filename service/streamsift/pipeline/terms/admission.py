@@ -9,7 +9,7 @@ from streamsift.features.schema.definition import Admission, Schema
 from streamsift.features.terms.names import term_name
 from streamsift.inference.learner import LearnerState
 from streamsift.inference.projection import Projection
-from streamsift.inference.screening.codings import CodingCosts
+from streamsift.inference.screening.codings import CandidateSetCosts
 from streamsift.inference.screening.selection import conditional, forward_selection, sparse_regression
 from streamsift.inference.screening.sums import TrialSums
 from streamsift.pipeline.column_index import ColumnIndex
@@ -63,7 +63,9 @@ def admitted_terms(
     chosen = forward_selection(reduced, efficient, centred.diagonal(), variances, thresholds, is_step, most)
     places = [one.place for one in chosen]
     if not is_step[places].all():
-        costs = CodingCosts(information / sums.dispersion, all_scores / sums.dispersion, mode[given], given, others)
+        costs = CandidateSetCosts(
+            information / sums.dispersion, all_scores / sums.dispersion, mode[given], given, others
+        )
         places = _simplest(shortlist, places, allowed, costs)
     return [
         AdmittedTerm(shortlist[place], place, one.statistic, float(log_odds[place]))
@@ -71,7 +73,7 @@ def admitted_terms(
     ]
 
 
-def _simplest(shortlist: tuple[Term, ...], places: list[int], allowed: Mask, costs: CodingCosts) -> list[int]:
+def _simplest(shortlist: tuple[Term, ...], places: list[int], allowed: Mask, costs: CandidateSetCosts) -> list[int]:
     """Beside its factors, a pair fits the same with either of them negated. Take the form that needs fewest columns."""
     plain = [{factor.model_copy(update={"negated": None}) for factor in term.factors} for term in shortlist]
     forms = [[place for place in np.flatnonzero(allowed).tolist() if plain[place] == plain[own]] for own in places]

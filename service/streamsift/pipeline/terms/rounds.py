@@ -48,10 +48,6 @@ class TermSearch:
     index_of: Callable[[Schema], ColumnIndex]
     max_columns: int
 
-    @property
-    def kinds(self) -> tuple[str, ...]:
-        return tuple(filter(self.model.offers, ("step", "pair")))
-
     def room(self, schema: Schema) -> int:
         return max(min(MAX_TERMS - len(schema.admissions), self.max_columns - len(schema.columns)), 0)
 
@@ -120,7 +116,7 @@ class TermSearch:
         is_selected = np.array([name in selected for name in index.names], bool)
         summary = column_summary(index, state.learner.moments, is_selected, state.quantiles)
         candidates = Candidates.of(state.schema, summary, self.model.offers("step"), self.model.offers("pair"), turn)
-        return replace(state, screening=ScreeningRound(state.n_events, turn, self.kinds, candidates))
+        return replace(state, screening=ScreeningRound(state.n_events, turn, self.model.screened_kinds, candidates))
 
     def _without_useless_terms(self, state: ModelState, last: Update | None) -> ModelState:
         """To retire a term is to fix its coefficient at 0, which is exact."""

@@ -23,7 +23,7 @@ class Screener:
 
     def __init__(self, search: TermSearch) -> None:
         model, self._search = search.model, search
-        self._admits = model.offers("step") or model.offers("pair")
+        self._admits = bool(model.screened_kinds)
         self._checks = not self._admits and not model.is_baseline and not model.is_published_algorithm
         self._reader: CandidateReader | None = None
 
@@ -66,5 +66,9 @@ class Screener:
     def _round_of(self, state: ModelState) -> ScreeningRound | None:
         """None if it began under other settings."""
         screening = state.screening
-        is_current = screening is not None and screening.kinds == self._search.kinds and (self._admits or self._checks)
+        is_current = (
+            screening is not None
+            and screening.kinds == self._search.model.screened_kinds
+            and (self._admits or self._checks)
+        )
         return screening if is_current else None

@@ -31,7 +31,7 @@ def term_warnings(
     model: ModelSettings, index: ColumnIndex, state: ModelState, learner: LearnerState, inferred: InferenceResult
 ) -> Iterator[UpdateWarning]:
     yield from curve_warning(state, index)
-    if not (model.offers("step") or model.offers("pair")):
+    if not model.screened_kinds:
         return
     if len(index.schema.admissions) >= MAX_TERMS:
         yield UpdateWarning(

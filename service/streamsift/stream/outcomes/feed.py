@@ -57,7 +57,7 @@ class OutcomeFeed:
             return EARLIEST
         clock, lead = self.clock.time(), self._lead // 2
         read = min(max(each.read_past(lead), min(each.end_reached_at, clock)) for each in self.partitions.values())
-        return max(min(read, now()) - self._settings.grace_micros - self._settings.window_micros - 1, EARLIEST)
+        return max(min(read, now()) - self._settings.wait_micros - 1, EARLIEST)
 
     @property
     def is_at_end(self) -> bool:
@@ -80,7 +80,7 @@ class OutcomeFeed:
 
     def read(self, waited_for: int, labelled_until: int | None) -> int:
         """Read on, for the earliest event that waits. Returns the number of messages."""
-        self._pause_ahead(waited_for + self._settings.window_micros + self._settings.grace_micros)
+        self._pause_ahead(waited_for + self._settings.wait_micros)
         self._note_ends()
         self._fetched = messages, positions = self._fetched or self._fetcher.fetch(FETCH_MESSAGES)
         if messages:

@@ -19,9 +19,9 @@ from streamsift.stream.outcomes.feed import OutcomeFeed
 from streamsift.stream.outcomes.index import OutcomeIndex
 from streamsift.stream.outcomes.labeller import BatchLabeller, LabelledEvents
 from streamsift.stream.outcomes.match_check import MatchCheck
-from streamsift.stream.outcomes.reading import JoinReading
+from streamsift.stream.outcomes.reading import FeedController
 from streamsift.stream.outcomes.reporter import JoinReporter
-from streamsift.stream.outcomes.silence import SilentRun
+from streamsift.stream.outcomes.silence import SilentRun, UnmatchedRun
 from streamsift.stream.outcomes.times import EARLIEST
 from streamsift.stream.outcomes.warnings import count_warnings, unmatched_warning
 
@@ -39,12 +39,13 @@ class OutcomeJoin:
         if self._settings.outcomes.topic is None:
             raise InputError("outcomes.window_seconds is set, but no outcomes.topic. Name the topic of the outcomes.")
         self.consumer = WindowConsumer(clients, pipeline.join_keys)
-        self._reading = JoinReading(clients, topics, self.consumer)
+        self._reading = FeedController(clients, topics, self.consumer)
         self._reporter = JoinReporter(self._settings, topics, self.consumer, observer)
         self._labeller: BatchLabeller | None = None
         self._check: MatchCheck | None = None
         self._passed_in: int | None = None  # the epoch in which the ids were seen to match
         self._silence = self._next_silence = SilentRun()
+        self._unmatched = self._next_unmatched = UnmatchedRun()
         self._event_partitions: list[int] = []
         self._n_without_event = 0
         self._counted_at = self._committed_at = 0.0
@@ -96,19 +97,21 @@ class OutcomeJoin:
         assert result.update is not None
         reading, events, join = self._reading, self._labelled(), self._reading.join_of(result.state)
         if (feed := reading.feed) is None or feed.deleted_until is None or reading.is_outdated:
-            join, letters, self._next_silence = result.state.join or join, [], self._silence
+            join, letters = result.state.join or join, []
+            self._next_silence, self._next_unmatched = self._silence, self._unmatched
         else:
             new = feed.uncounted.since(join.counted_offsets)
             join, letters = self._with_reading(counts.with_outcomes(join, new, feed)), new.dead_letters
             self._next_silence = self._silence.after(events, feed, join)
+            self._next_unmatched = self._unmatched.after(events, feed, join)
         join = counts.with_events(join, events, result, self._settings.outcomes.event_fields.time)
         join = replace(
             join, n_in_silence=join.n_in_silence + max(self._next_silence.counted - self._silence.counted, 0)
         )
         join = counts.with_count_without_event(join, self._n_without_event)
         warnings = [*self._reporter.warnings, *count_warnings(join, self._next_silence.counted > 0)]
-        if feed is not None and events.count and self._next_silence.has_stopped_matching:
-            warnings.append(unmatched_warning(self._next_silence.n_unmatched, events.keys.ids[-1], feed.example_id))
+        if feed is not None and events.count and self._next_unmatched.is_beyond_chance:
+            warnings.append(unmatched_warning(self._next_unmatched.length, events.keys.ids[-1], feed.example_id))
         changes = {"outcomes": counts.published(join), "warnings": [*warnings, *result.update.warnings]}
         update = result.update.model_copy(update=changes)
         state = replace(result.state, join=join, update=update)
@@ -116,7 +119,8 @@ class OutcomeJoin:
 
     def committed(self, state: State) -> None:
         self._labelled().matches.mark()
-        self._silence, self._committed_at, self._n_without_event = self._next_silence, time.monotonic(), 0
+        self._silence, self._unmatched = self._next_silence, self._next_unmatched
+        self._committed_at, self._n_without_event = time.monotonic(), 0
         if (feed := self._reading.feed) is not None:
             feed.uncounted.forget(self._reading.join_of(state).counted_offsets)
 

@@ -18,7 +18,7 @@ from streamsift.stream.outcomes.times import EARLIEST, SECOND, shown
 READ_SECONDS = 0.1
 
 
-class JoinReading:
+class FeedController:
     """Opens the feed where the events need it, reads it on, and tells the consumer which windows are closed."""
 
     def __init__(self, clients: KafkaClients, topics: TopicAdmin, consumer: WindowConsumer) -> None:

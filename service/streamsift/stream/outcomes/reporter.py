@@ -11,14 +11,14 @@ from streamsift.stream.logs import log
 from streamsift.stream.outcomes.consumer import WindowConsumer
 from streamsift.stream.outcomes.feed import OutcomeFeed
 from streamsift.stream.outcomes.silence import has_stopped
-from streamsift.stream.outcomes.status import first_wait, next_close, ready_messages
+from streamsift.stream.outcomes.status import Wait, first_wait, next_close, ready_messages
 from streamsift.stream.outcomes.times import EARLIEST, SECOND, now
 from streamsift.stream.outcomes.warnings import retention_warnings, stopped_warning
 from streamsift.update_warning import UpdateWarning
 
 RETENTION_CHECK_SECONDS = 60.0
 NOTE_SECONDS, LOG_SECONDS = 2.0, 60.0
-NO_MATCH = "Waiting for an event that has an outcome, so as not to learn that all are negative."
+NO_MATCH = Wait("match", "Waiting for an event that has an outcome, so as not to learn that all are negative.")
 
 
 class JoinReporter:
@@ -28,7 +28,7 @@ class JoinReporter:
         self._settings, self._topics, self._consumer, self._observer = settings, topics, consumer, observer
         self._retentions: dict[str, TopicRetention] = {}
         self._retention_at = self._note_at = self._log_at = 0.0
-        self._logged_wait = ""
+        self._logged_cause = ""
         self._n_skipped = 0
         self.warnings: list[UpdateWarning] = []
 
@@ -42,8 +42,9 @@ class JoinReporter:
         closes_at, waiting_for = next_close(settings, consumer), None
         is_empty = feed is not None and feed.is_empty
         if consumer.fetching and (is_empty or not (state.join and state.join.n_labelled)):
-            waiting_for = self._tell_wait(state, NO_MATCH if unmatched else first_wait(settings, feed, closes_at))
-            waiting_for = self._log_wait(f"{waiting_for} So far {unmatched}" if unmatched else waiting_for)
+            wait = NO_MATCH if unmatched else first_wait(settings, feed, closes_at)
+            waiting_for = self._tell_wait(state, wait.text) + (f" So far {unmatched}" if unmatched else "")
+            self._log_wait(wait.cause, waiting_for)
         ready, newest = ready_messages(settings, consumer, feed), feed.clock.newest if feed else EARLIEST
         status = JoinStatus(
             waiting_for=waiting_for,
@@ -53,7 +54,7 @@ class JoinReporter:
             n_indexed=len(feed.index) if feed else 0,
             silence_seconds=(now() - newest) / SECOND if feed and feed.is_at_end and newest > EARLIEST else None,
             retention_seconds={topic: each.seconds for topic, each in self._retentions.items() if each.seconds},
-            wait_seconds=(outcomes.window_micros + outcomes.grace_micros) / SECOND,
+            wait_seconds=outcomes.wait_micros / SECOND,
         )
         self._observer.lag(ready)
         self._observer.join(status)
@@ -80,10 +81,8 @@ class JoinReporter:
             self._note_at = time.monotonic() + NOTE_SECONDS
         return text
 
-    def _log_wait(self, text: str) -> str:
-        """Each kind of wait at once, and the same kind with other figures seldom."""
-        kind = text[:30]
-        if kind != self._logged_wait or time.monotonic() >= self._log_at:
+    def _log_wait(self, cause: str, text: str) -> None:
+        """A new cause at once, and the same one with other figures seldom."""
+        if cause != self._logged_cause or time.monotonic() >= self._log_at:
             log.info(text)
-            self._logged_wait, self._log_at = kind, time.monotonic() + LOG_SECONDS
-        return text
+            self._logged_cause, self._log_at = cause, time.monotonic() + LOG_SECONDS

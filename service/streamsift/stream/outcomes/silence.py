@@ -16,33 +16,52 @@ MISSING_MATCHES = 20
 
 @dataclass(frozen=True)
 class SilentRun:
-    """Consecutive events whose windows hold no outcome of any id, and those that got none although outcomes came."""
+    """Consecutive events whose windows hold no outcome of any id."""
 
     length: int = 0
     counted: int = 0  # all of them, once there are too many for chance
-    n_unmatched: int = 0
-    has_stopped_matching: bool = False  # too many got none for chance, although outcomes come
 
     def after(self, events: LabelledEvents, feed: OutcomeFeed, join: JoinState) -> "SilentRun":
         """`join` is the state before these events."""
         if not events.count:
             return self
-        usual_share = join.n_matched_events / max(join.n_labelled - join.n_in_silence, 1)
-        is_heard = bool(events.n_matched) or feed.index.holds_any(events.span[0], events.span[1] + join.window)
-        # A batch of several partitions may reach from before the last outcome to long after it.
-        silent = int((events.keys.times[events.is_labelled] > feed.clock.newest).sum()) if is_heard else events.count
-        length = self.length + silent if silent else 0
-        counted = length if length and (self.counted or length * usual_share >= MISSING_MATCHES) else 0
-        n_unmatched = 0 if events.n_matched else self.n_unmatched + events.count - silent
-        has_stopped_matching = self.has_stopped_matching or n_unmatched * usual_share >= MISSING_MATCHES
-        return SilentRun(length, counted, n_unmatched, has_stopped_matching and not events.n_matched)
+        length = self.length + silent if (silent := _n_silent(events, feed, join)) else 0
+        return SilentRun(length, length if self.counted or _is_beyond_chance(length, join) else 0)
+
+
+@dataclass(frozen=True)
+class UnmatchedRun:
+    """Consecutive events that got no outcome, although outcomes of other ids came."""
+
+    length: int = 0
+    is_beyond_chance: bool = False
+
+    def after(self, events: LabelledEvents, feed: OutcomeFeed, join: JoinState) -> "UnmatchedRun":
+        """`join` is the state before these events."""
+        if not events.count:
+            return self
+        if events.n_matched:
+            return UnmatchedRun()
+        length = self.length + events.count - _n_silent(events, feed, join)
+        return UnmatchedRun(length, self.is_beyond_chance or _is_beyond_chance(length, join))
+
+
+def _n_silent(events: LabelledEvents, feed: OutcomeFeed, join: JoinState) -> int:
+    is_heard = bool(events.n_matched) or feed.index.holds_any(events.span[0], events.span[1] + join.window)
+    # A batch of several partitions may reach from before the last outcome to long after it.
+    return int((events.keys.times[events.is_labelled] > feed.clock.newest).sum()) if is_heard else events.count
+
+
+def _is_beyond_chance(n_without_match: int, join: JoinState) -> bool:
+    usual_share = join.n_matched_events / max(join.n_labelled - join.n_in_silence, 1)
+    return n_without_match * usual_share >= MISSING_MATCHES
 
 
 def has_stopped(settings: OutcomeSettings, feed: OutcomeFeed, queues: Iterable[EventQueue]) -> bool:
     """Whether events have come for much longer after the newest outcome than the gaps between outcomes explain."""
     if not feed.is_at_end or feed.clock.newest == EARLIEST:
         return False
-    present = now() - settings.window_micros - settings.grace_micros
+    present = now() - settings.wait_micros
     # A full queue of present events has later ones behind it.
     newest_event = max(
         (now() if queue.is_paused and queue.last_time > present else queue.last_time for queue in queues),

@@ -69,7 +69,7 @@ def unmatched_warning(n_events: int, event_id: str, outcome_id: str | None) -> U
 
 
 def retention_warnings(settings: Settings, retentions: Mapping[str, TopicRetention]) -> Iterator[UpdateWarning]:
-    wait = (settings.outcomes.window_micros + settings.outcomes.grace_micros) / SECOND
+    wait = settings.outcomes.wait_micros / SECOND
     for topic, retention in retentions.items():
         if retention.seconds is not None and retention.seconds < RETENTION_WINDOWS * wait:
             yield UpdateWarning(
