@@ -1,12 +1,14 @@
 """The paper's scenario 1: independent normal features, of which 20 have an effect of 0.1."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
 from scipy.special import expit
 
-from streamsift.arrays import Matrix, Vector
+if TYPE_CHECKING:  # width_timer.py also runs on the first release, which has no such module.
+    from streamsift.arrays import Matrix, Vector
 
 P, SIGNALS, EFFECT = 80, 20, 0.1
 DECIMALS = 6
@@ -16,7 +18,7 @@ def names(p: int = P) -> list[str]:
     return [f"x{column}" for column in range(1, p + 1)]
 
 
-def rows(rng: np.random.Generator, n: int, p: int = P) -> tuple[Matrix, Vector]:
+def rows(rng: np.random.Generator, n: int, p: int = P) -> "tuple[Matrix, Vector]":
     features = rng.standard_normal((n, p)).round(DECIMALS)
     return features, (rng.random(n) < expit(EFFECT * (1 + features[:, :SIGNALS].sum(axis=1)))).astype(float)
 

@@ -30,6 +30,11 @@ def compiled_without_allocation(function: Function) -> Function:
     return _kernel(function, nogil=True, _nrt=False, fastmath=FASTMATH)
 
 
+def compiled_exactly(function: Function) -> Function:
+    """The same with no fastmath, for arithmetic that must be rounded as it is written."""
+    return _kernel(function, nogil=True, _nrt=False, fastmath=False)
+
+
 def compiled_parser(function: Function) -> Function:
     """A kernel that reads bytes and makes no array. It has no fastmath, since its rounding must be as written."""
     return _kernel(function, _nrt=False, fastmath=False, forceinline=True)

@@ -7,6 +7,7 @@ from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.moments import Moments
 
 # The share of a column's variance that others must leave unexplained. Rounding leaves about 1e-15.
+# It is below the least share that `Moments.independent` vouches for.
 DISTINCT = 1e-10
 # Under forgetting, the variance of a column that has stopped varying decays, but never reaches exactly zero.
 MIN_RELATIVE_SPREAD = 1e-9
@@ -23,6 +24,8 @@ def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int,
 
     That one is the first of its copies, or the first preferred one.
     """
+    if (moments.independent >= candidates).all():
+        return {}
     p = len(candidates)
     scale = np.zeros(p)
     scale[candidates] = moments.cross_products.diagonal()[:p][candidates] ** -0.5
@@ -41,8 +44,8 @@ def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int,
 
 def spanned(moments: Moments, columns: Indices) -> Mask:
     """For each of these columns, whether it is a linear combination of those before it."""
-    if not len(columns):
-        return np.zeros(0, dtype=bool)
+    if moments.independent[columns].all():
+        return np.zeros(len(columns), dtype=bool)
     squares = moments.cross_products.diagonal()[columns]
     return Cholesky(moments.cross_products, columns, squares * 1e-14).pivots() < squares * DISTINCT
 

@@ -4,6 +4,7 @@ A challenger moves the full model part of the way towards the latest events, and
 steady stream the challenger only follows noise, and loses. A CUSUM of its gains is the evidence of drift.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,9 +12,9 @@ import numpy as np
 
 from streamsift.arrays import Indices, Vector
 from streamsift.inference.families import Family
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import MapEstimate, reshape_coefficients
-from streamsift.inference.rows import Rows
 
 # If the model is right, the evidence passes this about once in e¹² = 160,000 batches, or less often.
 ALARM = 12.0
@@ -25,6 +26,8 @@ WINDOW_PER_COLUMN = 30
 # How much of the way the challenger goes, and the most that it may move one row, in residual standard deviations.
 STEP_FRACTION = 0.4
 MAX_MOVE = 1.0
+# The test is valid for any challenger, so its move need not be solved for exactly.
+MOVE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,27 +54,26 @@ class DriftDetector:
     def none(cls, size: int) -> Self:
         return cls(np.zeros(size), np.zeros(size), np.zeros(size), 0.0, 0.0)
 
-    def drift_statistics(self, rows: Rows, centre: Vector, family: Family) -> DriftStatistics:
+    def drift_statistics(self, batch: RowLikelihood) -> DriftStatistics:
         """The gain is Σ (g − g²/6 − E[g²]/3) with g = residual × move / dispersion.
 
         Its exponential has an expectation of at most 1 whenever each g has mean zero (Delyon, 2009). To second order
         it is the log-likelihood ratio, but it holds up under overdispersion and weights.
         """
-        predictor, move = (rows.features @ b[1:] + (b[0] - centre @ b[1:]) for b in (self.mode, self.correction))
-        fitted = family.mean(predictor + rows.offsets)
-        residuals = rows.weights * (rows.outcome - fitted)
-        variances = rows.weights * family.variance(fitted)
-        score = np.append(residuals.sum(), residuals @ rows.features - residuals.sum() * centre)
-        dispersion = self._dispersion(residuals, variances, rows, family)
-        largest = MAX_MOVE * (np.sqrt(dispersion) if family.name == "gaussian" else 1.0)
-        move = np.clip(move, -largest, largest) / dispersion
+        rows, family, slopes = batch.rows, batch.family, self.correction[1:]
+        _, score, _, residuals, variances = batch.at(self.mode)
+        weight = float(rows.weights.sum())
+        dispersion = self._dispersion(residuals, variances, float(rows.weights.dot(rows.weights)) / weight, family)
+        largest = MAX_MOVE * (math.sqrt(dispersion) if family.name == "gaussian" else 1.0)
+        move = rows.features @ slopes + (self.correction[0] - batch.centre.dot(slopes))
+        move = np.minimum(np.maximum(move, -largest), largest) / dispersion
         gains = residuals * move
-        gain = gains.sum() - gains @ gains / 6 - dispersion * (variances @ move**2) / 3
-        return DriftStatistics(len(rows), float(rows.weights.sum()), score, float(gain))
+        gain = residuals.dot(move) - gains.dot(gains) / 6 - dispersion * variances.dot(move * move) / 3
+        return DriftStatistics(len(rows), weight, score, float(gain))
 
     @staticmethod
-    def _dispersion(residuals: Vector, variances: Vector, rows: Rows, family: Family) -> float:
-        minimum = 1e-200 if family.name == "gaussian" else float(rows.weights @ rows.weights / rows.weights.sum())
+    def _dispersion(residuals: Vector, variances: Vector, typical_weight: float, family: Family) -> float:
+        minimum = 1e-200 if family.name == "gaussian" else typical_weight
         if family.name == "logistic":
             return minimum
         return max(float(residuals @ residuals) / max(float(variances.sum()), 1e-100), minimum)
@@ -79,18 +81,15 @@ class DriftDetector:
     def after(self, batch: DriftStatistics, decay: float) -> "DriftDetector":
         """Add a batch's statistics. The evidence decays at the same rate as the model's events."""
         window = max(MIN_WINDOW, WINDOW_PER_COLUMN * len(self.mode))
-        discount = float(np.exp(-batch.n_events / window))
-        return replace(
-            self,
-            recent_score=self.recent_score * discount + batch.score,
-            recent_weight=self.recent_weight * discount + batch.weight,
-            evidence=min(max(self.evidence * decay + batch.gain, 0.0), MAX_EVIDENCE),
-        )
+        discount = math.exp(-batch.n_events / window)
+        score, weight = self.recent_score * discount + batch.score, self.recent_weight * discount + batch.weight
+        evidence = min(max(self.evidence * decay + batch.gain, 0.0), MAX_EVIDENCE)
+        return DriftDetector(self.mode, self.correction, score, weight, evidence)
 
     def with_challenger(self, full: MapEstimate, weight: float) -> "DriftDetector":
         """Set the challenger for the next batch, from a full model fitted on this total weight of events."""
         step_size = STEP_FRACTION * weight / self.recent_weight if self.recent_weight else 0.0
-        return replace(self, mode=full.mode, correction=step_size * full.solve(self.recent_score))
+        return replace(self, mode=full.mode, correction=step_size * full.solve(self.recent_score, MOVE_TOLERANCE))
 
     def extended(self, projection: Projection) -> "DriftDetector":
         mode, correction = projection.coefficients(self.mode), projection.coefficients(self.correction)

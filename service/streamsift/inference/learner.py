@@ -12,6 +12,7 @@ from streamsift.inference.dependence.clustering import Clusterer, Clusterings
 from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.drift import DriftDetector, DriftStatistics
 from streamsift.inference.families import Family
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.methods.base import Estimate, ExtendableMethod, InferenceContext, Method
 from streamsift.inference.moments import Moments
 from streamsift.inference.priors import ColumnPriors, Prior
@@ -91,16 +92,18 @@ class Learner:
         moments = self._moments(rows)
         centre, chains = moments.means[:-1], earlier.chains if earlier else None
         analysis = self._analyse(moments, centre, chains, priors)
-        method_state = self.method.start(rows, analysis.context, earlier.method_state if earlier else None)
-        clusterings = self._clusterings(None, rows, self.scores(rows, method_state, analysis.context))
-        return LearnerState(moments, centre, method_state, chains, None, clusterings), analysis
+        batch, context = RowLikelihood(rows, centre, self.family), analysis.context
+        method_state = self.method.start(batch, context, earlier.method_state if earlier else None)
+        clusterings = self._clusterings(None, rows, self._scores(batch, method_state, context))
+        return LearnerState(context.moments, centre, method_state, chains, None, clusterings), analysis
 
     def summarise(self, state: LearnerState, rows: Rows, priors: ColumnPriors) -> BatchStatistics:
         moments, decay = self._moments(rows), self.decay(len(rows))
         analysis = self._analyse(state.moments.merged(moments, decay), state.centre, state.chains, priors)
-        drift_statistics = state.drift.drift_statistics(rows, state.centre, self.family) if state.drift else None
-        of_method = self.method.summarise(state.method_state, rows, analysis.context, decay)
-        scores = self.scores(rows, of_method, analysis.context)
+        batch = RowLikelihood(rows, state.centre, self.family)
+        drift_statistics = state.drift.drift_statistics(batch) if state.drift else None
+        of_method = self.method.summarise(state.method_state, batch, analysis.context, decay)
+        scores = self._scores(batch, of_method, analysis.context)
         clusterings = self._clusterings(state.clusterings, rows, scores)
         return BatchStatistics(moments, of_method, drift_statistics, clusterings, decay, state, analysis, scores)
 
@@ -152,8 +155,7 @@ class Learner:
 
     def scores(self, rows: Rows, fitted: Any, context: InferenceContext) -> RowScores | None:
         """The rows under the full model of a method's state or summary; None for a baseline."""
-        coefficients = self.method.full_model(fitted, context)
-        return None if coefficients is None else RowScores.of(rows, context.centre, coefficients, self.family)
+        return self._scores(RowLikelihood(rows, context.centre, self.family), fitted, context)
 
     def context_of(self, rows: Rows, priors: ColumnPriors) -> InferenceContext:
         """For a fit of these rows alone."""
@@ -187,6 +189,10 @@ class Learner:
         state, _ = self.infer(*self.start(rows, priors, None), np.random.default_rng(0))
         self.infer(*self.merge(state, self.summarise(state, rows, priors), priors), np.random.default_rng(0))
 
+    def _scores(self, batch: RowLikelihood, fitted: Any, context: InferenceContext) -> RowScores | None:
+        coefficients = self.method.full_model(fitted, context)
+        return None if coefficients is None else RowScores.of(batch, coefficients)
+
     def _clusterings(self, past: Clusterings | None, rows: Rows, scores: RowScores | None) -> Clusterings | None:
         return self.clusterer.summarise(past or {}, scores, rows.units) if self.clusterer and scores else None
 
@@ -203,11 +209,10 @@ class Learner:
         constant = constant_columns(moments)
         excluded = constant[:-1] | priors.masked
         duplicate_of = duplicates(moments, ~excluded, priors.forced)
-        excluded[list(duplicate_of)] = True
+        if duplicate_of:
+            excluded[list(duplicate_of)] = True
         space = self.prior.space(priors, excluded, None if chains is None else chains[0])
-        precision, free = self.prior.precision(moments, priors.terms), with_intercept(np.flatnonzero(~excluded))
-        return ColumnAnalysis(
-            InferenceContext(moments, centre, precision, space, free, chains, terms=priors.terms),
-            constant,
-            duplicate_of,
-        )
+        precision, columns = self.prior.precision(moments, priors.terms), (~excluded).nonzero()[0]
+        moments, free = moments.checked(columns), with_intercept(columns)
+        context = InferenceContext(moments, centre, precision, space, free, chains, terms=priors.terms)
+        return ColumnAnalysis(context, constant, duplicate_of)

@@ -1,14 +1,18 @@
 """The linear model's sufficient statistics, in a form that adds up without losing digits."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from streamsift.arrays import Indices, Matrix, Symmetric, Vector
-from streamsift.compiling import compiled_without_allocation
+from streamsift.arrays import Indices, Mask, Matrix, Symmetric, Vector
+from streamsift.compiling import compiled_exactly
+from streamsift.inference.cross_products import cross_products
 from streamsift.inference.projection import Projection, products_before_last
-from streamsift.inference.rows import Rows
+from streamsift.inference.rows import Rows, plain
+from streamsift.inference.variance_floor import LEAST_SHARE, VarianceFloor
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,16 @@ class Moments:
     # are constant, where rounding leaves a tiny variance, and which separate the classes.
     lows: Matrix
     highs: Matrix
+    floor: VarianceFloor | None = None  # None until the features have been checked for linear relations
 
     @classmethod
     def of(cls, rows: Rows) -> Self:
-        features, outcome, weights = map(_plain, (rows.features, rows.outcome, rows.weights))
-        weight, first = float(weights.sum()), np.append(features[0], outcome[0])
-        sums, lows, highs = np.zeros(len(first)), np.full((2, len(first)), np.inf), np.full((2, len(first)), -np.inf)
-        _measure(features, outcome, weights, sums, lows, highs)
-        means, deviations = first + sums / weight, np.empty((len(rows), len(first)))
-        _centre(features, outcome, weights, means, deviations)
-        return cls(weight, means, sums / weight - (means - first), deviations.T @ deviations, lows, highs)
+        features, outcome, weights = rows.features, rows.outcome, rows.weights
+        (means, residues), ranges = np.zeros((2, features.shape[1] + 1)), np.empty((4, features.shape[1] + 1))
+        weight, lows, highs = float(weights.sum()), ranges[:2], ranges[2:]
+        _measure(features, outcome, weights, weight, means, residues, lows, highs)
+        products = cross_products(features, means[:-1], weights, outcome - means[-1], extra_first=False)
+        return cls(weight, means, residues, products, lows, highs)
 
     def merged(self, other: "Moments", decay: float = 1.0) -> "Moments":
         """Chan's pairwise formula, after scaling this side by `decay`."""
@@ -43,17 +47,16 @@ class Moments:
         gap = (other.means - self.means) + (other.residues - self.residues)
         move = gap * (other.weight / weight) + self.residues
         means = self.means + move
-        spread = gap * np.sqrt(own * other.weight / weight)
-        cross_products = np.outer(spread, spread)
-        cross_products += other.cross_products
-        cross_products += self.cross_products if decay == 1.0 else self.cross_products * decay
+        spread, products = gap * math.sqrt(own * other.weight / weight), np.empty(self.cross_products.shape)
+        _add_products(plain(self.cross_products), float(decay), other.cross_products, spread, products)
         return Moments(
             weight,
             means,
             move - (means - self.means),
-            cross_products,
+            products,
             np.minimum(self.lows, other.lows),
             np.maximum(self.highs, other.highs),
+            self.floor and self.floor.after(other.weight, decay),
         )
 
     def reshaped(self, kept: Indices, constants: Vector) -> "Moments":
@@ -69,6 +72,7 @@ class Moments:
             np.insert(np.insert(products, at, 0.0, axis=0), at, 0.0, axis=1),
             np.insert(self.lows[:, order], at, np.where(seen, constants, np.inf), axis=1),
             np.insert(self.highs[:, order], at, np.where(seen, constants, -np.inf), axis=1),
+            self.floor and self.floor.reshaped(kept, len(constants)),
         )
 
     def extended(self, projection: Projection, centre: Vector) -> "Moments":
@@ -83,48 +87,76 @@ class Moments:
             products_before_last(self.cross_products, slopes),
             np.insert(self.lows, at, np.where(seen, projection.lowest, np.inf), axis=1),
             np.insert(self.highs, at, np.where(seen, projection.highest, -np.inf), axis=1),
+            self.floor and self.floor.reshaped(np.arange(len(centre)), len(at)),
         )
 
-    @property
+    @cached_property
+    def independent(self) -> Mask:
+        """The features that the floor shows to have no linear relation with each other."""
+        if self.floor is None:
+            return np.zeros(len(self.means) - 1, dtype=bool)
+        return self.floor.squares > LEAST_SHARE * self.cross_products.diagonal()[:-1]
+
+    def checked(self, columns: Indices) -> "Moments":
+        """With a new floor for these columns, if they lack one and a check is due."""
+        if (self.floor and self.floor.wait) or self.independent[columns].all():
+            return self
+        return replace(self, floor=VarianceFloor.of(self.cross_products, columns, self.weight))
+
+    @cached_property
     def variances(self) -> Vector:
         return self.cross_products.diagonal() / self.weight
 
-    @property
+    @cached_property
     def lowest(self) -> Vector:
         return np.asarray(np.minimum(self.lows[0], self.lows[1]))
 
-    @property
+    @cached_property
     def highest(self) -> Vector:
         return np.asarray(np.maximum(self.highs[0], self.highs[1]))
 
 
-def _plain(values: Matrix) -> Matrix:
-    """The one kind of array that the kernels are compiled for."""
-    return np.require(values, np.float64, ("C", "W", "A"))
+@compiled_exactly
+def _measure(
+    features: Matrix,
+    outcome: Vector,
+    weights: Vector,
+    total: float,
+    means: Vector,
+    sums: Vector,
+    lows: Matrix,
+    highs: Matrix,
+) -> None:
+    """Each column's range and mean. `sums` starts at 0, and ends as the means' residues.
 
-
-@compiled_without_allocation
-def _measure(features: Matrix, outcome: Vector, weights: Vector, sums: Vector, lows: Matrix, highs: Matrix) -> None:
-    """Each column's range, and its sum measured from the first row, so that a constant column's is exactly zero."""
+    The sums are measured from the first row, so that a constant column's is exactly zero.
+    """
     p, first = features.shape[1], features[0]
+    for j in range(p + 1):
+        lows[0, j] = lows[1, j] = np.inf
+        highs[0, j] = highs[1, j] = -np.inf
     for i in range(len(features)):
-        row, weight, side = features[i], weights[i], int(outcome[i] > 0)
+        row, weight, side = features[i], weights[i], 1 if outcome[i] > 0 else 0
         low, high = lows[side], highs[side]
         for j in range(p):
-            low[j] = row[j] if row[j] < low[j] else low[j]
-            high[j] = row[j] if row[j] > high[j] else high[j]
+            value, lowest, highest = row[j], low[j], high[j]
+            low[j] = value if value < lowest else lowest
+            high[j] = value if value > highest else highest
         for j in range(p):
             sums[j] += weight * (row[j] - first[j])
-        low[p], high[p] = min(low[p], outcome[i]), max(high[p], outcome[i])
+        low[p] = outcome[i] if outcome[i] < low[p] else low[p]
+        high[p] = outcome[i] if outcome[i] > high[p] else high[p]
         sums[p] += weight * (outcome[i] - outcome[0])
+    for j in range(p + 1):
+        origin = first[j] if j < p else outcome[0]
+        means[j] = origin + sums[j] / total
+        sums[j] = sums[j] / total - (means[j] - origin)
 
 
-@compiled_without_allocation
-def _centre(features: Matrix, outcome: Vector, weights: Vector, means: Vector, deviations: Matrix) -> None:
-    """The deviations of [X y], times √weight."""
-    p = features.shape[1]
-    for i in range(len(features)):
-        row, source, root = deviations[i], features[i], np.sqrt(weights[i])
-        for j in range(p):
-            row[j] = (source[j] - means[j]) * root
-        row[p] = (outcome[i] - means[p]) * root
+@compiled_exactly
+def _add_products(own: Symmetric, decay: float, other: Symmetric, spread: Vector, total: Symmetric) -> None:
+    """Rounded as written, so that the total is exactly symmetric."""
+    for i in range(len(spread)):
+        row, own_row, other_row, factor = total[i], own[i], other[i], spread[i]
+        for j in range(len(spread)):
+            row[j] = (factor * spread[j] + other_row[j]) + own_row[j] * decay

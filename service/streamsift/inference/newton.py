@@ -36,7 +36,7 @@ def find_mode(
     A step costs O(np) and a fresh information matrix O(np² + p³), so one is computed only when the steps stop
     shrinking quickly. `guess` stands in for the first.
     """
-    posterior = _Posterior(terms, precision, free)
+    posterior = LogPosterior(terms, precision, free)
     point = start[free]
     value, gradient = posterior.evaluate(point)
     if gradient[0] < -MAX_EXCESS_MEAN:
@@ -44,7 +44,7 @@ def find_mode(
     factor, fresh, last_length = posterior.factor(point, guess), guess is None, np.inf
     for _ in range(MAX_STEPS):
         step = factor.solve(gradient)
-        length = float(gradient @ step)
+        length = float(gradient.dot(step))
         if length < TOLERANCE:
             return posterior.embed(point + step), True
         stale = not fresh and length > REUSE_RATIO * last_length
@@ -57,25 +57,28 @@ def find_mode(
     return posterior.embed(point), False
 
 
-class _Posterior:
+class LogPosterior:
     """The log posterior as a function of the free coefficients."""
 
     def __init__(self, terms: Sequence[LogLikelihood], precision: Vector, free: Indices) -> None:
         self._terms, self._free, self._size, self._precision = terms, free, len(precision), precision[free]
+        self._pull, self._all_free = -self._precision, len(free) == len(precision)
 
     def embed(self, point: Vector) -> Vector:
+        if self._all_free:
+            return point
         coefficients = np.zeros(self._size)
         coefficients[self._free] = point
         return coefficients
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
         coefficients = self.embed(point)
-        gradient = -self._precision * point
-        value = 0.5 * float(gradient @ point)
+        gradient = self._pull * point
+        value = 0.5 * float(gradient.dot(point))
         for term in self._terms:
             term_value, term_gradient = term.evaluate(coefficients)
             value += term_value
-            gradient += term_gradient[self._free]
+            gradient += term_gradient if self._all_free else term_gradient[self._free]
         return value, gradient
 
     def factor(self, point: Vector, information: Matrix | None = None) -> Cholesky:
@@ -102,7 +105,7 @@ class _Posterior:
     ) -> tuple[Vector, float, Vector] | None:
         """The first of step, step/2, … that is no worse, beyond the rounding of a long stream's log-likelihood."""
         for halved in range(halvings + 1):
-            trial = point + step / 2**halved
+            trial = point + (step / 2**halved if halved else step)
             trial_value, gradient = self.evaluate(trial)
             if trial_value >= value - 1e-11 * (1 + abs(value)):
                 return trial, trial_value, gradient

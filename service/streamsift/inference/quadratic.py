@@ -7,6 +7,8 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.cholesky import Cholesky, submatrix
+from streamsift.inference.conjugate_gradients import symmetric_product
+from streamsift.inference.linear_system import LinearSystem
 from streamsift.inference.newton import LogLikelihood
 from streamsift.inference.projection import Projection
 from streamsift.inference.search.problem import SearchProblem
@@ -19,16 +21,20 @@ class MapEstimate:
 
     mode: Vector
     free: Indices
-    factor: Cholesky
+    system: LinearSystem
 
-    def solve(self, gradient: Vector) -> Vector:
-        """How far the mode moves when this is added to the gradient."""
-        step = np.zeros_like(self.mode)
-        step[self.free] = self.factor.solve(gradient[self.free])
+    @property
+    def factor(self) -> Cholesky:
+        return self.system.factor()
+
+    def solve(self, gradient: Vector, tolerance: float) -> Vector:
+        """How far the mode moves when this is added to the gradient. `tolerance` is as in `LinearSystem`."""
+        step = np.zeros(len(self.mode))
+        step[self.free] = self.system.solve(gradient[self.free], tolerance=tolerance)
         return step
 
     def std_errors(self) -> Vector:
-        errors = np.zeros_like(self.mode)
+        errors = np.zeros(len(self.mode))
         errors[self.free] = np.sqrt(self.factor.inverse_diagonal())
         return errors
 
@@ -43,10 +49,10 @@ class Quadratic:
     @classmethod
     def expanding(cls, likelihood: LogLikelihood, at: Vector) -> Self:
         information = likelihood.curvature(at)
-        return cls(information, information @ at + likelihood.evaluate(at)[1])
+        return cls(information, symmetric_product(information, at) + likelihood.evaluate(at)[1])
 
     def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
-        gradient = self.linear - self.information @ coefficients
+        gradient = self.linear - symmetric_product(self.information, coefficients)
         return 0.5 * float((self.linear + gradient) @ coefficients), gradient
 
     def curvature(self, coefficients: Vector) -> Matrix:
@@ -65,11 +71,11 @@ class Quadratic:
     def extended(self, projection: Projection) -> "Quadratic":
         return Quadratic(projection.products(self.information), projection.vectors(self.linear))
 
-    def map_estimate(self, precision: Vector, free: Indices) -> MapEstimate:
-        factor = Cholesky(self.information, free, precision[free])
-        mode = np.zeros_like(self.linear)
-        mode[free] = factor.solve(self.linear[free])
-        return MapEstimate(mode, free, factor)
+    def map_estimate(self, precision: Vector, free: Indices, start: Vector | None = None) -> MapEstimate:
+        """`start` is a guess at the mode."""
+        system, mode = LinearSystem(self.information, free, precision[free]), np.zeros(len(self.linear))
+        mode[free] = system.solve(self.linear[free], None if start is None else start[free])
+        return MapEstimate(mode, free, system)
 
     def problem(self, precision: Vector, n: float, space: ModelSpace) -> SearchProblem:
         """The search that scores a model by this quadratic's maximum over its columns, under the prior."""

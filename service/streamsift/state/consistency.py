@@ -113,6 +113,7 @@ def _is_moments(moments: Moments, size: int) -> bool:
         # The range of a class that has not come yet is infinite.
         and all(_is_array(part, 2, size, most=np.inf) for part in (moments.lows, moments.highs))
         and all(_is_array(part, size, most=MAX_MEAN) for part in (moments.lowest, moments.highest))
+        and (moments.floor is None or (_is_array(moments.floor.squares, size - 1) and moments.floor.wait >= 0))
     )
 
 

@@ -24,6 +24,7 @@ from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.screening.sums import ScreeningSums, TrialSums
+from streamsift.inference.variance_floor import VarianceFloor
 from streamsift.state.forms import ArrayForm, JsonForm, MappingForm, RecordForm, SectionForm
 from streamsift.state.join import pack_join, unpack_join
 from streamsift.state.model import ModelState, State, Warmup
@@ -64,6 +65,7 @@ LABEL_RUNS = RecordForm(
     open_length=("open_length", JSON),
     open_events=("open_events", JSON),
 )
+VARIANCE_FLOOR = RecordForm(VarianceFloor, squares=("squares", ARRAY), wait=("wait", JSON))
 MOMENTS = RecordForm(
     Moments,
     weight=("weight", JSON),
@@ -72,6 +74,7 @@ MOMENTS = RecordForm(
     cross_products=("cross_products", SYMMETRIC),
     lows=("lows", ARRAY),
     highs=("highs", ARRAY),
+    floor=("floor", VARIANCE_FLOOR),
 )
 DRIFT = RecordForm(
     DriftDetector,

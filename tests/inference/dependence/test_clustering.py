@@ -8,6 +8,7 @@ from scipy.special import expit
 from streamsift.inference.dependence.buckets import WEIGHT, RowScores
 from streamsift.inference.dependence.clustering import KEY, STRETCHES, TIME, Clusterer
 from streamsift.inference.families import FAMILIES
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.rows import Rows
 
 CENTRE, COEFFICIENTS = np.array([0.5, -1.0]), np.array([0.2, 0.7, -0.3])
@@ -21,7 +22,8 @@ def rows_of(n, n_units=50):
 
 
 def summary_of(clusterer, past, rows):
-    return clusterer.summarise(past, RowScores.of(rows, CENTRE, COEFFICIENTS, FAMILIES["logistic"]), rows.units)
+    scores = RowScores.of(RowLikelihood(rows, CENTRE, FAMILIES["logistic"]), COEFFICIENTS)
+    return clusterer.summarise(past, scores, rows.units)
 
 
 def streamed(clusterer, rows, size, decay=1.0):

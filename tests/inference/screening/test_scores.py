@@ -4,6 +4,7 @@ import statsmodels.api as sm
 
 from streamsift.inference.dependence.buckets import RowScores
 from streamsift.inference.families import FAMILIES
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.rows import Rows
@@ -22,7 +23,7 @@ def fitted(n=20_000):
 
 
 def sums_of(rows, fit):
-    scores = RowScores.of(rows, np.zeros(2), np.append(fit.params, 0.0), FAMILIES["logistic"])
+    scores = RowScores.of(RowLikelihood(rows, np.zeros(2), FAMILIES["logistic"]), np.append(fit.params, 0.0))
     return ScreeningSums.of(scores, GRID, rows.features)
 
 

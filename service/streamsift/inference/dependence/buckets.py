@@ -7,10 +7,9 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.compiling import compiled_without_allocation
-from streamsift.inference.families import Family
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import reshape_coefficients, with_intercept
-from streamsift.inference.rows import Rows
 
 # The rows of `BucketSums.totals`.
 WEIGHT, POSITIVES, PREDICTOR = range(3)
@@ -21,19 +20,18 @@ class RowScores:
     """A batch under a fitted model. With z = [1, x − centre], a row's score is z times its residual."""
 
     features: Matrix
+    outcome: Vector
+    weights: Vector
     centre: Vector
+    total: Vector  # the sum of the scores
+    predictor: Vector  # z'β
     residuals: Vector  # w (y − μ)
     variances: Vector  # w v(μ)
-    totals: Matrix  # each row's part of `BucketSums.totals`
 
     @classmethod
-    def of(cls, rows: Rows, centre: Vector, coefficients: Vector, family: Family) -> Self:
-        features = np.require(rows.features, np.float64, ("C", "W", "A"))
-        predictor = features @ coefficients[1:] + (coefficients[0] - centre @ coefficients[1:])
-        means = family.mean(predictor + rows.offsets)
-        variances = rows.weights * family.variance(means)
-        totals = np.array([rows.weights, rows.weights * (rows.outcome > 0), variances * predictor])
-        return cls(features, np.array(centre), rows.weights * (rows.outcome - means), variances, totals)
+    def of(cls, batch: RowLikelihood, coefficients: Vector) -> Self:
+        rows, (_, total, predictor, residuals, variances) = batch.rows, batch.at(coefficients)
+        return cls(rows.features, rows.outcome, rows.weights, batch.centre, total, predictor, residuals, variances)
 
 
 @dataclass(frozen=True)
@@ -52,13 +50,15 @@ class BucketSums:
     @classmethod
     def of(cls, rows: RowScores, buckets: Indices, n_buckets: int) -> Self:
         scores, squares, information = np.zeros((3, n_buckets, len(rows.centre) + 1))
-        totals, model_squares = np.zeros((len(rows.totals), n_buckets)), np.zeros(len(rows.centre) + 1)
+        totals, model_squares = np.zeros((3, n_buckets)), np.zeros(len(rows.centre) + 1)
         _add_rows(
             rows.features,
             rows.centre,
             rows.residuals,
             rows.variances,
-            rows.totals,
+            rows.outcome,
+            rows.weights,
+            rows.predictor,
             buckets,
             scores,
             squares,
@@ -116,7 +116,9 @@ def _add_rows(
     centre: Vector,
     residuals: Vector,
     variances: Vector,
-    row_totals: Matrix,
+    outcome: Vector,
+    weights: Vector,
+    predictor: Vector,
     buckets: Indices,
     scores: Matrix,
     squares: Matrix,
@@ -130,7 +132,7 @@ def _add_rows(
         scores[bucket, 0] += residual
         squares[bucket, 0] += residual * residual
         information[bucket, 0] += variance
-        expected = variance * row_totals[WEIGHT, i]
+        expected = variance * weights[i]
         model_squares[0] += expected
         score, square, weighted = scores[bucket, 1:], squares[bucket, 1:], information[bucket, 1:]
         for j in range(len(row)):
@@ -141,5 +143,6 @@ def _add_rows(
             value = row[j] - centre[j]
             weighted[j] += variance * value
             model_square[j] += expected * value * value
-        for k in range(len(totals)):
-            totals[k, bucket] += row_totals[k, i]
+        totals[WEIGHT, bucket] += weights[i]
+        totals[POSITIVES, bucket] += weights[i] if outcome[i] > 0 else 0.0
+        totals[PREDICTOR, bucket] += variance * predictor[i]

@@ -8,12 +8,12 @@ import numpy as np
 from streamsift.arrays import Indices, Mask, Vector
 from streamsift.inference.dependence.correction import Correction
 from streamsift.inference.families import Family
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.moments import Moments
 from streamsift.inference.newton import LogLikelihood
 from streamsift.inference.priors import TermPriors
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import MapEstimate, Quadratic
-from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior, SearchConfig, SearchProblem
 from streamsift.inference.search.space import ModelSpace
 
@@ -93,10 +93,12 @@ class Method(Protocol[MethodState, MethodStatistics]):
 
     state_type: type[MethodState]
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: MethodState | None) -> MethodState:
+    def start(self, batch: RowLikelihood, context: InferenceContext, earlier: MethodState | None) -> MethodState:
         """Fit all the warm-up's rows. `earlier` is the last batch's state, if that had the same columns."""
 
-    def summarise(self, state: MethodState, rows: Rows, context: InferenceContext, decay: float) -> MethodStatistics:
+    def summarise(
+        self, state: MethodState, batch: RowLikelihood, context: InferenceContext, decay: float
+    ) -> MethodStatistics:
         """The statistics of a batch. They may be merged into a later state than this one."""
 
     def merge(

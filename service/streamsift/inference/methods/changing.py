@@ -15,7 +15,7 @@ from streamsift.inference.methods.base import Estimate, InferenceContext, Method
 from streamsift.inference.newton import find_mode
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
-from streamsift.inference.rows import Rows
+from streamsift.inference.renewal import renewed_mode
 from streamsift.inference.search import search
 from streamsift.inference.search.problem import ModelPosterior
 
@@ -37,18 +37,15 @@ class ChangingMethod:
     def __init__(self, options: MethodOptions) -> None:
         self._options = options
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: RenewableState | None) -> RenewableState:
-        batch = RowLikelihood(rows, context.centre, self._options.family)
+    def start(self, batch: RowLikelihood, context: InferenceContext, earlier: RenewableState | None) -> RenewableState:
         mode, finished = find_mode([batch], context.precision, context.free, batch.null_model())
         return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
-    def summarise(self, state: RenewableState, rows: Rows, context: InferenceContext, decay: float) -> RenewableState:
-        batch = RowLikelihood(rows, context.centre, self._options.family)
-        past = state.quadratic.scaled(decay)
-        share = rows.weights.sum() / context.moments.weight
-        # A batch that is a small part of the whole has about the past's information for each event.
-        guess = past.information / (1 - share) if share < 0.5 else None
-        mode, finished = find_mode([past, batch], context.precision, context.free, state.mode, guess)
+    def summarise(
+        self, state: RenewableState, batch: RowLikelihood, context: InferenceContext, decay: float
+    ) -> RenewableState:
+        past, share = state.quadratic.scaled(decay), float(batch.rows.weights.sum()) / context.moments.weight
+        mode, finished = renewed_mode(past, batch, share, context.precision, context.free, state.mode)
         return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
     def merge(
@@ -80,6 +77,7 @@ class ChangingMethod:
             # And terms would be selected to mimic the logistic curve.
             problem = context.quadratic_problem(quadratic)
         posterior = search(problem, options.search_config, rng, context.chains)
-        full = quadratic.map_estimate(context.precision, context.free)
+        full = quadratic.map_estimate(context.precision, context.free, state.mode)
         published = estimate(options.coefficients, quadratic, full, context, posterior)
-        return state, posterior, replace(published, unfinished_fits=state.unfinished_fits)
+        # The next fit starts at the model that the drift test scores the batch with, so both need one pass.
+        return replace(state, mode=full.mode), posterior, replace(published, unfinished_fits=state.unfinished_fits)

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from streamsift.arrays import Indices, Mask, Vector
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.baselines.chain import run_mc3
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
 from streamsift.inference.methods.baselines.posterior import log_priors, posterior_of
 from streamsift.inference.methods.baselines.quadratics import ModelQuadratics
-from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior
 from streamsift.inference.search.space import EXCLUDED, ModelSpace
 
@@ -56,8 +56,8 @@ class FixedMethod:
     def __init__(self, options: MethodOptions) -> None:
         self._search_config = options.search_config
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: FixedState | None) -> FixedState:
-        design, earlier = ColumnMajorData.of(rows, context.centre), earlier or FixedState()
+    def start(self, batch: RowLikelihood, context: InferenceContext, earlier: FixedState | None) -> FixedState:
+        design, earlier = ColumnMajorData.of(batch.rows, context.centre), earlier or FixedState()
         if context.space.n_units <= MAX_UNITS_ENUMERATED:
             models = _all_models(context.space)
         elif earlier.stable:
@@ -67,8 +67,10 @@ class FixedMethod:
         # The coding of the warm-up's rows is provisional, so until it ends the models are refitted, not renewed.
         return FixedState(ModelQuadratics.of(models).renewed(design, context.precision), stable=earlier.stable)
 
-    def summarise(self, state: FixedState, rows: Rows, context: InferenceContext, decay: float) -> ColumnMajorData:
-        return ColumnMajorData.of(rows, context.centre)
+    def summarise(
+        self, state: FixedState, batch: RowLikelihood, context: InferenceContext, decay: float
+    ) -> ColumnMajorData:
+        return ColumnMajorData.of(batch.rows, context.centre)
 
     def merge(self, state: FixedState, summary: ColumnMajorData, context: InferenceContext, decay: float) -> FixedState:
         return FixedState(_fits(state).renewed(summary, context.precision))

@@ -7,11 +7,11 @@ import numpy as np
 from streamsift.arrays import Indices, Vector
 from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.coefficients import estimate, refit_places
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.moments import Moments
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic
-from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
 from streamsift.inference.search.problem import ModelPosterior, SearchProblem
 
@@ -29,10 +29,10 @@ class LeastSquaresMethod:
     def __init__(self, options: MethodOptions) -> None:
         self._options = options
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: EmptyState | None) -> EmptyState:
+    def start(self, batch: RowLikelihood, context: InferenceContext, earlier: EmptyState | None) -> EmptyState:
         return EmptyState()
 
-    def summarise(self, state: EmptyState, rows: Rows, context: InferenceContext, decay: float) -> EmptyState:
+    def summarise(self, state: EmptyState, batch: RowLikelihood, context: InferenceContext, decay: float) -> EmptyState:
         return state
 
     def merge(self, state: EmptyState, summary: EmptyState, context: InferenceContext, decay: float) -> EmptyState:

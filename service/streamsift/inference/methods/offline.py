@@ -3,11 +3,11 @@
 import numpy as np
 
 from streamsift.arrays import Indices
+from streamsift.inference.likelihood import RowLikelihood
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.methods.base import Estimate, InferenceContext, MethodOptions
 from streamsift.inference.methods.baselines.chain import run_mc3
 from streamsift.inference.methods.baselines.column_major import ColumnMajorData
-from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior
 
 # 200 MB of stored state, which is written whole after every batch.
@@ -22,12 +22,16 @@ class OfflineMethod:
     def __init__(self, options: MethodOptions) -> None:
         self._search_config = options.search_config
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: ColumnMajorData | None) -> ColumnMajorData:
-        _check_capacity(len(rows), len(context.centre))
-        return ColumnMajorData.of(rows, context.centre)
+    def start(
+        self, batch: RowLikelihood, context: InferenceContext, earlier: ColumnMajorData | None
+    ) -> ColumnMajorData:
+        _check_capacity(len(batch.rows), len(context.centre))
+        return ColumnMajorData.of(batch.rows, context.centre)
 
-    def summarise(self, state: ColumnMajorData, rows: Rows, context: InferenceContext, decay: float) -> ColumnMajorData:
-        return ColumnMajorData.of(rows, context.centre)
+    def summarise(
+        self, state: ColumnMajorData, batch: RowLikelihood, context: InferenceContext, decay: float
+    ) -> ColumnMajorData:
+        return ColumnMajorData.of(batch.rows, context.centre)
 
     def merge(
         self, state: ColumnMajorData, summary: ColumnMajorData, context: InferenceContext, decay: float

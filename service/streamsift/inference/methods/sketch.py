@@ -14,7 +14,6 @@ from streamsift.inference.methods.bins import BinnedLikelihood, Bins
 from streamsift.inference.newton import MAX_HALVINGS, LogLikelihood, find_mode
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
-from streamsift.inference.rows import Rows
 from streamsift.inference.search import search
 from streamsift.inference.search.problem import ModelPosterior
 from streamsift.inference.search.reweighting import reweighted
@@ -54,18 +53,18 @@ class SketchMethod:
     def __init__(self, options: MethodOptions) -> None:
         self._options, self._family = options, options.family
 
-    def start(self, rows: Rows, context: InferenceContext, earlier: SketchState | None) -> SketchState:
-        batch = RowLikelihood(rows, context.centre, self._family)
+    def start(self, batch: RowLikelihood, context: InferenceContext, earlier: SketchState | None) -> SketchState:
         logistic = self._family.name == "logistic"
         side = LOG_ODDS_EDGES if logistic else LOG_MEAN_EDGES
         middle = 0.0 if logistic else self._family.link(context.moments.means[-1])
         edges = middle + np.concatenate([-side[::-1], [0.0], side])
-        return _fit_and_bin([], batch, rows, context, batch.null_model(), edges, earlier)
+        return _fit_and_bin([], batch, context, batch.null_model(), edges, earlier)
 
-    def summarise(self, state: SketchState, rows: Rows, context: InferenceContext, decay: float) -> SketchState:
-        batch = RowLikelihood(rows, context.centre, self._family)
+    def summarise(
+        self, state: SketchState, batch: RowLikelihood, context: InferenceContext, decay: float
+    ) -> SketchState:
         past = BinnedLikelihood(state.bins.scaled(decay), self._family)
-        return _fit_and_bin([past], batch, rows, context, state.mode, state.edges, state)
+        return _fit_and_bin([past], batch, context, state.mode, state.edges, state)
 
     def merge(self, state: SketchState, summary: SketchState, context: InferenceContext, decay: float) -> SketchState:
         bins = state.bins.scaled(decay) + summary.bins
@@ -168,7 +167,6 @@ def _no_worse_than(terms: list[LogLikelihood], point: Vector, mode: Vector, lowe
 def _fit_and_bin(
     past: list[LogLikelihood],
     batch: RowLikelihood,
-    rows: Rows,
     context: InferenceContext,
     start: Vector,
     edges: Vector,
@@ -181,5 +179,5 @@ def _fit_and_bin(
     lowest = sum(term.evaluate(mode)[0] for term in terms) - MAX_BINNING_LOSS * len(context.free)
     point = _no_worse_than(terms, (mode + average) / 2, mode, lowest)
     labels = np.searchsorted(edges, batch.predictor(point))
-    bins = Bins.of(batch.design, rows.offsets, rows.outcome, rows.weights, labels)
+    bins = Bins.of(batch.design, batch.rows.offsets, batch.rows.outcome, batch.rows.weights, labels)
     return SketchState(bins, edges, mode, mode, int(not finished))

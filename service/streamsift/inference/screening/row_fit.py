@@ -35,7 +35,7 @@ class RowFit:
         mode, _ = find_mode(
             [likelihood], context.precision, context.free, likelihood.null_model() if start is None else start
         )
-        scores = RowScores.of(rows, context.centre, mode, family)
+        scores = RowScores.of(likelihood, mode)
         dispersion = (
             max(float(scores.residuals**2 @ (1 / rows.weights)) / context.n, 1e-200)
             if family.name == "gaussian"

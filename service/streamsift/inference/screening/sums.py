@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.compiling import compiled_without_allocation
-from streamsift.inference.dependence.buckets import WEIGHT, RowScores
+from streamsift.inference.dependence.buckets import RowScores
 
 # The last axis of `ScreeningSums.bins`, with u the value less its centre.
 COUNT, RESIDUAL, VARIANCE, MOMENT, RESIDUAL_MOMENT, SQUARE, RESIDUAL_SQUARE = range(7)
@@ -45,9 +45,9 @@ class ScreeningSums:
         bins = np.zeros((len(grid.places), grid.cuts.shape[1] + 2, N_BIN_SUMS))
         _add_to_bins(rows.features, rows.centre, residuals, variances, grid.places, grid.missing, grid.cuts, bins)
         totals = np.array([variances.sum(), residuals @ residuals])
-        scores = np.append(residuals.sum(), residuals @ rows.features - residuals.sum() * rows.centre)
         expected = variances * (totals[1] / max(totals[0], 1e-300))
-        return cls(len(residuals), scores, totals, bins, *_pair_sums(factors, residuals, (residuals**2 + expected) / 2))
+        pair_sums = _pair_sums(factors, residuals, (residuals**2 + expected) / 2)
+        return cls(len(residuals), rows.total, totals, bins, *pair_sums)
 
     def __add__(self, other: "ScreeningSums") -> "ScreeningSums":
         """The other side may have further columns, which were constant on this side."""
@@ -73,7 +73,7 @@ class TrialSums:
     @classmethod
     def of(cls, rows: RowScores, candidates: Matrix) -> Self:
         design = np.hstack([np.ones((len(candidates), 1)), rows.features - rows.centre, candidates])
-        weights, support = rows.totals[WEIGHT], np.count_nonzero(candidates, axis=0).astype(float)
+        weights, support = rows.weights, np.count_nonzero(candidates, axis=0).astype(float)
         sums = weights @ design[:, 1 : len(rows.centre) + 1]
         design *= np.sqrt(rows.variances)[:, None]
         return cls(len(design), design.T @ design, support, float(weights.sum()), sums)

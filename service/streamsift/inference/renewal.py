@@ -1,0 +1,52 @@
+"""The mode of a quadratic past together with a new batch."""
+
+from functools import partial
+
+from streamsift.arrays import Indices, Matrix, Vector
+from streamsift.inference.conjugate_gradients import ConjugateGradients, is_large, symmetric_product
+from streamsift.inference.likelihood import RowLikelihood
+from streamsift.inference.newton import TOLERANCE, LogPosterior, find_mode
+from streamsift.inference.quadratic import Quadratic
+
+# Below this share of the weight, a batch changes the information for each event little.
+SMALL_SHARE = 0.5
+# The residual that an inexact Newton step leaves, as a share of the gradient; and how many such steps are tried.
+STEP_TOLERANCE, MAX_INEXACT_STEPS = 1e-2, 8
+
+
+def renewed_mode(
+    past: Quadratic, batch: RowLikelihood, share: float, precision: Vector, free: Indices, start: Vector
+) -> tuple[Vector, bool]:
+    """As `find_mode`. `share` is the batch's part of the weight."""
+    if share >= SMALL_SHARE:
+        return find_mode([past, batch], precision, free, start)
+    if (
+        is_large(past.information, free)
+        and (mode := _by_inexact_steps(past, batch, precision, free, start)) is not None
+    ):
+        return mode, True
+    return find_mode([past, batch], precision, free, start, past.information / (1 - share))
+
+
+def _by_inexact_steps(
+    past: Quadratic, batch: RowLikelihood, precision: Vector, free: Indices, start: Vector
+) -> Vector | None:
+    """Newton's method with conjugate gradients. None unless whole steps reach the mode soon."""
+    posterior, point = LogPosterior([past, batch], precision, free), start[free]
+    solver = ConjugateGradients(past.information, free, precision[free])
+    value, gradient = posterior.evaluate(point)
+    for _ in range(MAX_INEXACT_STEPS):
+        product = partial(_times, past.information, batch.design, batch.at(posterior.embed(point)).variances)
+        if (step := solver.solve(gradient, STEP_TOLERANCE, product)) is None:
+            break
+        if 0 <= gradient @ step < TOLERANCE:
+            return posterior.embed(point + step)
+        if (better := posterior.line_search(point, step, value, halvings=0)) is None:
+            break
+        point, value, gradient = better
+    return None
+
+
+def _times(past: Matrix, design: Matrix, variances: Vector, vector: Vector) -> Vector:
+    """The information of the past and the batch, times a vector."""
+    return symmetric_product(past, vector) + (variances * (design @ vector)) @ design
