@@ -21,7 +21,9 @@ def timer(source: Path, p: int) -> Iterator[Callable[[], list[float]]]:
     """Each call has a process that runs this source learn one more batch. width_timer.py says what it returns."""
     command, paths = [sys.executable, "-m", "benchmarks.width_timer", str(p)], f"{source}{os.pathsep}{ROOT}"
     environment = os.environ | {"PYTHONPATH": paths}
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, bufsize=0) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, bufsize=0
+    ) as process:
 
         def measure() -> list[float]:
             assert process.stdin is not None
