@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from streamsift.features.encoder import Encoder
+from streamsift.decoding.by_path import json_layout
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.model import ModelSettings
@@ -12,5 +12,5 @@ for setting in ("method", "sampler", "family", "coefficients"):
     for choice in get_args(ModelSettings.model_fields[setting].annotation):
         Pipeline(validate_settings({"model": {"label": "y", setting: choice}})).warm()
 Pipeline(validate_settings({"model": {"label": "y", "thorough": True}})).warm()
-Encoder(validate_settings({"model": {"label": "y"}})).warm()
+json_layout.warm()
 scan("1", 1, ",", ".")

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from streamsift.data.batches import MessageBatch, Origin, TableBatch
-from streamsift.decoding import flat_json
 from streamsift.decoding.batch_decoder import BatchDecoder
+from streamsift.decoding.by_path import json_layout, reader
 from streamsift.decoding.nesting import MAX_NESTING
 from streamsift.settings.events import EventSettings, RegistrySettings
 
@@ -38,10 +38,11 @@ def contents(batch):
 
 
 @pytest.mark.parametrize("keys", [["y"], ["Y"], ["y", "Y"], ["Y", " y"]])
-@pytest.mark.parametrize("fast_decoder", ["msgspec", "template"])
+@pytest.mark.parametrize("fast_decoder", ["msgspec", "compiled"])
 def test_each_fast_decoder_equals_the_plain_path(fast_decoder, keys, monkeypatch):
-    monkeypatch.setattr(flat_json, "TEMPLATE_AFTER_BYTES", 0 if fast_decoder == "template" else 2**60)
-    rng, fast, used_template = random.Random(0), decoder(), False
+    json_layout.warm()
+    monkeypatch.setattr(reader, "COMPILED_AFTER_BYTES", -1 if fast_decoder == "compiled" else 2**60)
+    rng, fast = random.Random(0), decoder()
 
     def message(noise):
         values = {key: str(rng.randrange(2)) for key in keys} | {"x": repr(rng.gauss(0, 1)), "word": '"a"'}
@@ -51,8 +52,7 @@ def test_each_fast_decoder_equals_the_plain_path(fast_decoder, keys, monkeypatch
     for noise in (0, 0, 0.01, 0.05, 0, 0.2, 0.05):
         batch = batch_of([message(noise) for _ in range(100)])
         assert contents(fast.read(batch)) == contents(decoder().read(batch, fast=False))
-        used_template |= fast._fast._template is not None
-    assert used_template == (fast_decoder == "template")
+    assert (fast._by_path._layout is not None) == (fast_decoder == "compiled")
 
 
 @pytest.mark.parametrize("earlier", [[], ['{"y":1}'], ['{"Y":1}'], ['{"y":1,"Y":1}']])

@@ -3,9 +3,11 @@
 import json
 from functools import cache
 from operator import length_hint
+from unittest.mock import patch
 
 from streamsift.data.batches import MessageBatch, Origin
 from streamsift.decoding.batch_decoder import BatchDecoder
+from streamsift.decoding.by_path import json_layout, reader
 from streamsift.decoding.known_names import KnownNames
 from streamsift.settings.events import EventSettings, RegistrySettings
 from tests.decoding.change_formats import WRITERS
@@ -79,8 +81,10 @@ def check(data: bytes) -> None:
     assert plain.columnar.count + plain.status.skipped.total() >= 1
     assert "decoder-error" not in [reject.reason for reject in plain.status.rejects], plain.status.rejects
     # This decoder has read all earlier inputs, and the second time it has this one's fields too.
-    for _ in range(2):
-        assert contents(decoder_for(label, choice & 1, "fast").read(batch)) == contents(plain)
+    json_layout.warm()
+    for compiled_after_bytes in (2**60, 2**60, -1):
+        with patch.object(reader, "COMPILED_AFTER_BYTES", compiled_after_bytes):
+            assert contents(decoder_for(label, choice & 1, "fast").read(batch)) == contents(plain)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Both fast JSON decoders give what the plain path gives. The input is messages with "|" between them.
 
-The first message sets the fields and the template. numba checks every index here, which it does not in production.
+The first message sets the fields and the layout. numba checks every index here, which it does not in production.
 """
 
 import os
@@ -13,13 +13,14 @@ if __name__ == "__main__":  # before numba is imported; its cache does not recor
 from unittest.mock import patch
 
 from streamsift.data.batches import MessageBatch, Origin
-from streamsift.decoding import flat_json
 from streamsift.decoding.batch_decoder import BatchDecoder
+from streamsift.decoding.by_path import json_layout, reader
 from streamsift.settings.events import EventSettings, RegistrySettings
 from tests.fuzz.running import fuzz
 
 LIMITS, REGISTRY = EventSettings(), RegistrySettings()
 SHAPES = [b'{"y":%s}', b'{"y":1,"a":%s,"b":"x"}', b'{ "a" : 2.5 , "\\u00e9\\/":%s,"Y":true}\n', b'{"a":"","y":%s}']
+SHAPES += [b'{"y":1,"a":{"c":[0,%s],"d":{}}}', b'{"op":"c","before":null,"after":{"y":1,"a":%s}}']
 VALUES = [b"0", b"-1.5e-3", b"0.12345678901234567", b"9007199254740993", b"null", b'"a\\"\\u00e9"', b"[1]", b"NaN"]
 
 
@@ -36,11 +37,13 @@ def check(data: bytes) -> None:
     messages = data.split(b"|")[:6]
     first, every = (MessageBatch(part, lambda index: Origin(line=index + 1)) for part in (messages[:1], messages))
     plain = contents(new_decoder().read(every, fast=False))
-    for template_after_bytes in (2**60, 0):
-        with patch.object(flat_json, "TEMPLATE_AFTER_BYTES", template_after_bytes):
+    json_layout.warm()
+    for compiled_after_bytes in (2**60, -1):
+        with patch.object(reader, "COMPILED_AFTER_BYTES", compiled_after_bytes):
             fast = new_decoder()
             fast.read(first)
             assert contents(fast.read(every)) == plain
+            assert not fast._has_failed
 
 
 def new_decoder():

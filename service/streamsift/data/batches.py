@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Headers = Sequence[tuple[str, bytes | None]]
+
 
 @dataclass(frozen=True, slots=True)
 class Origin:
@@ -48,9 +50,13 @@ class MessageBatch:
     origin: Callable[[int], Origin]
     keys: Sequence[bytes | None] = ()  # one for each message, if they come from a topic
     timestamps: Sequence[int] = ()  # Kafka's, in milliseconds and negative for none; only a join needs them
+    headers: Callable[[], Sequence[Headers | None]] | None = None  # those of all the origins, if that is quicker
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def all_headers(self) -> Sequence[Headers | None]:
+        return self.headers() if self.headers else [self.origin(index).headers for index in range(len(self))]
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,13 @@ class ColumnarBatch:
         self._replaced: dict[str, FieldValues] = {}
 
     @classmethod
+    def of_block(cls, block: Vector, places: dict[str, int]) -> "ColumnarBatch":
+        """From a block in which only some columns are fields."""
+        columnar = cls(len(block), (), block)
+        columnar._in_block = places
+        return columnar
+
+    @classmethod
     def joined(cls, count: int, parts: Iterable[tuple["ColumnarBatch", Indices]]) -> "ColumnarBatch":
         """One batch from several, each with the new number of each of its rows, or -1 to drop it."""
         pieces = defaultdict(list)

@@ -2,16 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from types import NoneType
 
 import numpy as np
 
 from streamsift.arrays import Indices, Mask, Vector
-from streamsift.data.values import MAX_EXACT_INTEGER, Scalar, level_of, parse, spell
+from streamsift.data.coded_values import CodedValues
+from streamsift.data.values import MAX_EXACT_INTEGER, MAX_LEVEL_LENGTH, Scalar, level_of, parse, spell
 
 NO_WORD = -1
+MAX_LEVELS_CACHED = 3_000  # a field with more values in one batch is an id, which would only empty the cache
+
+_parse_cached = lru_cache(30_000)(parse)
 
 
 @dataclass(frozen=True)
@@ -25,17 +29,20 @@ class FieldValues:
 
     @classmethod
     def of_numbers(cls, rows: Indices, numbers: Vector) -> "FieldValues":
-        return cls(rows, numbers, np.full(len(rows), NO_WORD))
+        return cls(rows, numbers, np.full(len(numbers), NO_WORD))
 
     @classmethod
     def of_values(cls, rows: Indices, values: Sequence[Scalar]) -> "FieldValues":
+        if isinstance(values, CodedValues):
+            each = cls.of_values(rows[:0], values.distinct)
+            return cls(rows, each.numbers[values.codes], each.codes[values.codes], each.words)
         types = set(map(type, values))
         if types <= {float, int, NoneType} and (numbers := _exact_floats(values)) is not None:
             return cls.of_numbers(rows, numbers)
         if bool in types and types & {int, float}:  # as keys, True and 1 would be one
             values = [level_of(value) if isinstance(value, bool) else value for value in values]
         distinct = {value: index for index, value in enumerate(dict.fromkeys(values))}
-        parsed = list(map(parse, distinct))
+        parsed = list(map(_parse_often if len(distinct) <= MAX_LEVELS_CACHED else parse, distinct))
         which = np.fromiter(map(distinct.__getitem__, values), np.intp, len(values))
         has_word = np.array([word is not None for _, word in parsed])
         codes = np.where(has_word, has_word.cumsum() - 1, NO_WORD)
@@ -65,7 +72,13 @@ class FieldValues:
 
     def given(self, accepted: Mask) -> "FieldValues":
         """The values of accepted rows, without the null and the empty ones."""
-        return self.where(accepted[self.rows] & ((self.codes != NO_WORD) | ~np.isnan(self.numbers)))
+        return self._present if accepted.all() else self._present.where(accepted[self._present.rows])
+
+    @cached_property
+    def _present(self) -> "FieldValues":
+        keep = (self.codes != NO_WORD) | ~np.isnan(self.numbers)
+        # Never itself: a cycle would keep every batch's arrays until the next garbage collection.
+        return replace(self) if keep.all() else self.where(keep)
 
     def moved(self, new_rows: Indices) -> "FieldValues":
         """With each row renumbered; those whose new number is negative are dropped."""
@@ -82,6 +95,8 @@ class FieldValues:
     def levels(self) -> tuple[list[str], Indices]:
         """Levels, and each cell's index among them. A level may be listed twice, or have no cell."""
         wordless = self.codes == NO_WORD
+        if not wordless.any():
+            return list(self.words), self.codes
         numbers, which = np.unique(self.numbers[wordless], return_inverse=True)
         codes = self.codes.copy()
         codes[wordless] = len(self.words) + which
@@ -94,6 +109,10 @@ class FieldValues:
             if count:
                 counts[level] += count
         return counts
+
+
+def _parse_often(value: Scalar) -> tuple[float, str | None]:
+    return _parse_cached(value) if type(value) is str and len(value) <= MAX_LEVEL_LENGTH else parse(value)
 
 
 def _exact_floats(values: Sequence[Scalar]) -> Vector | None:

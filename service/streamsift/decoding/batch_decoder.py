@@ -1,9 +1,10 @@
 """Decodes messages or a table into a ColumnarBatch, with a row for each event, rejected or not."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import isnan
 from typing import Any
 
@@ -15,6 +16,8 @@ from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.event_labels import Labeller
 from streamsift.data.json_values import SCALARS, to_json
 from streamsift.data.row_status import InvalidEvent, RowStatus
+from streamsift.decoding.by_path.envelope_groups import EnvelopeOpener
+from streamsift.decoding.by_path.reader import PathReader, ReadMessages
 from streamsift.decoding.deserializer import Deserializer
 from streamsift.decoding.envelopes import MARKER_HEADERS, may_be_envelope
 from streamsift.decoding.flat_json import FlatJsonBatch, FlatJsonDecoder
@@ -70,24 +73,56 @@ class BatchDecoder:
         known = known or KnownNames(matched_names)
         self._flattener = Flattener(limits, lru_cache(2 * limits.max_fields)(is_read), known, notes_times)
         unpacker = Unpacker(self._flattener, known, label, limits.late_labels, predicting)
-        self._decoder = MessageDecoder(Deserializer(registry, limits.max_message_bytes), unpacker)
+        self._deserializer = Deserializer(registry, limits.max_message_bytes)
+        self._decoder = MessageDecoder(self._deserializer, unpacker)
         self._slow_headers = MARKER_HEADERS | ({CONFLUENT_HEADER} if registry.url else set())
         self._fast = FlatJsonDecoder()
         self._matcher = NameMatcher(matched_names)
+        opener = EnvelopeOpener(label, limits.late_labels, known, predicting, self._decode)
+        self._by_path = PathReader(limits, self._flattener, self._matcher, opener)
+        self._has_failed = False
 
     def read(self, batch: Batch, fast: bool = True) -> DecodedBatch:
         """`fast=False` takes the plain path for every message, which is the reference for the fast decoders."""
         if isinstance(batch, TableBatch):
             return self._read_table(batch)
-        if fast and not _has_header(batch, self._slow_headers):
+        if fast and len(batch):
             try:
-                return self._read_messages(batch)
+                if (decoded := self._read_fast(batch)) is not None:
+                    return decoded
             except ENVIRONMENT_ERRORS:
                 raise
-            except Exception:  # The plain path gives the same events, and finds the message at fault if there is one.
-                self._fast = FlatJsonDecoder()
+            except Exception as error:  # The plain path gives the same events, and finds any message at fault.
+                self._note_failure(error)
         messages = {index: self._decode(batch, index) for index in range(len(batch))}
         return _assemble(self._all_matched(messages), batch.origin, keys=batch.keys)
+
+    def _read_fast(self, batch: MessageBatch) -> DecodedBatch | None:
+        has_header = _has_header(batch, self._slow_headers)
+        if (table := self._deserializer.table(batch) or self._by_path.json_table(batch.values)) is not None:
+            return self._read_by_path(batch, self._by_path.read(table, batch, has_header))
+        return None if has_header else self._read_messages(batch)
+
+    def _note_failure(self, error: Exception) -> None:
+        self._fast = FlatJsonDecoder()
+        if not self._has_failed:
+            self._has_failed = True
+            message = (
+                "A fast decoder failed, so the batch is decoded more slowly, to the same events. Please report it."
+            )
+            logging.getLogger(__name__).warning(message, exc_info=error)
+
+    def _read_by_path(self, batch: MessageBatch, read: ReadMessages) -> DecodedBatch:
+        rest = np.flatnonzero(~(read.is_event | read.is_skipped)).tolist()
+        fallback_rows = self._all_matched({index: self._decode(batch, index) for index in rest})
+        sources = _sources(read.is_event.astype(np.intp), fallback_rows)
+        columnar = read.columnar(sources)
+        result = _assemble(fallback_rows, batch.origin, columnar, sources, partial(_value, batch), batch.keys)
+        result.status.skipped += read.skipped
+        result.anomalies.update(read.anomalies)
+        if read.is_plain:
+            return result
+        return _with_every_row(result, lambda row: self._matched(self._decode(batch, int(sources[row]))[0]))
 
     def _decode(self, batch: MessageBatch, index: int) -> list[DecodedEvent]:
         return self._decoder.decode(batch.values[index], batch.origin(index))
@@ -101,7 +136,7 @@ class BatchDecoder:
         return {index: list(map(self._matched, message)) for index, message in messages.items()}
 
     def _read_messages(self, batch: MessageBatch) -> DecodedBatch:
-        if len(batch) and not (self._fast.number_names or self._fast.other_names):
+        if not (self._fast.number_names or self._fast.other_names):
             self._add_fast_fields([self._decode(batch, 0)])
         number_names = self._fast.number_names
         flat = self._fast.decode(batch.values, self._limits.max_message_bytes)
@@ -111,7 +146,7 @@ class BatchDecoder:
         fallback_rows = {index: self._decode(batch, index) for index in flat.fallback_rows}
         if len(fallback_rows) > MAX_FALLBACK_SHARE * len(batch):
             self._add_fast_fields(list(fallback_rows.values())[:SAMPLE_EVENTS])
-        sources = _sources(len(batch), fallback_rows)
+        sources = _sources(np.ones(len(batch), np.intp), fallback_rows)
         columnar = ColumnarBatch(
             len(sources),
             [renames.get(name, name) for name in number_names],
@@ -126,7 +161,7 @@ class BatchDecoder:
             batch.origin,
             columnar,
             sources,
-            lambda index: batch.values[index] or b"",
+            partial(_value, batch),
             batch.keys,
         )
         if not renames:
@@ -211,12 +246,15 @@ def _row(table: TableBatch, index: int) -> dict[str, Any]:
     return {name: row[name] if name in row else table.others[name][index] for name in table.order}
 
 
-def _sources(count: int, fallback_rows: Mapping[int, Sequence[DecodedEvent]]) -> Indices:
-    """The message of each row: a skipped one has no row, and an array has several."""
-    events = np.ones(count, dtype=np.intp)
+def _value(batch: MessageBatch, index: int) -> bytes:
+    return batch.values[index] or b""
+
+
+def _sources(events: Indices, fallback_rows: Mapping[int, Sequence[DecodedEvent]]) -> Indices:
+    """The message of each row: a skipped one has none, and an array several. `events` has the others' counts."""
     for index, message in fallback_rows.items():
         events[index] = sum(not isinstance(one.result, str) for one in message)
-    return np.repeat(np.arange(count), events)
+    return np.repeat(np.arange(len(events)), events)
 
 
 def _assemble(
@@ -228,7 +266,7 @@ def _assemble(
     keys: Sequence[bytes | None] = (),
 ) -> DecodedBatch:
     """Add the events of the plain path to those of the fast path. With no `columnar`, all took the plain path."""
-    messages = _sources(len(fallback_rows), fallback_rows) if sources is None else sources
+    messages = _sources(np.ones(len(fallback_rows), np.intp), fallback_rows) if sources is None else sources
     columnar = columnar or ColumnarBatch(len(messages))
     decoded: dict[int, DecodedEvent] = {}
     for first, message in zip(messages.searchsorted(list(fallback_rows)).tolist(), fallback_rows.values(), strict=True):
@@ -249,6 +287,6 @@ def _assemble(
     invalid_events = {row: one.result for row, one in decoded.items() if isinstance(one.result, InvalidEvent)}
     status.reject(np.fromiter(invalid_events, np.intp), invalid_events.__getitem__)
     anomalies = Counter[str](one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
-    if keys and fallback_rows:
+    if keys and (fallback_rows or len(keys) != len(messages)):
         keys = [keys[index] for index in messages.tolist()]
     return DecodedBatch(columnar, status, decoded, anomalies, keys, messages)

@@ -3,8 +3,9 @@
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from streamsift.data.batches import Origin
+from streamsift.data.batches import MessageBatch, Origin
 from streamsift.data.row_status import InvalidEvent
+from streamsift.decoding.by_path.table import PathTable
 from streamsift.decoding.json_text import parse_json
 from streamsift.decoding.nesting import check_value_nesting
 from streamsift.decoding.registry.framing import CONFLUENT_HEADER, Frame, read_frame
@@ -55,6 +56,10 @@ class Deserializer:
                 if (framed := self._read_framed(value, origin)) and framed[1] == "JSON Schema":
                     return framed
         return document, PLAIN_JSON
+
+    def table(self, batch: MessageBatch) -> PathTable | None:
+        """The batch by path, if it has messages that start with a registered schema's id."""
+        return None
 
     def _has_schema_header(self, origin: Origin) -> bool:
         """Whether a message that looks like plain JSON may have a registered schema, which can declare decimals."""

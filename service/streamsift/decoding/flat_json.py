@@ -1,4 +1,4 @@
-"""The fast path: flat JSON objects with familiar fields are decoded with no Python work for each event.
+"""The fast path of short streams: msgspec decodes flat JSON objects with familiar fields, with no Python per event.
 
 It takes its fields from events that MessageDecoder has read, and leaves every message that does not fit to that class.
 So its fields change only the speed, never a result.
@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from operator import attrgetter, itemgetter
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import msgspec
 import numpy as np
@@ -20,10 +20,6 @@ from streamsift.data.columnar import Event
 from streamsift.data.values import MAX_EXACT_INTEGER, Scalar
 from streamsift.decoding.envelopes import may_be_envelope
 
-if TYPE_CHECKING:
-    from streamsift.decoding.json_template import JsonTemplate
-
-TEMPLATE_AFTER_BYTES = 4 << 20  # bytes; fewer are read before the compiled loop has loaded
 _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f]')  # msgspec takes no such name for a field
 
 
@@ -44,7 +40,7 @@ class FlatJsonBatch:
 
 
 class FlatJsonDecoder:
-    """The one interface to both fast decoders: msgspec at first, and a compiled JsonTemplate in a long stream."""
+    """Reads messages with msgspec, into records that have these fields."""
 
     def __init__(self, number_names: Sequence[str] = (), other_names: Sequence[str] = ()) -> None:
         self.number_names, self.other_names = number_names, other_names
@@ -58,8 +54,6 @@ class FlatJsonDecoder:
         self._decode = msgspec.json.Decoder(record).decode
         self._blank = record()
         self._pack = struct.Struct(f"{len(number_names)}d").pack
-        self._template: JsonTemplate | None = None
-        self._bytes_read = 0
 
     def with_fields(self, events: Iterable[Event], max_fields: int) -> "FlatJsonDecoder":
         """A decoder that also takes events like these, with at most `max_fields` fields."""
@@ -77,26 +71,7 @@ class FlatJsonDecoder:
         messages = cast(Sequence[bytes], values)
         if not all(values) or max(map(len, messages), default=0) > max_bytes:
             messages = [value if value and len(value) <= max_bytes else b"" for value in values]
-        return _without_rounded(
-            self._by_template(self._template, messages) if self._template else self._by_name(messages)
-        )
-
-    def _by_template(self, template: "JsonTemplate", messages: Sequence[bytes]) -> FlatJsonBatch:
-        fits, numbers, found = template.read(messages)
-        if fits.all():
-            return FlatJsonBatch(
-                numbers, {name: found.get(name) or [None] * len(fits) for name in self.other_names}, []
-            )
-        if 2 * np.count_nonzero(fits) < len(fits):
-            self._template, self._bytes_read = None, -TEMPLATE_AFTER_BYTES
-        misfits = np.flatnonzero(~fits)
-        rest = self._by_name([messages[index] for index in misfits.tolist()])
-        numbers[misfits], others = rest.numbers, {}
-        for name in self.other_names:
-            column = np.full(len(fits), None)
-            column[fits], column[misfits] = found.get(name), rest.others[name]
-            others[name] = column.tolist()
-        return FlatJsonBatch(numbers, others, misfits[rest.fallback_rows].tolist())
+        return _without_rounded(self._by_name(messages))
 
     def _by_name(self, values: Sequence[bytes]) -> FlatJsonBatch:
         records: Any = map(self._decode, values)
@@ -112,16 +87,7 @@ class FlatJsonDecoder:
         others = {
             name: list(map(attrgetter(f"f{index}"), records)) for index, name in enumerate(self.other_names, len(blank))
         }
-        self._consider_template(values, fallback_rows)
         return FlatJsonBatch(block, others, fallback_rows)
-
-    def _consider_template(self, messages: Sequence[bytes], fallback_rows: list[int]) -> None:
-        if self._template is None:
-            self._bytes_read += sum(map(len, messages))
-            if self._bytes_read > TEMPLATE_AFTER_BYTES and messages and len(messages) - 1 not in fallback_rows:
-                from streamsift.decoding.json_template import JsonTemplate
-
-                self._template = JsonTemplate.of(messages[-1], self.number_names)
 
 
 def _is_plain_number(value: Scalar) -> bool:

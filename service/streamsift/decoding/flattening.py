@@ -56,6 +56,10 @@ class Flattener:
             return []
         return [row for row, value in enumerate(values) if value in texts]
 
+    def notes_time_of(self, name: str) -> bool:
+        """Whether an event holds the format that a schema declares for this field."""
+        return self._notes_times and self._is_read(name)
+
     def _unwraps_text(self, name: str) -> bool:
         return name not in self._known.plain and (self._is_read(name) or name in self._known.parents)
 
@@ -83,7 +87,7 @@ class Flattener:
                 self._raise_if_read(name, InvalidEvent("bad-field-name", f"{message} Rename the field."))
                 continue
             if kind is DeclaredTime:
-                if self._notes_times and self._is_read(name):
+                if self.notes_time_of(name):
                     fields.unread[name + FORMAT_SUFFIX] = value.time_format
                 value, is_bare = int(value), True
             if unwrap and not is_bare:

@@ -20,6 +20,7 @@ from streamsift.decoding.known_names import KnownNames
 from streamsift.decoding.name_matching import NameMatcher
 from streamsift.errors import StateError, quoted
 from streamsift.features.buffer import BufferedEvent, columnar_of
+from streamsift.features.matrix import MatrixBuilder
 from streamsift.features.outcomes.join_keys import JoinKeyReader
 from streamsift.features.outcomes.labelling import with_labels
 from streamsift.features.outliers import OutlierFilter
@@ -97,13 +98,6 @@ class Encoder:
 
     def _is_read_in_join(self, field: str) -> bool:
         return field != self._model.label and self._roles.is_read(field)
-
-    def warm(self) -> None:
-        """Load or compile the kernel that long streams are read with."""
-        from streamsift.decoding.json_template import JsonTemplate
-
-        if template := JsonTemplate.of(b'{"a":1}', ["a"]):
-            template.read([b""])
 
     def join_keys(self, batch: Batch) -> JoinKeys:
         """Each event's id and time. If `decode` is next given this very batch, it does not read it again."""
@@ -193,8 +187,10 @@ class Encoder:
         columnar = columnar.copy()  # The batch may be encoded again, under another schema.
         schema, block = self._known_fields.read(schema, columnar, status.accepted, lowest, highest)
         outliers = OutlierFilter(self._limits.outlier_ranges, schema, columnar, status)
-        outliers.check_matrix(known.number_fields, block, lowest, highest, lambda f: not self._roles.is_feature(f))
-        numbers = block.numbers
+        emptied = outliers.check_matrix(
+            known.number_fields, block, lowest, highest, lambda name: not self._roles.is_feature(name)
+        )
+        numbers, gaps = block.numbers, sorted({*block.gaps.tolist(), *emptied})
         schema = self._targets.check_outliers(schema, columnar, status, outliers)
         times = TimeFields(self._roles, self._limits, columnar, status)
         discovery = FieldDiscovery(times.read_known(schema), self._roles, self._limits, columnar, status, times)
@@ -206,12 +202,11 @@ class Encoder:
         evolution = SchemaEvolution(
             discovery.schema.changed(outlier_runs=outliers.runs), self._roles, self._limits, columnar, status.accepted
         )
-        schema = evolution.grown(
-            discovery.new_fields, _with_gaps(known.number_fields, numbers, status), late, times.times
-        )
+        schema = evolution.grown(discovery.new_fields, _with_gaps(known, numbers, gaps, status), late, times.times)
         if new := schema.design.number_fields[len(known.number_fields) :]:
             numbers = np.hstack([numbers, columnar.matrix(new)])
-        features = schema.design.matrix(columnar, numbers, times.times)
+            gaps += range(len(known.number_fields), numbers.shape[1])
+        features = schema.design.matrix(columnar, numbers, times.times, gaps)
         if schema.design.trends:
             schema = bound_trends(schema, features, times.times, status.accepted, *ranges or (lowest, highest))
         return schema, features
@@ -300,8 +295,8 @@ def _buffered(decoded: DecodedBatch, row: int, from_table: bool) -> BufferedEven
     return buffered
 
 
-def _with_gaps(names: Sequence[str], numbers: Matrix, status: RowStatus) -> list[str]:
-    absent = np.isnan(numbers)
-    if not absent.any():
-        return []
-    return [names[index] for index in np.flatnonzero(absent[status.accepted].any(axis=0)).tolist()]
+def _with_gaps(design: MatrixBuilder, numbers: Matrix, gaps: list[int], status: RowStatus) -> list[str]:
+    """Those of the fields in `gaps` that an accepted event lacks, and that have no column to say so."""
+    names = design.number_fields
+    unmarked = (index for index in gaps if names[index] not in design.number_missing)
+    return [names[index] for index in unmarked if np.isnan(numbers[status.accepted, index]).any()]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamsift.arrays import Matrix, Vector
+from streamsift.arrays import Mask, Matrix, Vector
 from streamsift.columns import Column
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
@@ -30,14 +30,15 @@ class TextColumns:
         return level in self.levels or any(each in self.levels for each in spellings(level))
 
     def fill(self, features: Matrix, values: FieldValues) -> None:
-        if self.missing != NO_COLUMN:
-            features[:, self.missing] = 1.0
-            features[values.rows, self.missing] = 0.0
+        if self.missing != NO_COLUMN and len(values) < len(features):
+            is_missing = np.ones(len(features), np.bool_)
+            is_missing[values.rows] = False
+            features[is_missing, self.missing] = 1.0
         levels, codes = values.levels
         places = [self.levels[level] if level in self.levels else self._place_by_spelling(level) for level in levels]
         columns = np.array(places, dtype=np.intp)[codes]
-        has_column = columns != NO_COLUMN
-        features[values.rows[has_column], columns[has_column]] = 1.0
+        cells = values.rows * features.shape[1] + columns
+        features.put(cells.compress(columns != NO_COLUMN), 1.0)
 
     def _place_by_spelling(self, level: str) -> int:
         return next((self.levels[each] for each in spellings(level) if each in self.levels), self.other)
@@ -70,6 +71,10 @@ class MatrixBuilder:
         screened = {at: each for at, each in enumerate(columns) if isinstance(each, Term) and each.is_screened}
         self._product_places, self._products = list(screened), ProductReader(list(screened.values()), self.sources)
         self._index = {name: index for index, name in enumerate(numbers)}
+        self._origins = np.full(self.width, 2 * len(numbers))  # each column's place in `_with_numbers`' sources
+        self._origins[self.number_places] = np.arange(len(numbers))
+        for name in self.number_missing.keys() & numbers.keys():
+            self._origins[self.number_missing[name]] = len(numbers) + self._index[name]
 
     def _add_term(self, term: Term, place: int) -> None:
         factor = term.factors[0]
@@ -91,24 +96,30 @@ class MatrixBuilder:
         elif column.level is not None:
             text.levels[tidied(column.level)] = place
 
-    def matrix(self, columnar: ColumnarBatch, numbers: Matrix, times: Mapping[str, Vector] | None = None) -> Matrix:
+    def matrix(
+        self,
+        columnar: ColumnarBatch,
+        numbers: Matrix,
+        times: Mapping[str, Vector] | None = None,
+        gaps: Sequence[int] | None = None,
+    ) -> Matrix:
         """A row for each of the batch's rows.
 
-        `numbers` holds `number_fields`, and is overwritten. `times` are those of `calendars`, if they have been read.
+        `numbers` holds `number_fields`, and is overwritten. Only its columns in `gaps` have a NaN, if that is given.
+        `times` are those of `calendars`, if they have been read.
         """
-        absent = np.isnan(numbers)
-        if absent.any():
-            np.copyto(numbers, self._fills, where=absent)
+        absent = np.isnan(numbers) if gaps is None or gaps else None
+        if absent is not None:
+            np.putmask(numbers, absent, self._fills)  # The fills repeat, once for each row.
         if self.width == len(self.number_fields):
             return numbers
-        features = np.zeros((columnar.count, self.width))
-        features[:, self.number_places] = numbers
+        features = self._with_numbers(numbers, absent)
         times = times or {name: calendar.read(columnar, name) for name, calendar in self.calendars.items()}
         for name, place in self.number_missing.items():
             if name in times:
                 features[:, place] = ~np.isfinite(times[name])
-            else:
-                features[:, place] = absent[:, self._index[name]] if name in self._index else _absent(columnar, name)
+            elif name not in self._index:
+                features[:, place] = _absent(columnar, name)
         for name, calendar in self.calendars.items():
             calendar.fill(features, times[name])
         all_rows = np.ones(columnar.count, dtype=np.bool_)
@@ -120,6 +131,16 @@ class MatrixBuilder:
         if self._product_places:
             features[:, self._product_places] = self._products.values(features)
         return features
+
+    def _with_numbers(self, numbers: Matrix, absent: Mask | None) -> Matrix:
+        """A matrix with the numbers and the marks of the missing ones, and 0 elsewhere."""
+        count, width = numbers.shape
+        sources = np.zeros((count, (width if absent is None else 2 * width) + 1))
+        sources[:, :width] = numbers
+        if absent is not None:
+            sources[:, width:-1] = absent
+        # One pass along each row. Writing column by column would miss the processor's cache for every cell.
+        return sources.take(self._origins, axis=1, mode="clip")
 
 
 def _absent(columnar: ColumnarBatch, name: str) -> Vector:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from streamsift.arrays import Mask, Matrix, Vector
+from streamsift.arrays import Indices, Mask, Matrix, Vector
 from streamsift.columns import AmountUnit
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
@@ -15,6 +15,7 @@ from streamsift.data.values import MAX_VALUE
 from streamsift.errors import quoted
 from streamsift.features.schema.definition import OutlierRun, Schema
 
+JOINED_ROWS = 20
 MIN_VALUES = 10  # to have a range at all
 MAX_OUTLIER_SHARE = 0.05  # of a field's first values: more than this are a part of its distribution
 # Far values are accepted as a shift once they are this share of the field, and this many in consecutive batches.
@@ -22,16 +23,31 @@ SHIFT_SHARE, SHIFT_COUNT, SHIFT_COUNT_OF_ONE_VALUE = 0.25, 20, 1_000
 
 
 class FieldNumbers(NamedTuple):
-    """A batch's numbers, rows by fields, and each field's least and greatest one."""
+    """A batch's numbers, rows by fields, and each field's least and greatest one. `gaps` are the fields with a NaN."""
 
     numbers: Matrix
     least: Vector
     most: Vector
+    gaps: Indices
 
     @classmethod
     def of(cls, columnar: ColumnarBatch, names: Sequence[str]) -> Self:
         numbers = columnar.matrix(names)
-        return cls(numbers, np.fmin.reduce(numbers, initial=np.inf), np.fmax.reduce(numbers, initial=-np.inf))
+        least = _reduced(np.minimum, numbers, np.inf)
+        if len(gaps := np.flatnonzero(np.isnan(least))):
+            least = _reduced(np.fmin, numbers, np.inf)
+        return cls(numbers, least, _reduced(np.fmax if len(gaps) else np.maximum, numbers, -np.inf), gaps)
+
+
+def _reduced(extreme: np.ufunc, numbers: Matrix, initial: float) -> Vector:
+    """For each column. Rows are laid side by side first, since NumPy pays for each row of a reduction."""
+    count, width = numbers.shape
+    if count >= 4 * JOINED_ROWS and width:
+        rest = count % JOINED_ROWS
+        joined = extreme.reduce(numbers[rest:].reshape(-1, JOINED_ROWS * width))
+        numbers = np.concatenate([numbers[:rest], joined.reshape(JOINED_ROWS, width)])
+    extremes: Vector = extreme.reduce(numbers, initial=initial)
+    return extremes
 
 
 def bad_number(name: str, values: FieldValues, unit: AmountUnit | None, row: int) -> InvalidEvent:
@@ -84,17 +100,20 @@ class OutlierFilter:
         lowest: Vector,
         highest: Vector,
         is_masked: Callable[[str], bool],
-    ) -> None:
-        """Check the fields' numbers. In a masked field, what would be rejected becomes missing instead."""
+    ) -> list[int]:
+        """Check the fields' numbers. Returns the masked fields in which what would be rejected became missing."""
         floor, ceiling = self._bounds(lowest, highest)
         to_check = set(np.flatnonzero((block.least < floor) | (block.most > ceiling)).tolist())
         to_check.update(names.index(name) for name in self.runs if name in names)
+        emptied = []
         for index in sorted(to_check):
             if is_masked(names[index]):
+                emptied.append(index)
                 numbers = block.numbers[:, index]
                 numbers[(numbers < floor[index]) | (numbers > ceiling[index])] = np.nan
             else:
                 self.check(names[index], lowest[index], highest[index])
+        return emptied
 
     def _usable(self, name: str, unit: AmountUnit | None) -> FieldValues:
         values = self._columnar.given(name, self._status.accepted)

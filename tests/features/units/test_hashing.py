@@ -64,6 +64,24 @@ def test_a_hash_depends_neither_on_the_batch_nor_on_whether_the_value_was_parsed
     assert hash_field(raw, "u").tolist() == hash_field(parsed, "u").tolist() == one_by_one
 
 
+TIMES = st.builds(
+    lambda time, separator, digits, zone: time.isoformat(separator)[:digits] + zone,
+    st.datetimes(),
+    st.sampled_from("T "),
+    st.sampled_from([10, 16, 19, 23, 26]),
+    st.sampled_from(["", "Z", "+00:00", "-05:30", " ", "x"]),
+)
+SHORT = st.sampled_from(
+    ["NA", "N/a", "True", "nab", "#N/A", "\\N", " a", "a ", "a b", "1e5", "007", "", "\ud800", "1_0"]
+)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.lists(TIMES, max_size=3) | st.lists(TIMES | TEXTS | SHORT, max_size=6))
+def test_texts_that_are_hashed_together_have_the_hashes_of_their_canonical_forms(texts):
+    assert hash_values(texts).tolist() == [hash_values([text, 0.5])[0] for text in texts]
+
+
 @pytest.mark.parametrize("pattern", ["{}", "user-{:08}", "{}000000"])
 def test_consecutive_ids_are_spread_evenly_by_every_byte(pattern):
     hashes = hash_values([pattern.format(number) for number in range(1, 20_001)])

@@ -1,14 +1,17 @@
 """A field's values as clock times. NaN stands for a missing one, and infinity for a value that is no time."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from streamsift.arrays import Vector
+from streamsift.arrays import Indices, Vector
+from streamsift.data.coded_values import CodedValues
 from streamsift.data.columnar import ColumnarBatch
 from streamsift.data.field_values import FieldValues
 from streamsift.data.times.clock import DAY, EARLIEST, LATEST, in_zone, start_of_day
 from streamsift.data.times.text import parse_times
+from streamsift.data.values import Scalar
 
 # How the values are read that do not explain themselves. Without a format, they are no times.
 TimeFormat = Literal[
@@ -28,11 +31,17 @@ def read_times(columnar: ColumnarBatch, name: str, time_format: str | None, zone
         times[values.rows] = times_of(values, time_format, zone)
         return times
     for rows, raw in parts:  # Parsing every text as a number first would take most of the time.
-        times[rows] = parse_times([each if isinstance(each, str) else "" for each in raw], time_format, zone)
+        distinct, codes = (raw.distinct, raw.codes) if isinstance(raw, CodedValues) else (raw, slice(None))
+        texts = [each if isinstance(each, str) else "" for each in distinct]
+        times[rows] = parse_times(texts, time_format, zone)[codes]
         if len(rest := np.flatnonzero(np.isinf(times[rows]))):
-            values = FieldValues.of_values(rows[rest], [raw[at] for at in rest.tolist()])
+            values = FieldValues.of_values(rows[rest], _taken(raw, rest))
             times[values.rows] = times_of(values, time_format, zone)
     return times
+
+
+def _taken(values: Sequence[Scalar], places: Indices) -> Sequence[Scalar]:
+    return values if len(places) == len(values) else [values[at] for at in places.tolist()]
 
 
 def times_of(values: FieldValues, time_format: str | None, zone: str) -> Vector:

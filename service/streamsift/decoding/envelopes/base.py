@@ -1,7 +1,7 @@
 """The interface of an envelope: a form in which some producer writes a whole event, or a change to a row."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Container, Mapping
+from collections.abc import Collection, Container, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from streamsift.data.row_status import InvalidEvent, Skip
@@ -38,6 +38,16 @@ class Envelope(ABC):
     is_list: ClassVar[bool] = False  # it holds whole messages, not a row
     needs_nesting: ClassVar[bool] = False  # no flat document has this form, so the fast paths need not ask
     old_row_cure: ClassVar[str] = ""  # how to make the source send old rows; LABEL stands for the label's name
+    # For the fast path, which opens one message of many that are alike. `markers` are the keys whose values `open`
+    # reads. Of `row_keys` it reads only what may hold the label.
+    # It may also read which keys the document has. With no `markers`, each message takes the plain path.
+    markers: ClassVar[tuple[str, ...] | None] = None
+    needs_inner_key: ClassVar[tuple[str, str] | None] = None  # no document without this path is opened
+    row_keys: ClassVar[tuple[str, ...]] = ()
+
+    def marker_keys(self, keys: Collection[str]) -> Sequence[str] | None:
+        """The `markers` of documents that have some of these keys."""
+        return self.markers
 
     def may_match(self, keys: Container[str], headers: Container[str]) -> bool:
         has_keys = any(all(key in keys for key in required) for required in self.keys)

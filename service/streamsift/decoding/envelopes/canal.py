@@ -13,6 +13,8 @@ class CanalEnvelope(Envelope):
     name = "Canal"
     keys = (("type", "data"), ("type", "isDdl"))
     row_path = "data.0"
+    markers = ("type", "isDdl")
+    row_keys = ("data", "old")
     old_row_cure = "Set binlog_row_image=FULL in MySQL."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:

@@ -9,6 +9,8 @@ class FlinkChangelog(Envelope):
     name = "Flink changelog"
     keys = (("op", "data"),)
     row_path = "data"
+    markers = ("op",)
+    row_keys = ("data",)
     old_row_cure = "This format has the old row in another message. Read the database's own change topic."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:

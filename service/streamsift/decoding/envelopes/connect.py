@@ -19,11 +19,17 @@ class ConnectEnvelope(Envelope):
             return None
         if document["payload"] is None:
             return "tombstone"
-        payload = _with_decimals(row_in(document, "payload"), document["schema"], "")
+        payload = with_decimals(row_in(document, "payload"), document["schema"], "")
         return row_in({"payload": payload}, "payload")
 
 
-def _with_decimals(value: Any, schema: Any, path: str) -> Any:
+def member_schemas(schema: dict[str, Any]) -> dict[str, Any]:
+    """The schema of each field of a struct."""
+    fields = schema["fields"] if isinstance(schema.get("fields"), list) else []
+    return {str(field.get("field")): field for field in fields if isinstance(field, dict)}
+
+
+def with_decimals(value: Any, schema: Any, path: str) -> Any:
     """The value, with each decimal that the Connect schema declares turned from base64 into its number.
 
     A time keeps its number, and is marked with its type.
@@ -36,14 +42,13 @@ def _with_decimals(value: Any, schema: Any, path: str) -> Any:
     if type(value) is int and (name := str(schema.get("name"))) in DECLARED_FORMATS:
         return declared_time(value, name)
     if isinstance(value, list):
-        return [_with_decimals(item, schema.get("items"), f"{path}{index}.") for index, item in enumerate(value)]
+        return [with_decimals(item, schema.get("items"), f"{path}{index}.") for index, item in enumerate(value)]
     if not isinstance(value, dict):
         return value
     if schema.get("name") == VARIABLE_DECIMAL:
         return scaled_decimal(value.get("value"), value.get("scale"), path[:-1])
-    fields = schema["fields"] if isinstance(schema.get("fields"), list) else []
-    declared = {str(field.get("field")): field for field in fields if isinstance(field, dict)}
+    declared = member_schemas(schema)
     return {
-        key: _with_decimals(item, declared.get(key, schema.get("values")), f"{path}{key}.")
+        key: with_decimals(item, declared.get(key, schema.get("values")), f"{path}{key}.")
         for key, item in value.items()
     }

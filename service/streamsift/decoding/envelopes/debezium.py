@@ -1,6 +1,7 @@
 """Debezium's change events: in their envelope, and flattened by ExtractNewRecordState."""
 
 import re
+from collections.abc import Collection, Sequence
 from copy import copy
 
 from streamsift.data.row_status import Skip
@@ -20,7 +21,7 @@ from streamsift.decoding.wrappers import unwrapped
 INSERTS = ("c", "r")  # create, and a snapshot's read
 SKIPS: dict[str, Skip] = {"d": "delete", "t": "delete", "m": "no-row"}  # delete, truncate, logical decoding message
 OPERATIONS = (*INSERTS, "u", *SKIPS)
-OLD_KEY_HEADER = "__debezium.oldkey"
+OLD_KEY_HEADER, OPERATION_HEADER = "__debezium.oldkey", "__op"
 MARKER_PREFIX, OLD_VALUE_PREFIX = "__", "__before_"
 
 
@@ -35,6 +36,8 @@ class DebeziumEnvelope(Envelope):
     name = "Debezium"
     keys = (("op", "after"), ("op", "before"), ("op", "message", "source"))
     row_path = "after"
+    markers = ("op",)
+    row_keys = ("before", "after")
     old_row_cure = "Have the database log whole rows (in PostgreSQL: REPLICA IDENTITY FULL)."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:
@@ -60,7 +63,8 @@ class FlattenedDebezium(Envelope):
 
     name = "Debezium, flattened"
     keys = (("__op",), ("__deleted",))
-    marker_headers = ("__op", "__debezium.context.connectorName")  # Debezium 3.2 adds the second to every message
+    # Debezium 3.2 adds the second to every message.
+    marker_headers = (OPERATION_HEADER, "__debezium.context.connectorName")
     row_path = ""
     old_row_cure = "Set add.fields=op,before.LABEL,before.<primary key>, and in PostgreSQL REPLICA IDENTITY FULL."
     _OTHER_OP_NAME = re.compile(r"(.*_)?op")  # under another add.fields.prefix
@@ -68,7 +72,7 @@ class FlattenedDebezium(Envelope):
     def open(self, document: Document, headers: Headers) -> Contents | None:
         names = ("__op", *self._other_op_keys(document))
         key = next((key for key in names if text_in(document, key) in OPERATIONS), None)
-        operation = text_in(document, key) if key else _header_text(headers.get("__op"))
+        operation = text_in(document, key) if key else _header_text(headers.get(OPERATION_HEADER))
         if operation not in OPERATIONS and "__deleted" not in document and self.marker_headers[1] not in headers:
             return None
         if str(unwrapped(document.get("__deleted"))).lower() in ("true", "1", "1.0"):
@@ -86,6 +90,11 @@ class FlattenedDebezium(Envelope):
             is_logged = any(value is not None for value in before.values())
             return RowChange("update", row, before if is_logged or len(before) == 1 else None, unproven=not is_logged)
         return RowChange("insert" if operation in INSERTS else "unknown", row)
+
+    def marker_keys(self, keys: Collection[str]) -> Sequence[str] | None:
+        if "__deleted" in keys and any(key != "__op" and self._OTHER_OP_NAME.fullmatch(key) for key in keys):
+            return None
+        return "__op", "__deleted"
 
     def _other_op_keys(self, document: Document) -> list[str]:
         if "__op" in document or "__deleted" not in document:

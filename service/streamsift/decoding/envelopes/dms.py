@@ -19,6 +19,7 @@ class DmsEnvelope(Envelope):
     keys = (("metadata",),)
     row_path = "data"
     needs_nesting = True
+    needs_inner_key = ("metadata", "operation")
     old_row_cure = "Set EnableBeforeImage with the ColumnFilter all, and IncludeNullAndEmpty."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:

@@ -24,6 +24,8 @@ class MaxwellEnvelope(Envelope):
     name = "Maxwell"
     keys = (("type", "data"), ("type", "database", "sql"))
     row_path = "data"
+    markers = ("type",)
+    row_keys = ("data", "old")
     old_row_cure = "Set binlog_row_image=FULL in MySQL."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:

@@ -18,6 +18,8 @@ class MongoDbChange(Envelope):
     name = "MongoDB change stream"
     keys = (("operationType", "documentKey"), ("operationType", "fullDocument"), ("operationType", "clusterTime"))
     row_path = "fullDocument"
+    markers = ("operationType",)
+    row_keys = ("fullDocument", "fullDocumentBeforeChange")
     old_row_cure = "Turn on changeStreamPreAndPostImages, and ask for the full document before and after each change."
 
     def open(self, document: Document, headers: Headers) -> Contents | None:

@@ -9,6 +9,7 @@ from streamsift.data.row_status import InvalidEvent
 
 CONFLUENT_HEADER = "__value_schema_id"
 APICURIO_HEADERS = ("globalId", "contentId", "contentHash", "artifactId")  # each after "apicurio.value."
+SCHEMA_HEADERS = frozenset({CONFLUENT_HEADER, *(f"apicurio.value.{kind}" for kind in APICURIO_HEADERS)})
 GLUE_PLAIN, GLUE_ZLIB = b"\x03\x00", b"\x03\x05"
 
 Vendor = Literal["Confluent", "Apicurio", "AWS Glue"]

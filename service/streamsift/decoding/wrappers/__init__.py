@@ -46,12 +46,17 @@ def unwrapped(value: Any, removed: list[str] | None = None) -> Any:
     return value
 
 
+def is_wrapper_key(key: str) -> bool:
+    """An object is a wrapper only if all its keys are such."""
+    return any(wrapper.may_have_key(key) for wrapper in WRAPPERS)
+
+
 def may_be_wrapped(text: str) -> bool:
     return text in placeholders.TEXTS or STARTS_AS_JSON.match(text) is not None
 
 
 def wrapped_texts(values: Collection[Any]) -> set[str]:
-    """Those of some scalars that a wrapper may change. It is all that the fast paths need to know of wrappers."""
+    """Those of some scalars that a wrapper may change."""
     try:
         joined = "".join(values)
     except TypeError:

@@ -25,6 +25,9 @@ class VariableScaleDecimal(Wrapper):
     name = "Debezium decimals"
     takes = (dict,)
 
+    def may_have_key(self, key: str) -> bool:
+        return key in ("scale", "value")
+
     def unwrap(self, value: dict[Any, Any]) -> Any:
         if len(value) == 2 and type(value.get("scale")) is int and isinstance(text := value.get("value"), str):
             with suppress(InvalidEvent):

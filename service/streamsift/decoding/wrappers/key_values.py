@@ -26,6 +26,11 @@ class KeyValueList(Wrapper):
         return {key: given if len(given) > 1 else given[0] for key, given in values.items()} or value
 
 
+def is_entry_key(key: str) -> bool:
+    """An object is an entry only if all its keys are such."""
+    return key in (*KEY_NAMES, *VALUE_NAMES, *TYPE_NAMES) or key.endswith(("Value", "_value"))
+
+
 def _entry(item: Any) -> tuple[str | int, Any] | None:
     if isinstance(item, list | tuple):
         return (item[0], item[1]) if len(item) == 2 and isinstance(item[0], str) else None

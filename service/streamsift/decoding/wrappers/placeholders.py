@@ -11,6 +11,7 @@ UUID = "b68a35a7-17ad-35b3-af2a-ae46edb4545a"  # the name-based UUID of those by
 TEXTS = frozenset({TEXT, b64encode(BYTES).decode(), BYTES.hex(), f'{{"{TEXT}":"{TEXT}"}}'})
 # In a column of bytes, an array of text, of UUIDs or of integers, and an hstore.
 OTHERS = (BYTES, [TEXT], [UUID], list(BYTES), {TEXT: TEXT})
+ITEMS = (TEXT, UUID)  # the texts that those arrays hold
 
 
 def is_placeholder(value: Any) -> bool:
@@ -24,6 +25,9 @@ class Placeholder(Wrapper):
 
     name = "placeholders for unchanged values"
     takes = (str, list, dict)
+
+    def may_have_key(self, key: str) -> bool:
+        return key == TEXT
 
     def unwrap(self, value: Any) -> Any:
         return None if is_placeholder(value) else value

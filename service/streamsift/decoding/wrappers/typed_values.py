@@ -23,6 +23,9 @@ class _SingleKey(Wrapper):
         ((key, inner),) = value.items()
         return self.converted(key, inner) if type(inner) in self.types_of(key) else value
 
+    def may_have_key(self, key: str) -> bool:
+        return bool(self.types_of(key))
+
     def types_of(self, key: Any) -> tuple[type, ...]:
         return self.value_types.get(key, ())
 
@@ -108,6 +111,9 @@ class OneOfValue(Wrapper):
         key: kind for kind in (*_SCALARS.split(), *_CONTENTS) for key in (f"{kind}Value", f"{kind}_value")
     }
     _BESIDE = "set_timestamp_micros"  # of a GA4 user property
+
+    def may_have_key(self, key: str) -> bool:
+        return key in self._KINDS or key == self._BESIDE
 
     def unwrap(self, value: dict[Any, Any]) -> Any:
         keys = [key for key in value if key != self._BESIDE] if self._BESIDE in value else value

@@ -56,7 +56,7 @@ class KnownFieldReader:
         self, names: list[str], columnar: ColumnarBatch, block: FieldNumbers, lowest: Vector, highest: Vector
     ) -> list[int]:
         """The numeric fields that have a word, or whose range grows to a usual sentinel."""
-        _, least, most = block
+        least, most = block.least, block.most
         ends = np.concatenate([least[least < lowest], most[most > highest]]).tolist()
         indices: set[int] = set()
         if not USUAL.isdisjoint(ends):

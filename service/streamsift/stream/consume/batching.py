@@ -6,7 +6,7 @@ from operator import itemgetter
 
 from confluent_kafka import Message
 
-from streamsift.data.batches import MessageBatch, Origin
+from streamsift.data.batches import Headers, MessageBatch, Origin
 from streamsift.settings.model import BatchSettings
 
 # Even if all of a batch is rejected, its dead letters must fit in one Redis value of 512 MB.
@@ -68,7 +68,14 @@ class OpenBatch:
 def message_batch(messages: list[Message], with_timestamps: bool) -> MessageBatch:
     values, keys = list(map(Message.value, messages)), list(map(Message.key, messages))
     timestamps = list(map(itemgetter(1), map(Message.timestamp, messages))) if with_timestamps else ()
-    return MessageBatch(values, lambda at: _origin(messages[at]), keys, timestamps)
+    return MessageBatch(values, lambda at: _origin(messages[at]), keys, timestamps, lambda: _headers(messages))
+
+
+def _headers(messages: list[Message]) -> list[Headers | None]:
+    try:
+        return list(map(Message.headers, messages))  # type: ignore[arg-type]
+    except (UnicodeDecodeError, SystemError):
+        return [_origin(message).headers for message in messages]
 
 
 def _origin(message: Message) -> Origin:
