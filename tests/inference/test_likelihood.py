@@ -8,8 +8,8 @@ from streamsift.inference.rows import Rows
 
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("reach", [0.1, 60.0])
-def test_the_kernel_equals_the_family_s_formulas_on_rows_of_several_blocks(name, reach):
-    rng, family, n = np.random.default_rng(0), FAMILIES[name], 2_500
+def test_the_kernel_equals_the_family_s_formulas(name, reach):
+    rng, family, n = np.random.default_rng(0), FAMILIES[name], 500
     centre = np.append(1.7e9, rng.normal(size=29))
     features = np.asfortranarray(centre + rng.normal(size=(n, 30)))
     rows = Rows(features, rng.integers(2, size=n), rng.uniform(0.1, 3, n), rng.normal(size=n))

@@ -24,7 +24,7 @@ def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int,
 
     That one is the first of its copies, or the first preferred one.
     """
-    if (moments.independent >= candidates).all():
+    if not np.count_nonzero(candidates > moments.independent):
         return {}
     p = len(candidates)
     scale = np.zeros(p)
@@ -44,7 +44,7 @@ def duplicates(moments: Moments, candidates: Mask, preferred: Mask) -> dict[int,
 
 def spanned(moments: Moments, columns: Indices) -> Mask:
     """For each of these columns, whether it is a linear combination of those before it."""
-    if moments.independent[columns].all():
+    if moments.are_independent(columns):
         return np.zeros(len(columns), dtype=bool)
     squares = moments.cross_products.diagonal()[columns]
     return Cholesky(moments.cross_products, columns, squares * 1e-14).pivots() < squares * DISTINCT
@@ -53,7 +53,7 @@ def spanned(moments: Moments, columns: Indices) -> Mask:
 def collinear(moments: Moments, columns: Indices) -> Indices:
     """Those of these columns that take part in an exact linear relation, as a full set of dummies does."""
     dependent = spanned(moments, columns)
-    if not dependent.any():
+    if not np.count_nonzero(dependent):
         return columns[:0]
     basis, rest = columns[~dependent], columns[dependent]
     factor = Cholesky(moments.cross_products, basis, np.zeros(len(basis)))

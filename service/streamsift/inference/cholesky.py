@@ -43,7 +43,7 @@ class Cholesky:
 
     def inverse_diagonal(self) -> Vector:
         inverse = lapack.dtrtri(self._factor, lower=True)[0]
-        return np.asarray(np.einsum("ij,ij->j", inverse, inverse))
+        return np.asarray(np.vecdot(inverse.T, inverse.T))
 
 
 def is_positive_definite(matrix: Matrix, block: Indices, diagonal: Vector) -> bool:
@@ -56,7 +56,7 @@ def is_positive_definite(matrix: Matrix, block: Indices, diagonal: Vector) -> bo
 
 def submatrix(matrix: Matrix, block: Indices) -> Matrix:
     """A copy of these rows and columns."""
-    if len(block) and block[-1] - block[0] == len(block) - 1 and (block[1:] > block[:-1]).all():
+    if len(block) and block[-1] - block[0] == len(block) - 1 and not np.count_nonzero(block[1:] <= block[:-1]):
         return matrix[block[0] : block[-1] + 1, block[0] : block[-1] + 1].copy()
     return matrix.take(block, axis=0).take(block, axis=1)
 

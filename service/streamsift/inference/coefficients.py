@@ -38,7 +38,9 @@ def refit_places(context: InferenceContext, posterior: ModelPosterior) -> Indice
     It can hold a whole set of dummies although no single model does. The least probable then becomes the reference.
     With terms, it is completed by the columns that it needs.
     """
-    mpm = np.flatnonzero(_completed(posterior) if context.terms else posterior.inclusion >= 0.5)
+    mpm = (_completed(posterior) if context.terms else posterior.inclusion >= 0.5).nonzero()[0]
+    if context.moments.are_independent(mpm):
+        return with_intercept(mpm)
     ranked = mpm[np.argsort(-posterior.inclusion[mpm], kind="stable")]
     return with_intercept(np.sort(ranked[~spanned(context.moments, ranked)]))
 

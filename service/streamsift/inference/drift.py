@@ -62,7 +62,7 @@ class DriftDetector:
         """
         rows, family, slopes = batch.rows, batch.family, self.correction[1:]
         _, score, _, residuals, variances = batch.at(self.mode)
-        weight = float(rows.weights.sum())
+        weight = rows.weight
         dispersion = self._dispersion(residuals, variances, float(rows.weights.dot(rows.weights)) / weight, family)
         largest = MAX_MOVE * (math.sqrt(dispersion) if family.name == "gaussian" else 1.0)
         move = rows.features @ slopes + (self.correction[0] - batch.centre.dot(slopes))

@@ -1,9 +1,10 @@
 """The outcome's distributions, each with its canonical link: the log-likelihood of a row is y η − A(η)."""
 
+import math
 from typing import Protocol
 
 import numpy as np
-from scipy.special import expit, gammaln, logit
+from scipy.special import expit, gammaln
 
 from streamsift.arrays import Vector
 
@@ -48,7 +49,8 @@ class Logistic:
         return mean * (1.0 - mean)
 
     def link(self, mean: float) -> float:
-        return float(logit(min(max(mean, 1e-6), 1 - 1e-6)))
+        share = min(max(float(mean), 1e-6), 1 - 1e-6)
+        return math.log(share / (1 - share))
 
     def loss(self, outcome: Vector, predictor: Vector) -> Vector:
         return self.cumulant(predictor) - outcome * predictor

@@ -1,6 +1,7 @@
 """Each term's share of what a model explains: relative weights (Johnson, 2000), as docs/importance.md describes."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from streamsift.arrays import Indices, Vector
 from streamsift.inference.cholesky import submatrix
@@ -19,18 +20,20 @@ def explained_shares(moments: Moments, columns: Indices, slopes: Vector, terms: 
     """
     if not len(columns):
         return np.zeros(0)
-    loadings = np.zeros((len(columns), terms.max() + 1))
+    loadings = np.zeros((len(columns), max(terms.tolist()) + 1))
     loadings[np.arange(len(columns)), terms] = slopes
-    covariance = loadings.T @ submatrix(moments.cross_products, columns) @ loadings
-    eigenvalues, vectors = np.linalg.eigh(covariance)
+    covariance = loadings.T.dot(submatrix(moments.cross_products, columns)).dot(loadings)
+    eigenvalues, vectors, failed = lapack.dsyevd(covariance, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
     if eigenvalues[-1] <= 0:
         return np.zeros(len(covariance))
-    roots = np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE * eigenvalues[-1]))
-    root = (vectors * roots) @ vectors.T
-    with_predictor = with_outcome = root.sum(axis=1)
+    roots, ones = np.sqrt(np.maximum(eigenvalues, MIN_EIGENVALUE * eigenvalues[-1])), np.ones(len(covariance))
+    root = (vectors * roots).dot(vectors.T)
+    with_predictor = with_outcome = root.dot(ones)
     # Beside an offset, a field that only goes with the offset would seem to explain the outcome.
     if not has_offsets:
-        with_outcome = vectors @ (moments.cross_products[-1, columns] @ loadings @ vectors / roots)
-    squares = root**2
-    parts = squares @ (np.abs(with_predictor * with_outcome) / squares.sum(axis=0))
-    return np.asarray(parts / (parts.sum() or 1.0))
+        with_outcome = vectors.dot(moments.cross_products[-1][columns].dot(loadings).dot(vectors) / roots)
+    squares = root * root
+    parts = squares.dot(np.abs(with_predictor * with_outcome) / ones.dot(squares))
+    return np.asarray(parts / (parts.dot(ones) or 1.0))

@@ -21,6 +21,7 @@ from streamsift.inference.quadratic import with_intercept
 from streamsift.inference.robust_errors import with_robust_errors
 from streamsift.inference.rows import Rows
 from streamsift.inference.search.problem import ModelPosterior
+from streamsift.inference.search.space import ModelSpace
 
 
 @dataclass(frozen=True)
@@ -211,8 +212,16 @@ class Learner:
         duplicate_of = duplicates(moments, ~excluded, priors.forced)
         if duplicate_of:
             excluded[list(duplicate_of)] = True
-        space = self.prior.space(priors, excluded, None if chains is None else chains[0])
-        precision, columns = self.prior.precision(moments, priors.terms), (~excluded).nonzero()[0]
-        moments, free = moments.checked(columns), with_intercept(columns)
+        space, columns, free = self._space(priors, excluded, None if chains is None else chains[0])
+        precision, moments = self.prior.precision(moments, priors.terms), moments.checked(columns)
         context = InferenceContext(moments, centre, precision, space, free, chains, terms=priors.terms)
         return ColumnAnalysis(context, constant, duplicate_of)
+
+    def _space(self, priors: ColumnPriors, excluded: Mask, best: Mask | None) -> tuple[ModelSpace, Indices, Indices]:
+        """The model space, the columns that are not excluded, and their coefficients with the intercept."""
+        key = self.prior, excluded.tobytes(), best.tobytes() if priors.terms and best is not None else None
+        if key not in priors.last_space:
+            columns = np.flatnonzero(~excluded)
+            priors.last_space.clear()
+            priors.last_space[key] = self.prior.space(priors, excluded, best), columns, with_intercept(columns)
+        return priors.last_space[key]

@@ -14,6 +14,8 @@ from streamsift.inference.rows import Rows, plain
 
 LOGISTIC, POISSON, GAUSSIAN = range(3)
 FAMILY_CODES = {"logistic": LOGISTIC, "poisson": POISSON, "gaussian": GAUSSIAN}
+# The kernel takes each step for this many rows in turn. The processor then overlaps them, and they stay in its cache.
+BLOCK_ROWS = 32
 
 
 class RowEvaluation(NamedTuple):
@@ -81,25 +83,29 @@ def _evaluate(
 ) -> float:
     """The formulas of families.py, in one pass over the rows. `parts` gets the last three of `RowEvaluation`."""
     slopes, slope_gradient, value = coefficients[1:], gradient[1:], 0.0
-    for i in range(len(features)):
-        row, linear = features[i], 0.0
-        for j in range(len(centre)):
-            linear += (row[j] - centre[j]) * slopes[j]
-        parts[0, i] = linear + coefficients[0]
-        predictor = parts[0, i] + offsets[i]
-        if family == LOGISTIC:
-            small = math.exp(-abs(predictor))
-            mean = (1.0 if predictor > 0 else small) / (1.0 + small)
-            cumulant, variance = (predictor if predictor > 0 else 0.0) + math.log(1.0 + small), mean * (1.0 - mean)
-        elif family == POISSON:
-            mean = variance = math.exp(MAX_LOG_MEAN if predictor > MAX_LOG_MEAN else predictor)
-            cumulant = mean * (1.0 + (predictor - MAX_LOG_MEAN)) if predictor > MAX_LOG_MEAN else mean
-        else:
-            mean, variance, cumulant = predictor, 1.0, 0.5 * predictor * predictor
-        residual = weights[i] * (outcome[i] - mean)
-        parts[1, i], parts[2, i] = residual, weights[i] * variance
-        value += weights[i] * (outcome[i] * predictor - cumulant)
-        gradient[0] += residual
-        for j in range(len(centre)):
-            slope_gradient[j] += residual * (row[j] - centre[j])
+    for begin in range(0, len(features), BLOCK_ROWS):
+        end = begin + BLOCK_ROWS if begin + BLOCK_ROWS < len(features) else len(features)
+        for i in range(begin, end):
+            row, linear = features[i], 0.0
+            for j in range(len(centre)):
+                linear += (row[j] - centre[j]) * slopes[j]
+            parts[0, i] = linear + coefficients[0]
+        for i in range(begin, end):
+            predictor = parts[0, i] + offsets[i]
+            if family == LOGISTIC:
+                small = math.exp(-abs(predictor))
+                mean = (1.0 if predictor > 0 else small) / (1.0 + small)
+                cumulant, variance = (predictor if predictor > 0 else 0.0) + math.log(1.0 + small), mean * (1.0 - mean)
+            elif family == POISSON:
+                mean = variance = math.exp(MAX_LOG_MEAN if predictor > MAX_LOG_MEAN else predictor)
+                cumulant = mean * (1.0 + (predictor - MAX_LOG_MEAN)) if predictor > MAX_LOG_MEAN else mean
+            else:
+                mean, variance, cumulant = predictor, 1.0, 0.5 * predictor * predictor
+            parts[1, i], parts[2, i] = weights[i] * (outcome[i] - mean), weights[i] * variance
+            value += weights[i] * (outcome[i] * predictor - cumulant)
+        for i in range(begin, end):
+            row, residual = features[i], parts[1, i]
+            gradient[0] += residual
+            for j in range(len(centre)):
+                slope_gradient[j] += residual * (row[j] - centre[j])
     return value

@@ -35,7 +35,7 @@ class Moments:
     def of(cls, rows: Rows) -> Self:
         features, outcome, weights = rows.features, rows.outcome, rows.weights
         (means, residues), ranges = np.zeros((2, features.shape[1] + 1)), np.empty((4, features.shape[1] + 1))
-        weight, lows, highs = float(weights.sum()), ranges[:2], ranges[2:]
+        weight, lows, highs = rows.weight, ranges[:2], ranges[2:]
         _measure(features, outcome, weights, weight, means, residues, lows, highs)
         products = cross_products(features, means[:-1], weights, outcome - means[-1], extra_first=False)
         return cls(weight, means, residues, products, lows, highs)
@@ -97,9 +97,12 @@ class Moments:
             return np.zeros(len(self.means) - 1, dtype=bool)
         return self.floor.squares > LEAST_SHARE * self.cross_products.diagonal()[:-1]
 
+    def are_independent(self, columns: Indices) -> bool:
+        return bool(np.count_nonzero(self.independent[columns]) == len(columns))
+
     def checked(self, columns: Indices) -> "Moments":
         """With a new floor for these columns, if they lack one and a check is due."""
-        if (self.floor and self.floor.wait) or self.independent[columns].all():
+        if (self.floor and self.floor.wait) or self.are_independent(columns):
             return self
         return replace(self, floor=VarianceFloor.of(self.cross_products, columns, self.weight))
 

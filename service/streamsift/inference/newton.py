@@ -29,12 +29,18 @@ class LogLikelihood(Protocol):
 
 
 def find_mode(
-    terms: Sequence[LogLikelihood], precision: Vector, free: Indices, start: Vector, guess: Matrix | None = None
+    terms: Sequence[LogLikelihood],
+    precision: Vector,
+    free: Indices,
+    start: Vector,
+    guess: Matrix | None = None,
+    near: float = 0.0,
 ) -> tuple[Vector, bool]:
     """The maximum of the terms' sum less ½ Σ precision β², over the free coefficients; and whether it was reached.
 
     A step costs O(np) and a fresh information matrix O(np² + p³), so one is computed only when the steps stop
-    shrinking quickly. `guess` stands in for the first.
+    shrinking quickly. `guess` stands in for the first. A step whose squared length is below `near` is not taken, so
+    that the result is the point that was evaluated last.
     """
     posterior = LogPosterior(terms, precision, free)
     point = start[free]
@@ -45,6 +51,8 @@ def find_mode(
     for _ in range(MAX_STEPS):
         step = factor.solve(gradient)
         length = float(gradient.dot(step))
+        if length < near:
+            return posterior.embed(point), True
         if length < TOLERANCE:
             return posterior.embed(point + step), True
         stale = not fresh and length > REUSE_RATIO * last_length

@@ -29,19 +29,20 @@ class PrequentialMetrics:
 
     @classmethod
     def of(cls, rows: Rows, predictor: Vector, baseline: Vector, family: Family) -> Self:
-        loss, baseline_loss = (float(rows.weights @ family.loss(rows.outcome, eta)) for eta in (predictor, baseline))
-        histograms = np.zeros(2 * N_BINS)
-        if family.name == "logistic":
-            bins = np.clip((np.arcsinh(predictor) / MAX_ASINH + 1) * (N_BINS / 2), 0, N_BINS - 1).astype(np.int64)
-            histograms += np.bincount(bins + N_BINS * (rows.outcome > 0), rows.weights, 2 * N_BINS)
-        return cls(float(rows.weights.sum()), loss, baseline_loss, histograms.reshape(2, N_BINS))
+        """`baseline` may have one value for all the rows."""
+        loss, baseline_loss = (float(rows.weights.dot(family.loss(rows.outcome, eta))) for eta in (predictor, baseline))
+        if family.name != "logistic":
+            return cls(rows.weight, loss, baseline_loss, np.zeros((2, N_BINS)))
+        places = np.arcsinh(predictor) * (N_BINS / 2 / MAX_ASINH) + N_BINS / 2
+        bins = np.minimum(np.maximum(places, 0.0), N_BINS - 1.0).astype(np.int64) + N_BINS * (rows.outcome > 0)
+        return cls(rows.weight, loss, baseline_loss, np.bincount(bins, rows.weights, 2 * N_BINS).reshape(2, N_BINS))
 
     def merged(self, other: "PrequentialMetrics", decay: float) -> "PrequentialMetrics":
         return PrequentialMetrics(
             self.weight * decay + other.weight,
             self.loss * decay + other.loss,
             self.baseline_loss * decay + other.baseline_loss,
-            self.histograms * decay + other.histograms,
+            (self.histograms if decay == 1.0 else self.histograms * decay) + other.histograms,
         )
 
     @property
@@ -57,4 +58,4 @@ class PrequentialMetrics:
         """The chance that a positive outranks a negative. Two in one bin count as a tie."""
         negatives, positives = self.histograms
         pairs = float(negatives.sum() * positives.sum())
-        return float(positives @ (np.cumsum(negatives) - negatives / 2)) / pairs if pairs else None
+        return float(positives.dot(negatives.cumsum() - negatives / 2)) / pairs if pairs else None

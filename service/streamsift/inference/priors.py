@@ -1,6 +1,8 @@
 """The priors: over the models, and over the coefficients."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,6 +51,11 @@ class ColumnPriors:
     log_odds: Vector  # of inclusion, before the data
     terms: TermPriors | None = None  # None unless the settings offer terms
 
+    @cached_property
+    def last_space(self) -> dict[Hashable, tuple[ModelSpace, Indices, Indices]]:
+        """Where the learner keeps what it last derived from these priors. Most batches would derive the same."""
+        return {}
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -61,15 +68,17 @@ class Prior:
     def precision(self, moments: Moments, terms: TermPriors | None = None) -> Vector:
         """Of the intercept and then of each column. It is set afresh each batch, and is never stored."""
         lowest, highest = moments.lowest[:-1], moments.highest[:-1]
-        floor = np.where((lowest == 0) & (highest == 1), MIN_BINARY_SPREAD, 1e-6 * (highest - lowest))
-        variances = np.maximum(moments.variances[:-1], floor**2)
+        floor = 1e-6 * (highest - lowest)
+        if np.count_nonzero(is_zero := lowest == 0):
+            floor[is_zero & (highest == 1)] = MIN_BINARY_SPREAD
+        variances = np.maximum(moments.variances[:-1], floor * floor)
         variances[variances < 1e-290] = 1.0
         least = MIN_PRECISION_PER_EVENT * moments.weight
-        intercept = INTERCEPT_SCALE**-2 if np.isfinite(self.scale) else least
+        intercept = INTERCEPT_SCALE**-2 if self.scale < np.inf else least
         precision = variances * max(self.scale**-2, least)
         if terms is not None and self.scale > SCREENED_SCALE:
             precision[terms.screened] = variances[terms.screened] / SCREENED_SCALE**2
-        return np.append(intercept, precision)
+        return np.concatenate(([intercept], precision))
 
     def space(self, priors: ColumnPriors, excluded: Mask, best: Mask | None = None) -> ModelSpace:
         """The prior is over the free columns only: neither forced nor excluded ones count towards a model's size."""

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from streamsift.arrays import Matrix, Vector
-from streamsift.compiling import compiled, subroutine
+from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.inference.rows import plain
 
 # The knots in the tails give a column that is nearly always 0 a typical other value.
 _TAIL = 4.0 ** np.arange(-5, -2)
@@ -29,12 +30,15 @@ class QuantileSketch:
     @classmethod
     def of(cls, values: Matrix, weights: Vector) -> Self:
         """`values` has a row for each column, with infinity where it is missing."""
-        if (weights == weights[:1]).all():
-            ordered, ordered_weights = np.sort(values), np.full(values.shape, weights)
-        else:
+        if np.count_nonzero(weights != weights[:1]):
             order = values.argsort()
             ordered, ordered_weights = np.take_along_axis(values, order, axis=1), weights[order]
-        return cls(_knots_of_sorted(np.ascontiguousarray(ordered), np.ascontiguousarray(ordered_weights)))
+        else:
+            ordered, ordered_weights = np.sort(values), weights[None]
+        knots, totals = np.zeros((len(values), 3, len(RANKS))), np.zeros((len(ordered_weights), len(weights) + 1))
+        ordered_weights.cumsum(axis=1, out=totals[:, 1:])
+        _knots_of_sorted(plain(ordered), totals, knots)
+        return cls(knots)
 
     @classmethod
     def warm(cls) -> None:
@@ -47,7 +51,9 @@ class QuantileSketch:
         own = self.knots if decay == 1.0 else self.knots * [[1.0], [decay], [decay]]
         if len(own) < len(other.knots):
             own = np.concatenate([own, np.zeros_like(other.knots[len(own) :])])
-        return QuantileSketch(_knots_of_sum(own, other.knots))
+        knots = np.zeros(other.knots.shape)
+        _knots_of_sum(own, other.knots, np.empty((3, 2 * len(RANKS))), knots)
+        return QuantileSketch(knots)
 
     def quartiles(self) -> list[tuple[float, float] | None]:
         """Two different values of each column; None if it has only one."""
@@ -67,39 +73,43 @@ def _widened(knots: Matrix) -> tuple[float, float] | None:
     return float(min(common, other)), float(max(common, other))
 
 
-@compiled
-def _knots_of_sorted(values: Matrix, weights: Matrix) -> Matrix:
-    knots, distinct = np.zeros((len(values), 3, len(RANKS))), np.empty((3, values.shape[1]))
+@compiled_without_allocation
+def _knots_of_sorted(values: Matrix, totals: Matrix, knots: Matrix) -> None:
+    """`totals` is the weight before each value and after the last, with a row for each column or one for all."""
     for column in range(len(values)):
-        count, total = 0, 0.0
-        for row in range(values.shape[1]):
-            value = values[column, row]
-            if value == np.inf:
-                break
-            if count == 0 or value != distinct[VALUE, count - 1]:
-                distinct[VALUE, count], distinct[BELOW, count] = value, total
-                count += 1
-            total += weights[column, row]
-            distinct[UP_TO, count - 1] = total
-        _keep_nearest(distinct, count, knots[column])
-    return knots
+        own, before, count = values[column], totals[column % len(totals)], values.shape[1]
+        while count > 0 and own[count - 1] == np.inf:
+            count -= 1
+        begin = end = 0  # of the last knot's ties
+        for knot in range(len(RANKS) if count else 0):
+            target = RANKS[knot] * before[count]
+            if end == 0 or before[end] < target:
+                while end + 1 < count and before[end + 1] < target:
+                    end += 1
+                begin, end = end, end + 1
+                while begin > 0 and own[begin - 1] == own[begin]:
+                    begin -= 1
+                while end < count and own[end] == own[begin]:
+                    end += 1
+            knots[column, VALUE, knot] = own[begin]
+            knots[column, BELOW, knot], knots[column, UP_TO, knot] = before[begin], before[end]
 
 
-@compiled
-def _knots_of_sum(first: Matrix, second: Matrix) -> Matrix:
+@compiled_without_allocation
+def _knots_of_sum(first: Matrix, second: Matrix, union: Matrix, knots: Matrix) -> None:
+    """`union` is room to work in."""
     size = len(RANKS)
-    knots, union = np.zeros(second.shape), np.empty((3, 2 * size))
     for column in range(len(second)):
         one, other, count = first[column], second[column], 0
         # Each side's next knot. A side with no weight has none.
         i, j = size * (one[UP_TO, -1] <= 0), size * (other[UP_TO, -1] <= 0)
         while i < size or j < size:
-            value = min(one[VALUE, i] if i < size else np.inf, other[VALUE, j] if j < size else np.inf)
+            own, others = one[VALUE, i] if i < size else np.inf, other[VALUE, j] if j < size else np.inf
+            value = others if others < own else own
             union[VALUE, count], union[BELOW, count], union[UP_TO, count] = value, 0.0, 0.0
             i, j = _add_weights(one, i, union, count), _add_weights(other, j, union, count)
             count += 1
         _keep_nearest(union, count, knots[column])
-    return knots
 
 
 @subroutine

@@ -5,11 +5,14 @@ from functools import partial
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.inference.conjugate_gradients import ConjugateGradients, is_large, symmetric_product
 from streamsift.inference.likelihood import RowLikelihood
-from streamsift.inference.newton import TOLERANCE, LogPosterior, find_mode
+from streamsift.inference.newton import LogPosterior, find_mode
 from streamsift.inference.quadratic import Quadratic
 
 # Below this share of the weight, a batch changes the information for each event little.
 SMALL_SHARE = 0.5
+# A small batch may be expanded this far from the mode, in squared standard errors. The expansion holds the gradient
+# that is left, so the estimate still takes that step, and each later batch moves the mode much further.
+NEAR = 1e-6
 # The residual that an inexact Newton step leaves, as a share of the gradient; and how many such steps are tried.
 STEP_TOLERANCE, MAX_INEXACT_STEPS = 1e-2, 8
 
@@ -25,7 +28,7 @@ def renewed_mode(
         and (mode := _by_inexact_steps(past, batch, precision, free, start)) is not None
     ):
         return mode, True
-    return find_mode([past, batch], precision, free, start, past.information / (1 - share))
+    return find_mode([past, batch], precision, free, start, past.information / (1 - share), NEAR)
 
 
 def _by_inexact_steps(
@@ -39,8 +42,8 @@ def _by_inexact_steps(
         product = partial(_times, past.information, batch.design, batch.at(posterior.embed(point)).variances)
         if (step := solver.solve(gradient, STEP_TOLERANCE, product)) is None:
             break
-        if 0 <= gradient @ step < TOLERANCE:
-            return posterior.embed(point + step)
+        if 0 <= gradient @ step < NEAR:
+            return posterior.embed(point)
         if (better := posterior.line_search(point, step, value, halvings=0)) is None:
             break
         point, value, gradient = better

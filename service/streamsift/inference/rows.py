@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,10 @@ class Rows:
     def __post_init__(self) -> None:
         for name in ("features", "outcome", "weights", "offsets"):
             object.__setattr__(self, name, plain(getattr(self, name)))
+
+    @cached_property
+    def weight(self) -> float:
+        return float(self.weights.sum())
 
     def __len__(self) -> int:
         return len(self.outcome)

@@ -20,9 +20,10 @@ def quantiles_of(rows: Rows, index: ColumnIndex, n_earlier: int) -> QuantileSket
     """Of each numeric field's own values, without those that were filled in. `n_earlier` events came before."""
     features, weights, design = rows.features, rows.weights, index.schema.design
     if n_earlier >= UNSAMPLED_EVENTS and not design.number_missing:  # A field with gaps may have few values to spare.
-        sampled = (np.arange(len(rows)) * GOLDEN_RATIO + n_earlier * GOLDEN_RATIO % 1) % 1 < SAMPLED_SHARE
-        features, weights = features[sampled], weights[sampled] / SAMPLED_SHARE
-    values = features.T[design.number_places]
+        turns = np.arange(len(rows)) * GOLDEN_RATIO + n_earlier * GOLDEN_RATIO % 1
+        sampled = (turns - np.floor(turns) < SAMPLED_SHARE).nonzero()[0]
+        features, weights = features.take(sampled, axis=0), weights[sampled] / SAMPLED_SHARE
+    values = features.T.take(design.number_places, axis=0)
     if design.number_missing:
         for at, field in enumerate(design.number_fields):
             if field in design.number_missing:

@@ -40,15 +40,20 @@ def score(state: State, index: ColumnIndex, rows: Rows, family: Family) -> Prequ
     update, learner = state.update, state.model.learner
     if update is None or learner is None or not len(rows) or not update.coefficients.keys() <= index.places.keys():
         return None
-    slopes = np.zeros(len(index.names))
-    slopes[[index.places[name] for name in update.coefficients]] = list(update.coefficients.values())
-    predictor = rows.features @ slopes + update.intercept + rows.offsets + _trend_corrections(update, index, rows)
+    slopes, places, has_offsets = np.zeros(len(index.names)), index.places, np.count_nonzero(rows.offsets) > 0
+    for name, slope in update.coefficients.items():
+        slopes[places[name]] = slope
+    predictor = rows.features.dot(slopes) + update.intercept
+    if index.schema.design.trends:
+        predictor += _trend_corrections(update, index, rows)
     intercept = family.link(learner.moments.means[-1])  # A Gaussian model's moments are of the outcome less the offset.
     if state.model.null_model:
         intercept = _mode(state.model.null_model)[0]
-    elif family.name != "gaussian":  # The offsets are 0, unless the state is of format 1, which had no null model.
+    elif has_offsets and family.name != "gaussian":  # The state is of format 1, which had no null model.
         intercept -= rows.offsets.mean()
-    return PrequentialMetrics.of(rows, predictor, intercept + rows.offsets, family)
+    if has_offsets:
+        return PrequentialMetrics.of(rows, predictor + rows.offsets, intercept + rows.offsets, family)
+    return PrequentialMetrics.of(rows, predictor, np.array([intercept]), family)
 
 
 def _trend_corrections(update: Update, index: ColumnIndex, rows: Rows) -> Vector:

@@ -1,5 +1,6 @@
 """The ways in which events are put into buckets: by a hash of their unit, or by their place in the stream."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -67,7 +68,7 @@ class Clusterer:
         return {
             name: one
             for name, one in batch.items()
-            if np.isfinite(one.sums.squares.max() + one.sums.model_squares.max())
+            if math.isfinite(one.sums.squares.max() + one.sums.model_squares.max())
         }
 
     def merge(self, past: Clusterings, batch: Clusterings, decay: float) -> Clusterings:

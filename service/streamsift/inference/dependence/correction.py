@@ -1,9 +1,11 @@
 """What the measured dependence changes: the design effects, and the log-likelihood on which models are compared."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
+from scipy.special import chdtri
 
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.inference.dependence.buckets import BucketSums
@@ -120,12 +122,18 @@ class Correction:
 def _tested(sums: BucketSums, free: Indices, has_dispersion: bool, adjusts: bool, named: bool) -> tuple[float, float]:
     """The p-value of independence, and the strength of the finding."""
     if not adjusts:
-        chance = p_value(sums, free, MIN_RATIO_TO_WARN, has_dispersion)
+        chance = p_value(sums, free, _least_ratio_to_warn(len(sums)), has_dispersion)
         return chance, float(chance < CLEAR_TO_WARN)
     chance, doubtful = p_value(sums, free, 1.0, has_dispersion), NAMED_DOUBTFUL if named else OTHER_DOUBTFUL
     if named:
         chance = min(chance, 2 * overdispersion_p_value(sums, has_dispersion))
     return chance, 1.0 if chance < CLEAR else max(float(np.log(chance / doubtful) / np.log(CLEAR / doubtful)), 0.0)
+
+
+@cache
+def _least_ratio_to_warn(n_buckets: int) -> float:
+    """A smaller ratio is not clear even with the most degrees of freedom, so most batches need no p-value."""
+    return max(MIN_RATIO_TO_WARN, float(chdtri(n_buckets, CLEAR_TO_WARN / 2)) / n_buckets)
 
 
 def _widened(root: Matrix, influence: Matrix) -> Matrix:

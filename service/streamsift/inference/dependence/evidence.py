@@ -21,7 +21,7 @@ def p_value(sums: BucketSums, places: Indices, min_ratio: float, has_dispersion:
     That holds whether or not the model fits, and under any weights. ν is Satterthwaite's, so a column that few buckets
     have needs a larger ratio. The columns share half of the level by Bonferroni's rule, and the intercept has the rest.
     """
-    by_event = sums.squares.sum(axis=0)
+    by_event = np.ones(len(sums)).dot(sums.squares)
     # Where a column separates the classes, the residuals are tiny and all of one sign. The model's variance is not.
     independent = by_event if has_dispersion else np.maximum(by_event, sums.model_squares)
     by_bucket = np.einsum("bj,bj->j", sums.scores, sums.scores)

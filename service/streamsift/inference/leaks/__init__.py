@@ -18,15 +18,17 @@ def find_leaks(moments: Moments, layout: FieldLayout, family: str, fits: Sequenc
     scale = min(1.0, n_events / moments.weight)
     if not len(layout.numbers) or moments.weight * scale < 2 * MIN_EVENTS:
         return []
-    cells, numbers = CellSums.of(moments, layout), NumberSums.of(moments, layout, MIN_EVENTS / scale)
+    numbers = NumberSums.of(moments, layout, MIN_EVENTS / scale)
+    leaks: list[Leak] = []
     if family != "logistic":
-        leaks = [*variance_leaks(moments, cells, numbers, family, scale), *sign_leaks(moments, layout, scale)]
+        leaks += variance_leaks(moments, CellSums.of(moments, layout), numbers, family, scale)
+        leaks += sign_leaks(moments, layout, scale)
         if family == "poisson":
             leaks += zero_leaks(moments, numbers, scale)
     elif 0 < (rate := float(moments.means[-1])) < 1:
-        leaks = [*subset_leaks(cells, layout, rate, scale), *number_leaks(moments, layout, numbers, fits, scale)]
-    else:
-        leaks = []
+        if len(layout.cell_columns):  # Otherwise each field is a single cell.
+            leaks += subset_leaks(CellSums.of(moments, layout), layout, rate, scale)
+        leaks += number_leaks(moments, layout, numbers, fits, scale)
     strongest: dict[int, Leak] = {}
     for leak in sorted(leaks, key=lambda leak: (-round(leak.strength, 6), leak.field)):
         strongest.setdefault(leak.field, leak)

@@ -30,6 +30,7 @@ OVERFIT_BY_COEFFICIENT, OVERFIT_BY_COLUMN = 4.0, 0.5
 # A threshold on a normal number explains 0.64 of the outcome's variance. Beyond this, the number has two clusters.
 CLUSTERED = 0.7
 LOGISTIC_VARIANCE = math.pi**2 / 3
+CLASS_SIGNS = np.array([[-1.0], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -51,15 +52,19 @@ def number_leaks(
     moments: Moments, layout: FieldLayout, sums: NumberSums, fits: Sequence[Vector], scale: float
 ) -> Iterator[Leak]:
     """`fits` are the slopes of fitted models, and `scale` turns weights into events."""
-    totals = np.stack([1 - sums.outcome_means, sums.outcome_means]) * sums.weights
-    means = sums.means + np.stack([-sums.products, sums.products]) / np.maximum(totals, 1 / scale)
-    lows, highs, variances = moments.lows[:, sums.columns], moments.highs[:, sums.columns], sums.squares / sums.weights
+    totals = np.array([1 - sums.outcome_means, sums.outcome_means]) * sums.weights
+    means = sums.means + CLASS_SIGNS * sums.products / np.maximum(totals, 1 / scale)
+    lows, highs = moments.lows.take(sums.columns, axis=1), moments.highs.take(sums.columns, axis=1)
+    variances = sums.squares / sums.weights
     is_distant = np.abs(means[1] - means[0]) >= MIN_DISTANCE * np.sqrt(variances)
-    suspect = is_distant | (lows == highs).any(axis=0) | (highs < lows[::-1]).any(axis=0)
-    for reach in (means - lows.min(axis=0), highs.max(axis=0) - means):
-        suspect |= reach.max(axis=0) >= MIN_SHARE_RATIO * reach.min(axis=0)
+    by_class = (lows == highs) | (highs < lows[::-1])
+    for reach in (means - moments.lowest[sums.columns], moments.highest[sums.columns] - means):
+        by_class |= reach >= MIN_SHARE_RATIO * reach[::-1]
+    suspects = (is_distant | by_class[0] | by_class[1]).nonzero()[0]
+    if not len(suspects):
+        return
     two_valued = sums.two_valued(moments)
-    for at in np.flatnonzero(suspect & (totals.min(axis=0) * scale >= MIN_EVENTS)).tolist():
+    for at in suspects[totals[:, suspects].min(axis=0) * scale >= MIN_EVENTS].tolist():
         number = NumberByClass(
             int(sums.fields[at]),
             int(sums.columns[at]),

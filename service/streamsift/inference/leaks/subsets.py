@@ -27,11 +27,11 @@ MIN_SHARE_RATIO = 4.0
 
 def subset_leaks(cells: CellSums, layout: FieldLayout, rate: float, scale: float) -> Iterator[Leak]:
     """`rate` is the share of positives, and `scale` turns weights into events."""
-    positives = np.clip(cells.deviations + rate * cells.weights, 0.0, cells.weights)
-    counts = np.stack([cells.weights - positives, positives])
-    balanced = counts / [[1 - rate], [rate]]
-    lopsided = balanced.max(axis=0) >= MIN_SHARE_RATIO * balanced.min(axis=0)
-    for field in np.flatnonzero(np.bincount(cells.fields, cells.weights * lopsided) * scale >= MIN_EVENTS).tolist():
+    positives = np.minimum(np.maximum(cells.deviations + rate * cells.weights, 0.0), cells.weights)
+    counts = np.array([cells.weights - positives, positives])
+    of_negatives, of_positives = counts[0] / (1 - rate), positives / rate
+    lopsided = np.maximum(of_negatives, of_positives) >= MIN_SHARE_RATIO * np.minimum(of_negatives, of_positives)
+    for field in (np.bincount(cells.fields, cells.weights * lopsided) * scale >= MIN_EVENTS).nonzero()[0].tolist():
         own = np.flatnonzero(cells.fields == field)
         present, choices = own, [own]
         if layout.missing[field] != NONE:

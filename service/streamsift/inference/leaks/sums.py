@@ -1,6 +1,7 @@
 """Each field's own sums, read from the moments of the columns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,30 @@ class FieldLayout:
     levels: Indices  # the columns of all the levels
     level_fields: Indices  # the field of each of those
 
+    @cached_property
+    def with_gaps(self) -> Indices:
+        """The fields that have a column for their absence."""
+        return np.flatnonzero(self.missing != NONE)
+
+    @cached_property
+    def numeric(self) -> Indices:
+        return np.flatnonzero(self.numbers != NONE)
+
+    @cached_property
+    def has_numbers_with_gaps(self) -> bool:
+        return bool((self.missing[self.numeric] != NONE).any())
+
+    @cached_property
+    def cell_columns(self) -> Indices:
+        """The columns of the levels, and then of the absences."""
+        return np.concatenate([self.levels, self.missing[self.with_gaps]])
+
+    @cached_property
+    def cells(self) -> tuple[Indices, Indices]:
+        """The field and the column of each cell of `CellSums`."""
+        fields = np.concatenate([self.level_fields, self.with_gaps, np.arange(len(self.numbers))])
+        return fields, np.concatenate([self.cell_columns, np.full(len(self.numbers), REFERENCE)])
+
 
 @dataclass(frozen=True)
 class CellSums:
@@ -37,14 +62,12 @@ class CellSums:
 
     @classmethod
     def of(cls, moments: Moments, layout: FieldLayout) -> Self:
-        n_fields, with_gaps = len(layout.numbers), np.flatnonzero(layout.missing != NONE)
-        fields = np.concatenate([layout.level_fields, with_gaps])
-        columns = np.concatenate([layout.levels, layout.missing[with_gaps]])
-        weights, deviations = moments.means[columns] * moments.weight, moments.cross_products[-1, columns]
+        n_fields, columns = len(layout.numbers), layout.cell_columns
+        fields = layout.cells[0][: len(columns)]
+        weights, deviations = moments.means[columns] * moments.weight, moments.cross_products[-1][columns]
         rest = np.maximum(moments.weight - np.bincount(fields, weights, n_fields), 0.0)
         return cls(
-            np.concatenate([fields, np.arange(n_fields)]),
-            np.concatenate([columns, np.full(n_fields, REFERENCE)]),
+            *layout.cells,
             np.concatenate([weights, rest]),
             np.concatenate([deviations, -np.bincount(fields, deviations, n_fields)]),
         )
@@ -67,6 +90,8 @@ class NumberSums:
 
     @classmethod
     def of(cls, moments: Moments, layout: FieldLayout, least_weight: float) -> Self:
+        if not layout.has_numbers_with_gaps and moments.weight >= least_weight:
+            return cls._without_gaps(moments, layout)
         absent = np.where(layout.missing != NONE, moments.means[layout.missing], 0.0) * moments.weight
         fields = np.flatnonzero((layout.numbers != NONE) & (moments.weight - absent >= least_weight))
         columns, missing, absent = layout.numbers[fields], layout.missing[fields], absent[fields]
@@ -84,6 +109,14 @@ class NumberSums:
             moments.means[-1] - absent_deviations / weights,
         )
         return cls(fields[varies], columns[varies], *(part[varies] for part in parts))
+
+    @classmethod
+    def _without_gaps(cls, moments: Moments, layout: FieldLayout) -> Self:
+        squares = moments.cross_products.diagonal()
+        fields = layout.numeric[squares[layout.numbers[layout.numeric]] > 1e-290]
+        columns, ones = layout.numbers[fields], np.ones(len(fields))
+        parts = moments.means[columns], squares[columns], moments.cross_products[-1][columns]
+        return cls(fields, columns, moments.weight * ones, *parts, moments.means[-1] * ones)
 
     def two_valued(self, moments: Moments) -> Mask:
         """Only such a number reaches the Bhatia-Davis bound on the variance, (highest − mean)(mean − lowest)."""

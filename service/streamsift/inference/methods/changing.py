@@ -44,7 +44,7 @@ class ChangingMethod:
     def summarise(
         self, state: RenewableState, batch: RowLikelihood, context: InferenceContext, decay: float
     ) -> RenewableState:
-        past, share = state.quadratic.scaled(decay), float(batch.rows.weights.sum()) / context.moments.weight
+        past, share = state.quadratic.scaled(decay), batch.rows.weight / context.moments.weight
         mode, finished = renewed_mode(past, batch, share, context.precision, context.free, state.mode)
         return RenewableState(Quadratic.expanding(batch, mode), mode, int(not finished))
 
