@@ -35,7 +35,8 @@ class PrequentialMetrics:
             return cls(rows.weight, loss, baseline_loss, np.zeros((2, N_BINS)))
         places = np.arcsinh(predictor) * (N_BINS / 2 / MAX_ASINH) + N_BINS / 2
         bins = np.minimum(np.maximum(places, 0.0), N_BINS - 1.0).astype(np.int64) + N_BINS * (rows.outcome > 0)
-        return cls(rows.weight, loss, baseline_loss, np.bincount(bins, rows.weights, 2 * N_BINS).reshape(2, N_BINS))
+        histograms = np.asarray(np.bincount(bins, rows.weights, 2 * N_BINS), np.float64)
+        return cls(rows.weight, loss, baseline_loss, histograms.reshape(2, N_BINS))
 
     def merged(self, other: "PrequentialMetrics", decay: float) -> "PrequentialMetrics":
         return PrequentialMetrics(
