@@ -3,6 +3,7 @@
 from typing import get_args
 
 from streamsift.decoding.by_path import json_layout
+from streamsift.decoding.registry import protobuf_layout
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.model import ModelSettings
@@ -13,4 +14,5 @@ for setting in ("method", "sampler", "family", "coefficients"):
         Pipeline(validate_settings({"model": {"label": "y", setting: choice}})).warm()
 Pipeline(validate_settings({"model": {"label": "y", "thorough": True}})).warm()
 json_layout.warm()
+protobuf_layout.warm()
 scan("1", 1, ",", ".")

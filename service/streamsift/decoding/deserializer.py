@@ -8,7 +8,7 @@ from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.by_path.table import PathTable
 from streamsift.decoding.json_text import parse_json
 from streamsift.decoding.nesting import check_value_nesting
-from streamsift.decoding.registry.framing import CONFLUENT_HEADER, Frame, read_frame
+from streamsift.decoding.registry.framing import CONFLUENT_HEADER, SCHEMA_HEADERS, Frame, read_frame
 from streamsift.errors import needs_extra, quoted
 from streamsift.settings.events import RegistrySettings
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from streamsift.decoding.registry.decoder import RegistryDecoder
 
 PLAIN_JSON = "JSON"
+SAMPLE_MESSAGES = 20
 NO_REGISTRY_CURES = {
     "Confluent": "Set registry.url to the registry's address.",
     "Apicurio": "Set registry.url to Apicurio's address, ending in /apis/ccompat/v7.",
@@ -58,8 +59,21 @@ class Deserializer:
         return document, PLAIN_JSON
 
     def table(self, batch: MessageBatch) -> PathTable | None:
-        """The batch by path, if it has messages that start with a registered schema's id."""
-        return None
+        """The batch by path, if most of its messages start with a registered schema's id."""
+        if self._registry is None:
+            return None
+        sample = list(filter(None, batch.values[:: len(batch) // SAMPLE_MESSAGES + 1]))
+        if 2 * sum(each[0] == 0 for each in sample) <= len(sample):
+            return None
+        messages = [each or b"" for each in batch.values]
+        if max(map(len, messages)) > self._max_bytes:
+            messages = [each if len(each) <= self._max_bytes else b"" for each in messages]
+        # Other headers may give such a start another meaning, and no schema is then fetched for it.
+        if any(headers := batch.all_headers()):
+            for row, each in enumerate(headers):
+                if each and not SCHEMA_HEADERS.isdisjoint(dict(each)):
+                    messages[row] = b""
+        return self._registry.table(messages, batch.origin(0).topic)
 
     def _has_schema_header(self, origin: Origin) -> bool:
         """Whether a message that looks like plain JSON may have a registered schema, which can declare decimals."""

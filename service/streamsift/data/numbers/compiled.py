@@ -10,7 +10,7 @@ from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from streamsift.compiling import compiled_parser
+from streamsift.compiling import compiled_parser, parser_subroutine
 
 Bytes = NDArray[np.uint8]
 
@@ -66,7 +66,7 @@ def number_at(data: Bytes, start: int, mark: int) -> tuple[float, int]:
     return (np.nan, start) if np.isnan(value) else (value * (1 - 2 * (first - start)), at)
 
 
-@compiled_parser
+@parser_subroutine
 def _few_digits(data: Bytes, at: int) -> tuple[np.uint64, int]:
     value = np.uint64(0)
     while ZERO <= data[np.uintp(at)] <= NINE:
@@ -74,7 +74,7 @@ def _few_digits(data: Bytes, at: int) -> tuple[np.uint64, int]:
     return value, at
 
 
-@compiled_parser
+@parser_subroutine
 def _digits(data: Bytes, at: int, value: np.uint64) -> tuple[np.uint64, int]:
     """Append the digits at `at` to `value`, eight at a time (Lemire, 2021): a loop over them would often mispredict."""
     count = 8
@@ -89,7 +89,7 @@ def _digits(data: Bytes, at: int, value: np.uint64) -> tuple[np.uint64, int]:
     return value, at
 
 
-@compiled_parser
+@parser_subroutine
 def _leading_zeros(data: Bytes, at: int, mark: int) -> int:
     count = 0
     while data[at] == ZERO or data[at] == mark:
@@ -97,7 +97,7 @@ def _leading_zeros(data: Bytes, at: int, mark: int) -> int:
     return count
 
 
-@compiled_parser
+@parser_subroutine
 def _rounded(digits: np.uint64, power: int) -> float:
     """The float nearest to digits × 10^power; NaN where that is not certain."""
     scale: float = POWERS[abs(power)]
@@ -114,7 +114,7 @@ def _rounded(digits: np.uint64, power: int) -> float:
     return value if value == quotient + correction * (1 + 1e-14) else np.nan
 
 
-@compiled_parser
+@parser_subroutine
 def _halves(value: float) -> tuple[float, float]:
     spread = value * (2.0**27 + 1)
     high = spread - (spread - value)

@@ -14,6 +14,7 @@ from streamsift.data.row_status import InvalidEvent
 from streamsift.decoding.by_path import json_scanner as scanner
 from streamsift.decoding.by_path.connect_schema import ConnectSchema
 from streamsift.decoding.by_path.table import MAX_PATH_LENGTH, MAX_PATHS, Path, PathTable, PathTree
+from streamsift.decoding.by_path.text_search import CACHE_BITS, NODE, STOP, Entries
 from streamsift.decoding.json_text import parse_json
 
 CHUNK_BYTES = 300_000  # bytes; so many stay in the processor's cache
@@ -48,7 +49,7 @@ class JsonLayout:
         stops = np.cumsum(list(map(len, texts)))
         self._keys = np.column_stack([np.append(0, stops[:-1]), stops, owners]).astype(np.uint32)
         self._key_texts = np.frombuffer(b"".join([*texts, PADDING]), np.uint8)
-        self._key_cache = np.zeros(2**scanner.CACHE_BITS, np.uint32)
+        self._key_cache = np.zeros(2**CACHE_BITS, np.uint32)
 
     def extended(self, messages: Sequence[bytes], afresh: bool) -> "JsonLayout":
         """A layout that also reads messages like these; with `afresh`, it need read no others."""
@@ -79,7 +80,7 @@ class JsonLayout:
         values = np.empty((min(count * width, size) + 1, 4), np.uint32)
         values[0] = 0
         value_texts = np.empty(size + count + 2 * len(PADDING), np.uint8)
-        cache, n_values = np.zeros(2**scanner.CACHE_BITS, np.uint32), 1
+        cache, n_values = np.zeros(2**CACHE_BITS, np.uint32), 1
         nodes = self._nodes.copy()  # The kernel counts in it, and another thread may be reading too.
         layout = nodes, self._keys, self._key_texts, self._key_cache
         cells = fits, kinds, numbers, codes
@@ -114,17 +115,17 @@ def _within_limit(messages: Sequence[Any], max_bytes: int) -> tuple[Sequence[byt
     return _within_limit([each if each and len(each) <= most else b"" for each in messages], most)
 
 
-def _decoded(values: scanner.Entries, texts: Bytes, counts: scanner.Entries) -> tuple[dict[int, list[Any]], bool]:
+def _decoded(values: Entries, texts: Bytes, counts: Entries) -> tuple[dict[int, list[Any]], bool]:
     """The coded values of each node, and whether some are not JSON."""
     if not len(values):
         return {}, False
-    stop = values[-1, scanner.STOP]
+    stop = values[-1, STOP]
     texts[0], texts[stop] = b"[]"
     text, unreadable = texts[: stop + 1].tobytes(), False
     if (decoded := _scalars(text)) is None:
         each = (_scalars(b"[%s]" % text[start:stop]) for start, stop in values[:, :2].tolist())
         decoded, unreadable = [one[0] if one else _UNREADABLE for one in each], True
-    order = values[:, scanner.NODE].astype(np.uint16).argsort(kind="stable")
+    order = values[:, NODE].astype(np.uint16).argsort(kind="stable")
     ordered, ends = np.fromiter(decoded, object, len(decoded))[order], counts.cumsum().tolist()
     nodes = np.flatnonzero(counts).tolist()
     return {node: ordered[ends[node] - int(counts[node]) : ends[node]].tolist() for node in nodes}, unreadable

@@ -4,32 +4,25 @@ It checks the structure and reads the numbers. Every other scalar is copied out 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamsift.arrays import Indices, Mask, Matrix
 from streamsift.compiling import compiled_parser, parser_subroutine
 from streamsift.data.numbers.compiled import HIGH_BITS, Bytes, number_at, trailing_zeros, word_at
 from streamsift.data.values import MAX_EXACT_INTEGER
 from streamsift.decoding.by_path.table import ARRAY, CODED, EMPTY, NULL, NUMBER, OBJECT, ROOT
-
-Entries = NDArray[np.uint32]
+from streamsift.decoding.by_path.text_search import CODE, FAILED, NODE, START, STOP, Entries, cache_slot, past_text
 
 # A node's entries. The kernel keeps FIRST_KEY and NEXT_KEY as the keys that last came first in it, and after it.
 PARENT, CLOSER, MODE, FIRST_KEY, NEXT_KEY, FIRST_ITEM, NEXT_ITEM, KEYS_FROM, KEYS_TO, N_VALUES = range(10)
 NODE_ENTRIES = 10
 # Modes. A number keeps its type only as a coded value. A verbatim value must be the text of key 0.
 USUAL, ALWAYS_CODED, VERBATIM = range(3)
-# The entries of a key, and of a coded value. A key's text is in the layout, and a value's among the copied ones.
-START, STOP, NODE, CODE = range(4)
-CACHE_BITS = 14
 
 QUOTE, BACKSLASH, COMMA, COLON, SPACE, POINT, OPEN_OBJECT, OPEN_ARRAY, CLOSE_ARRAY = b'"\\,: .{[]'
 WHITESPACE = np.uint64(sum(1 << byte for byte in b" \t\n\r"))
 IS_BARE = np.array([byte < 128 and (chr(byte).isalnum() or byte in b"-+.") for byte in range(256)])
 ONES, QUOTES, BACKSLASHES, SPACES = (np.uint64(byte * 0x0101010101010101) for byte in (1, QUOTE, BACKSLASH, SPACE))
 NULL_TEXT, FOUR_BYTES = np.uint64(int.from_bytes(b"null", "little")), np.uint64(2**32 - 1)
-MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-FAILED = -1
 
 
 @compiled_parser
@@ -61,7 +54,7 @@ def scan(
             byte, mode, kind = data[np.uintp(at)], nodes[node, MODE], NUMBER
             is_open = False
             if mode == VERBATIM:
-                at, kind = _past_text(data, at, key_texts, keys[0, START], keys[0, STOP]), OBJECT
+                at, kind = past_text(data, at, key_texts, keys[0, START], keys[0, STOP]), OBJECT
             elif byte | 32 == OPEN_OBJECT:  # or OPEN_ARRAY, which differs in that bit
                 at, kind = _past_space(data, at + 1), OBJECT if byte == OPEN_OBJECT else ARRAY
                 is_open = data[np.uintp(at)] != byte + 2
@@ -76,9 +69,9 @@ def scan(
                 else:
                     stop, kind = _scalar_end(data, at), CODED
                     if stop != FAILED:
-                        slot = _slot(data, at, stop, node)
+                        slot = cache_slot(data, at, stop, node)
                         value = value_cache[slot]
-                        known = _past_text(data, at, value_texts, values[value, START], values[value, STOP])
+                        known = past_text(data, at, value_texts, values[value, START], values[value, STOP])
                         if known != stop or values[value, NODE] != node:
                             value = value_cache[slot] = np.uint32(n_values)
                             _append(data, at, stop, values, value_texts, n_values)
@@ -106,7 +99,7 @@ def scan(
                 node = np.uintp(nodes[node, item_entry])  # The root stands for none, and ends the loop.
                 continue
             key = nodes[node, key_entry]
-            stop = _past_text(data, at, key_texts, keys[key, START], keys[key, STOP])
+            stop = past_text(data, at, key_texts, keys[key, START], keys[key, STOP])
             if stop == FAILED or key == 0:
                 key = nodes[node, key_entry] = _find_key(data, at, parent, nodes, keys, key_texts, key_cache)
                 if key == 0:
@@ -125,18 +118,6 @@ def _past_space(data: Bytes, at: int) -> int:
         at += 1
         byte = data[np.uintp(at)]
     return at
-
-
-@parser_subroutine
-def _past_text(data: Bytes, at: int, texts: Bytes, start: int, stop: int) -> int:
-    """FAILED if the data does not go on with the text."""
-    first, last = int(np.int64(start)), int(np.int64(stop))
-    end = at + last - first
-    while first < last:
-        if (word_at(data, at) ^ word_at(texts, first)) << np.uint64(8 * max(first + 8 - last, 0)):
-            return FAILED
-        at, first = at + 8, first + 8
-    return end
 
 
 @parser_subroutine
@@ -162,16 +143,6 @@ def _scalar_end(data: Bytes, start: int) -> int:
 
 
 @parser_subroutine
-def _slot(data: Bytes, at: int, stop: int, node: np.uintp) -> np.uint64:
-    """A text's place in a cache. Texts that share one displace each other, which only costs time."""
-    bits = np.uint64(node)
-    while at < stop:
-        bits = ((bits * MULTIPLIER) ^ (word_at(data, at) << np.uint64(8 * max(at + 8 - stop, 0)))) * MULTIPLIER
-        bits, at = bits ^ (bits >> np.uint64(32)), at + 8
-    return (bits * MULTIPLIER) >> np.uint64(64 - CACHE_BITS)
-
-
-@parser_subroutine
 def _append(data: Bytes, at: int, stop: int, values: Entries, texts: Bytes, value: int) -> None:
     """Copy a value's text to after that of the last one, with a comma between them."""
     start = int(np.int64(values[value - 1, STOP])) + 1
@@ -186,12 +157,12 @@ def _find_key(
     data: Bytes, at: int, parent: np.uintp, nodes: Entries, keys: Entries, texts: Bytes, cache: Entries
 ) -> np.uint32:
     """Which of an object's keys is at this place; 0 if none is."""
-    slot = _slot(data, at, _scalar_end(data, at), parent)
+    slot = cache_slot(data, at, _scalar_end(data, at), parent)
     first, last = int(np.int64(nodes[parent, KEYS_FROM])), int(np.int64(nodes[parent, KEYS_TO]))
     key = int(np.int64(cache[slot]))
     for _ in range(last - first):
         key = key if first <= key < last else first
-        if _past_text(data, at, texts, keys[key, START], keys[key, STOP]) != FAILED:
+        if past_text(data, at, texts, keys[key, START], keys[key, STOP]) != FAILED:
             cache[slot] = key
             return np.uint32(key)
         key += 1

@@ -1,15 +1,21 @@
 """Where a serializer puts a message's schema id: in front of the payload, or in a header."""
 
 import zlib
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 from uuid import UUID
 
+import numpy as np
+
+from streamsift.arrays import Indices
 from streamsift.data.row_status import InvalidEvent
 
 CONFLUENT_HEADER = "__value_schema_id"
 APICURIO_HEADERS = ("globalId", "contentId", "contentHash", "artifactId")  # each after "apicurio.value."
 SCHEMA_HEADERS = frozenset({CONFLUENT_HEADER, *(f"apicurio.value.{kind}" for kind in APICURIO_HEADERS)})
+ID_PREFIX_BYTES = 5
+SAMPLE_MESSAGES = 200
 GLUE_PLAIN, GLUE_ZLIB = b"\x03\x00", b"\x03\x05"
 
 Vendor = Literal["Confluent", "Apicurio", "AWS Glue"]
@@ -50,6 +56,19 @@ def read_frame(value: bytes, headers: Mapping[str, bytes | None], max_bytes: int
         return Frame(SchemaId("AWS Glue", "version", str(UUID(bytes=value[2:18]))), payload)
     is_utf16 = value.startswith((b"\x00{", b"\x00["))
     return None if is_utf16 else _confluent_frame(value)
+
+
+def rows_by_confluent_id(messages: Sequence[bytes]) -> dict[SchemaId, Indices]:
+    """The messages in which `read_frame` finds Confluent's id, if they have no header that overrides it.
+
+    A rare id is left out: it may be a stray message's first bytes.
+    """
+    prefixes = np.array(messages, f"S{ID_PREFIX_BYTES}")  # cut or padded with zeros
+    is_whole = np.fromiter(map(len, messages), np.intp, len(messages)) >= ID_PREFIX_BYTES
+    counts = Counter(prefixes[:: len(messages) // SAMPLE_MESSAGES + 1].tolist())
+    common = [prefix for prefix, count in counts.items() if prefix and count > 1]
+    frames = {prefix: read_frame(prefix.ljust(ID_PREFIX_BYTES, b"\0"), {}, 0) for prefix in common}
+    return {frame.schema_id: np.flatnonzero(is_whole & (prefixes == key)) for key, frame in frames.items() if frame}
 
 
 def _confluent_frame(value: bytes) -> Frame | None:

@@ -13,6 +13,7 @@ from streamsift.decoding.records import CompositeValue, SchemaRecord
 from streamsift.decoding.registry.numbers import decimal_or_missing, finite
 from streamsift.decoding.registry.protobuf_imports import find_message_type
 
+MONEY = "google.type.Money"
 INVALID_VALUE = (ValueError, ArithmeticError, KeyError, OSError, json_format.Error)
 
 
@@ -38,6 +39,20 @@ def message_value(message: Any) -> Any:
     return record
 
 
+def is_record(descriptor: Any) -> bool:
+    """Whether `message_value` gives just the fields of such a message."""
+    name = descriptor.full_name
+    is_known = name in OWN_CONVERSIONS or name in COMPOSITE_TYPES or name.startswith("google.protobuf.")
+    return not (is_known or name == "confluent.type.Decimal" or name.endswith(".VariableScaleDecimal"))
+
+
+def collection_value(items: Any, field: Any) -> dict[Any, Any] | list[Any]:
+    """The value of a map or a repeated field."""
+    if isinstance(items, Mapping):
+        return {key: _single_value(items[key], field.message_type.fields_by_name["value"]) for key in items}
+    return [_single_value(item, field) for item in items]
+
+
 def _record(message: Any) -> SchemaRecord:
     """Every declared field. Protobuf does not send a zero or a false, and those are values, not missing ones."""
     record, non_nullable = SchemaRecord(), []
@@ -49,10 +64,8 @@ def _record(message: Any) -> SchemaRecord:
         elif isinstance(value, str | bytes | int | float):
             record[name] = _single_value(value, field)
             non_nullable.append(name)
-        elif isinstance(value, Mapping):
-            record[name] = {key: _single_value(value[key], field.message_type.fields_by_name["value"]) for key in value}
         else:
-            record[name] = [_single_value(item, field) for item in value]
+            record[name] = collection_value(value, field)
         if field.message_type is not None:
             record.update(_currencies(name, record[name]))
     record.non_nullable = frozenset(non_nullable)
@@ -133,7 +146,7 @@ OWN_CONVERSIONS: dict[str, Callable[[Any], Any]] = {
     "google.protobuf.ListValue": lambda message: [_json_value(item) for item in message.values],
     "google.protobuf.Struct": lambda message: {key: _json_value(item) for key, item in sorted(message.fields.items())},
     "google.protobuf.Value": _json_value,
-    "google.type.Money": _Money,
+    MONEY: _Money,
 }
 COMPOSITE_TYPES: dict[str, Callable[[Any], Any]] = {
     "google.type.Date": _date,
