@@ -7,7 +7,7 @@ from streamsift.decoding.registry import protobuf_layout
 from streamsift.pipeline import Pipeline
 from streamsift.settings.loading import validate_settings
 from streamsift.settings.model import ModelSettings
-from streamsift.sources.files.scanner import scan
+from streamsift.sources.files import scanner
 
 for setting in ("method", "sampler", "family", "coefficients"):
     for choice in get_args(ModelSettings.model_fields[setting].annotation):
@@ -15,4 +15,4 @@ for setting in ("method", "sampler", "family", "coefficients"):
 Pipeline(validate_settings({"model": {"label": "y", "thorough": True}})).warm()
 json_layout.warm()
 protobuf_layout.warm()
-scan("1", 1, ",", ".")
+scanner.warm()

@@ -6,6 +6,7 @@ Only the other cells are read in Python.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from struct import Struct
 from typing import Any
 
@@ -44,7 +45,11 @@ class NumberBlock:
         if not added:
             self._add_row([self._cell(cell, column, line) for column, cell in enumerate(cells)])
 
-    def add_rows(self, numbers: NDArray[np.float64]) -> None:
+    def add_rows(self, numbers: NDArray[np.float64], words: Mapping[int, Iterable[tuple[int, str | None]]]) -> None:
+        """`words` has, by column, the rows whose cells are not numbers, and their text."""
+        for column, cells in words.items():
+            if texts := {self._count + row: text for row, text in cells if text}:
+                self._texts[column] |= texts
         self._parts.append(numbers.data)
         self._count += len(numbers)
 
@@ -59,7 +64,7 @@ class NumberBlock:
             names[column]: [
                 each if each == each else texts.get(row) for row, each in enumerate(matrix[:, column].tolist())
             ]
-            for column, texts in self._texts.items()
+            for column, texts in sorted(self._texts.items())
         }
         if mixed:
             matrix = np.delete(matrix, list(self._texts), axis=1)

@@ -11,10 +11,10 @@ import numpy as np
 
 from streamsift.data.numbers.compiled import PADDING, Bytes
 from streamsift.data.row_status import InvalidEvent
+from streamsift.data.text_search import CACHE_BITS, NODE, STOP, Entries
 from streamsift.decoding.by_path import json_scanner as scanner
 from streamsift.decoding.by_path.connect_schema import ConnectSchema
 from streamsift.decoding.by_path.table import MAX_PATH_LENGTH, MAX_PATHS, Path, PathTable, PathTree
-from streamsift.decoding.by_path.text_search import CACHE_BITS, NODE, STOP, Entries
 from streamsift.decoding.json_text import parse_json
 
 CHUNK_BYTES = 300_000  # bytes; so many stay in the processor's cache

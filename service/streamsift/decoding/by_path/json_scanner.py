@@ -8,9 +8,9 @@ import numpy as np
 from streamsift.arrays import Indices, Mask, Matrix
 from streamsift.compiling import compiled_parser, parser_subroutine
 from streamsift.data.numbers.compiled import HIGH_BITS, Bytes, number_at, trailing_zeros, word_at
+from streamsift.data.text_search import CODE, FAILED, NODE, START, STOP, Entries, cache_slot, past_text
 from streamsift.data.values import MAX_EXACT_INTEGER
 from streamsift.decoding.by_path.table import ARRAY, CODED, EMPTY, NULL, NUMBER, OBJECT, ROOT
-from streamsift.decoding.by_path.text_search import CODE, FAILED, NODE, START, STOP, Entries, cache_slot, past_text
 
 # A node's entries. The kernel keeps FIRST_KEY and NEXT_KEY as the keys that last came first in it, and after it.
 PARENT, CLOSER, MODE, FIRST_KEY, NEXT_KEY, FIRST_ITEM, NEXT_ITEM, KEYS_FROM, KEYS_TO, N_VALUES = range(10)

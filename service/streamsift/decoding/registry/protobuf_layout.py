@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from streamsift.arrays import Indices, Mask
 from streamsift.data.numbers.compiled import PADDING
+from streamsift.data.text_search import CACHE_BITS, NODE, START, STOP
 from streamsift.decoding.by_path.table import NULL, OBJECT, Path
 from streamsift.decoding.by_path.table_builder import TableBuilder
-from streamsift.decoding.by_path.text_search import CACHE_BITS, NODE, START, STOP
 from streamsift.decoding.registry import protobuf_scanner as scanner
 from streamsift.decoding.registry.protobuf_columns import add_times, is_by_field, is_timestamp
 

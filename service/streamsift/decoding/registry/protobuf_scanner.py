@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from streamsift.arrays import Indices, Mask
 from streamsift.compiling import compiled_parser, parser_subroutine
 from streamsift.data.numbers.compiled import Bytes, word_at
-from streamsift.decoding.by_path.text_search import CODE, FAILED, NODE, START, STOP, Entries, cache_slot, past_text
+from streamsift.data.text_search import CODE, FAILED, NODE, START, STOP, Entries, cache_slot, past_text
 
 VARINT, FIXED_64, DELIMITED, FIXED_32 = 0, 1, 2, 5  # wire types
 # A node's entries. A message's fields are found by their number, from FIELDS_FROM on. END is where it ends in the data.

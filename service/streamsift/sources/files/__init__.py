@@ -17,8 +17,8 @@ from streamsift.sources.files.annotations import AnnotationLog
 from streamsift.sources.files.chunks import COMPOUND_FILE, PARQUET, ZIP, size_of, unpacked
 from streamsift.sources.files.delimited import DelimitedFile
 from streamsift.sources.files.fields import ExpectedFields
-from streamsift.sources.files.json_records import JsonFile, json_format
-from streamsift.sources.files.rows import NumericRows
+from streamsift.sources.files.json_records import JsonFile, JsonLines, json_format
+from streamsift.sources.files.rows import ScannedRows
 from streamsift.sources.files.sum_row import SumRow
 from streamsift.sources.files.text import DecodedText
 
@@ -92,14 +92,14 @@ class _TextSource:
         records: list[Any] = []
         room = size
         for record in self.reader.records:
-            while isinstance(record, NumericRows) and len(record.numbers) > room:
-                last, record = record.cut(room)
-                records.append(last)
+            while isinstance(record, ScannedRows | JsonLines) and len(record) > room:
+                records.append(record.part(0, room))
+                record = record.part(room, len(record))
                 yield self.reader.batch(records)
                 records, room = [], size
             if record is not None:
                 records.append(record)
-                room -= len(record.numbers) if isinstance(record, NumericRows) else 1
+                room -= len(record) if isinstance(record, ScannedRows | JsonLines) else 1
             if not room or (record is None and prompt and records):
                 yield self.reader.batch(records)
                 records, room = [], size

@@ -9,12 +9,13 @@ from streamsift.data.batches import Origin, Reject
 from streamsift.data.numbers.localised import MISSING, readings
 from streamsift.errors import quoted
 from streamsift.sources.files.header import filled, numeric_places
-from streamsift.sources.files.rows import CsvRow, NumericRows
+from streamsift.sources.files.rows import CsvRow, ScannedRows, rows_of
 from streamsift.sources.files.text import original_bytes
 
 MAX_UNIT_ROWS = 3
 MAX_LAST_ROWS = 20
 MAX_NOTES = 5
+COMMENT_STARTS = "#/"
 DASHES = re.compile(r"[-–—:=+]+")
 SUBTOTAL = re.compile(r"(sub|grand)[- ]?totals?\b.*", re.IGNORECASE)
 TOTAL = re.compile(r"(.+ )?totals?:?|totals?\b.*", re.IGNORECASE)
@@ -28,8 +29,16 @@ FOOTNOTE = re.compile(
     re.IGNORECASE,
 )
 
-Record = CsvRow | NumericRows | None
+Record = CsvRow | ScannedRows | None
 CellsOf = Callable[[CsvRow], Sequence[str]]
+
+
+def may_be_total(text: str) -> bool:
+    return "otal" in text or "OTAL" in text
+
+
+def _row_count(record: CsvRow | ScannedRows) -> int:
+    return 1 if isinstance(record, CsvRow) else len(record)
 
 
 class AnnotationDetector:
@@ -48,27 +57,42 @@ class AnnotationDetector:
                 break
             self._last_line_of_units = line
 
-    def marked(self, records: Iterable[Record], cells_of: CellsOf) -> Iterator[Record]:
-        """The newest records are held back until more follow or the input pauses, since they may be the last."""
-        held: deque[CsvRow] = deque()
+    def marked(self, records: Iterable[Record], cells_of: CellsOf, delimiter: str = ",") -> Iterator[Record]:
+        """The newest records are held back until more follow or the input pauses, since they may be the last.
+
+        `delimiter` is that of any scanned rows.
+        """
+        newest: deque[CsvRow | ScannedRows] = deque()
+        count = 0
         for record in records:
-            if not isinstance(record, CsvRow):
-                yield from held
-                held.clear()
-                yield record
+            if record is None:
+                yield from newest
+                newest, count = deque(), 0
+                yield None
                 continue
-            text = record.text
-            if record.line <= self._last_line_of_units or text[0] in "#/" or "otal" in text or "OTAL" in text:
-                held.append(record._replace(annotation=self._kind_anywhere(record, _trimmed(cells_of(record)))))
-            else:
-                held.append(record)
-            if len(held) > MAX_LAST_ROWS:
-                yield held.popleft()
+            if isinstance(record, CsvRow) and self._may_be_annotation(record):
+                record = record._replace(annotation=self._kind_anywhere(record, _trimmed(cells_of(record))))
+            newest.append(record)
+            count += _row_count(record)
+            while count - _row_count(newest[0]) >= MAX_LAST_ROWS:
+                count -= _row_count(newest[0])
+                yield newest.popleft()
+        if count > MAX_LAST_ROWS and isinstance(first := newest[0], ScannedRows):
+            yield first.part(0, count - MAX_LAST_ROWS)
+            newest[0] = first.part(count - MAX_LAST_ROWS, len(first))
+        held = [
+            row
+            for record in newest
+            for row in ([record] if isinstance(record, CsvRow) else rows_of(record.lines(), delimiter))
+        ]
         for place in range(len(held) - 1, 0, -1):
             if not (kind := held[place].annotation or self._kind_at_end(_trimmed(cells_of(held[place])))):
                 break
             held[place] = held[place]._replace(annotation=kind)
         yield from held
+
+    def _may_be_annotation(self, row: CsvRow) -> bool:
+        return row.line <= self._last_line_of_units or row.text[0] in COMMENT_STARTS or may_be_total(row.text)
 
     def _kind_anywhere(self, row: CsvRow, cells: list[str]) -> str | None:
         if row.line <= self._last_line_of_units:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
+import numpy as np
+
 from streamsift.data.batches import Origin, Reject, TableBatch
 from streamsift.data.numbers.block import NumberBlock
 from streamsift.data.numbers.localised import LocaleNumberParser, holds_numbers, readings
@@ -12,7 +14,7 @@ from streamsift.settings.files import FileSettings
 from streamsift.sources.files.annotations import AnnotationDetector, AnnotationLog, Record
 from streamsift.sources.files.dialect import DELIMITERS, find_dialect
 from streamsift.sources.files.fields import ExpectedFields
-from streamsift.sources.files.rows import CsvRow, NumericRows, split_rows
+from streamsift.sources.files.rows import CsvRow, Lines, ScannedRows, split_rows
 from streamsift.sources.files.text import UNDECODED, DecodedText, Line, original_bytes
 
 SAMPLE_LINES = 1_000
@@ -20,7 +22,7 @@ SAMPLE_SIZE = 1 << 17
 MAX_SAMPLE_SIZE = 16 << 20
 MAX_LISTS = 10  # so few values with commas, among words, may be levels such as "1,2"
 EXACT_DIGITS = 15  # a float holds every whole number of this length
-SCAN_AFTER = 4 << 20  # a smaller file is read before the compiled scanner has loaded
+SCAN_AFTER = 1 << 20  # a smaller file would not repay loading the compiled scanner
 
 
 class DelimitedFile:
@@ -46,7 +48,7 @@ class DelimitedFile:
         self._header = sample[header.line - 1][1] if header.line else None
         first = [row for row in self._data(iter(sample), lambda: None) if isinstance(row, CsvRow)]
         annotations = AnnotationDetector(self._names, {row.line: row.cells(self._delimiter) for row in first})
-        values = annotations.marked(first, self._cells)
+        values = annotations.marked(first, self._cells, self._delimiter)
         columns = self._sample_columns(
             [row for row in values if isinstance(row, CsvRow) and not row.annotation], fields
         )
@@ -54,11 +56,10 @@ class DelimitedFile:
         self._numeric = [place for place, cells in columns.items() if is_numeric(cells, self._parser.mark)]
         self._textual = sorted({place for place, name in enumerate(self._names) if name}.difference(self._numeric))
         self._only_numbers = len(self._numeric) == len(self._names) and self._delimiter in DELIMITERS
-        # The scanner would take a repeated header of numbers for a row.
-        self._may_scan = self._only_numbers and not all(map(readings, self._names))
+        self._may_scan = self._delimiter in DELIMITERS
         on_empty = cache(lambda: note("Rows with no value at all are passed over."))
         self._log = log
-        self.records = annotations.marked(self._data(chain(start, lines), on_empty), self._cells)
+        self.records = annotations.marked(self._data(chain(start, lines), on_empty), self._cells, self._delimiter)
         if log.skips:
             self.records = self._without_annotations(self.records)
 
@@ -67,14 +68,14 @@ class DelimitedFile:
         header = f"header in line {self._header_line:,}" if self._header_line else "no header"
         return f"CSV, delimiter {quoted(self._delimiter)}, {self._text.encoding}, {header}"
 
-    def batch(self, rows: list[CsvRow | NumericRows]) -> TableBatch:
+    def batch(self, rows: list[CsvRow | ScannedRows]) -> TableBatch:
         block, lines, rejects = NumberBlock(self._parser, len(self._numeric)), list[int](), []
-        words: list[list[str]] = []
+        words: list[list[str | None]] = [[] for _ in self._textual]
         is_like_json = self._only_numbers and self._delimiter == ","
         for row in rows:
-            if isinstance(row, NumericRows):
-                block.add_rows(row.numbers)
-                lines += range(row.line, row.line + len(row.numbers))
+            if isinstance(row, ScannedRows):
+                self._add_scanned(row, block, words)
+                lines += range(row.line, row.line + len(row))
                 continue
             if row.annotation:
                 rejects += self._log.rejects(row)
@@ -85,12 +86,23 @@ class DelimitedFile:
                     rejects.append(reject)
                     continue
                 block.add([cells[place] for place in self._numeric], row.line)
-                words.append([cells[place].strip() for place in self._textual])
+                for column_words, place in zip(words, self._textual, strict=True):
+                    column_words.append(cells[place].strip() or None)
             lines.append(row.line)
         names, numbers, others = block.columns([self._names[place] for place in self._numeric])
-        others |= {self._names[place]: [row[at] or None for row in words] for at, place in enumerate(self._textual)}
+        others |= {self._names[place]: column for column, place in zip(words, self._textual, strict=True)}
         order = [name for name in self._names if name]
         return TableBatch(names, numbers, others, order, lambda index: Origin(line=lines[index]), rejects)
+
+    def _add_scanned(self, rows: ScannedRows, block: NumberBlock, words: list[list[str | None]]) -> None:
+        among_numbers = {}
+        if len(rows.texts) > 1 and (codes := rows.codes[:, self._numeric]).any():
+            for column in np.flatnonzero(codes.any(axis=0)).tolist():
+                places = np.flatnonzero(codes[:, column])
+                among_numbers[column] = zip(places.tolist(), rows.texts[codes[places, column]].tolist(), strict=True)
+        block.add_rows(rows.numbers, among_numbers)
+        for column_words, place in zip(words, self._textual, strict=True):
+            column_words += rows.texts[rows.codes[:, place]].tolist()
 
     def _without_annotations(self, records: Iterator[Record]) -> Iterator[Record]:
         for record in records:
@@ -111,10 +123,10 @@ class DelimitedFile:
 
     def _data(
         self, lines: Iterator[Line | None], on_empty: Callable[[], None]
-    ) -> Iterator[CsvRow | NumericRows | None]:
+    ) -> Iterator[CsvRow | ScannedRows | None]:
         """The rows below the header, but for those with no value and the headers of files that were joined."""
         nothing = f'{self._delimiter} \t"' if len(self._names) > 1 else " "
-        for row in self._scanned(split_rows(_from_line(lines, self._header_line), self._delimiter)):
+        for row in split_rows(self._scanned(_from_line(lines, self._header_line)), self._delimiter):
             if not isinstance(row, CsvRow):
                 yield row
             elif not row.text.strip(nothing):
@@ -124,16 +136,24 @@ class DelimitedFile:
 
     def _is_for_scanner(self, lines: str) -> bool:
         self._size += len(lines)
-        return self._may_scan and self._size > SCAN_AFTER and lines.isascii() and '"' not in lines
+        if not self._may_scan or self._size <= SCAN_AFTER or not self._text.needs_no_mending(lines):
+            return False
+        from streamsift.compiling.background import is_ready
+        from streamsift.sources.files.scanner import warm
 
-    def _scanned(self, rows: Iterator[CsvRow | None]) -> Iterator[CsvRow | NumericRows | None]:
-        for row in rows:
-            if row is None or row.quoted_cells is not None or "\n" not in row.text:
-                yield row
-            else:
-                from streamsift.sources.files.scanner import runs_and_rows
+        # The scanner could take a repeated header for a row.
+        return not (self._header and self._header in lines) and is_ready(warm)
 
-                yield from runs_and_rows(row, len(self._names), self._delimiter, self._parser.mark)
+    def _scanned(self, lines: Iterator[Line | None]) -> Lines:
+        for line in lines:
+            if line is None or "\n" not in line[1]:
+                yield line
+                continue
+            from streamsift.sources.files.scanner import NOT_NUMERIC, runs_and_lines
+
+            columns = np.full(len(self._names), NOT_NUMERIC)
+            columns[self._numeric] = range(len(self._numeric))
+            yield from runs_and_lines(line, columns, self._delimiter, self._parser.mark)
 
     def _reject(self, row: CsvRow, cells: Sequence[str]) -> Reject | None:
         width = len(self._names)

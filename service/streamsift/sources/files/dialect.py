@@ -7,7 +7,7 @@ from streamsift.errors import InputError
 from streamsift.settings.files import FileSettings
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.header import LINES_TO_JUDGE, FirstRows, Header, read_header
-from streamsift.sources.files.rows import split_rows
+from streamsift.sources.files.rows import rows_of
 from streamsift.sources.files.text import Line
 
 # The comma comes last, since it also stands inside numbers and names.
@@ -25,7 +25,7 @@ def find_dialect(sample: Sequence[Line], settings: FileSettings, fields: Expecte
         judged = judged[1:]
     candidates = {}
     for delimiter in settings.delimiter or (*DELIMITERS, *(declared[1] if declared else "")):
-        rows = {row.line: row.cells(delimiter) for row in split_rows(iter(judged), delimiter) if row}
+        rows = {row.line: row.cells(delimiter) for row in rows_of(judged, delimiter)}
         if first := FirstRows.of(rows, header_line, fields):
             candidates[delimiter] = first
     if not candidates:

@@ -2,16 +2,20 @@
 
 import json
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache
 from itertools import chain, islice
 from typing import NamedTuple
+
+import numpy as np
 
 from streamsift.data.batches import MessageBatch, Origin
 from streamsift.errors import InputError, quoted
 from streamsift.sources.files.fields import ExpectedFields
 from streamsift.sources.files.json_wrapper import wrapped_array
-from streamsift.sources.files.text import MAX_LINE, UNDECODED, DecodedText, original_bytes
+from streamsift.sources.files.text import MAX_LINE, UNDECODED, DecodedText, Line, original_bytes
 
 STRING = r'"(?:[^"\\\n]++|\\.)*+"'
 UP_TO_BRACKET = re.compile(rf'(?:[^"{{}}\[\]]++|{STRING})*+')
@@ -35,6 +39,23 @@ class JsonRecord(NamedTuple):
     line: int
     text: str
     element: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class JsonLines:
+    """Lines that follow each other and are a message each, as they stand."""
+
+    line: int
+    messages: list[bytes]
+
+    def __len__(self) -> int:
+        return len(self.messages)
+
+    def part(self, start: int, stop: int) -> "JsonLines":
+        return JsonLines(self.line + start, self.messages[start:stop])
+
+
+Record = JsonRecord | JsonLines | None
 
 
 def json_format(head: str) -> str | None:
@@ -73,17 +94,27 @@ class JsonFile:
         self._is_legacy = len(undecoded) > max(2, text.head.count("}") // 50)
         self._has_warned = False
 
-    def batch(self, records: list[JsonRecord]) -> MessageBatch:
-        values = [record.text.encode() if record.text.isascii() else self._encode(record) for record in records]
-        return MessageBatch(values, lambda index: Origin(line=records[index].line, element=records[index].element))
+    def batch(self, records: list[JsonRecord | JsonLines]) -> MessageBatch:
+        values: list[bytes] = []
+        starts = []
+        for record in records:
+            starts.append(len(values))
+            if isinstance(record, JsonLines):
+                values += record.messages
+            else:
+                values.append(record.text.encode() if record.text.isascii() else self._encode(record))
 
-    def _unwrapped(
-        self, records: Iterator[JsonRecord | None], fields: ExpectedFields
-    ) -> Iterator[Iterable[JsonRecord | None]]:
+        def origin(index: int) -> Origin:
+            at = bisect_right(starts, index) - 1
+            return Origin(line=records[at].line + index - starts[at], element=getattr(records[at], "element", None))
+
+        return MessageBatch(values, origin, headers=lambda: [None] * len(values))
+
+    def _unwrapped(self, records: Iterator[Record], fields: ExpectedFields) -> Iterator[Iterable[Record]]:
         """The records in runs. A file that is one object around an array of events gives those events."""
         first = list(islice(records, 2))
         only = first[0] if len(first) == 1 else None
-        if only and only.element is None and (array := wrapped_array(only.text, fields)):
+        if isinstance(only, JsonRecord) and only.element is None and (array := wrapped_array(only.text, fields)):
             self._note(f"The file is one JSON object, so the events are taken from its array {quoted(array.key)}.")
             yield (JsonRecord(only.line, text, index) for index, text in enumerate(array.elements))
         else:
@@ -97,11 +128,33 @@ class JsonFile:
         return original_bytes(text)
 
 
-def _lines(text: DecodedText, on_comment: Callable[[], None]) -> Iterator[JsonRecord | None]:
-    for line in text.lines():
+def _lines(text: DecodedText, on_comment: Callable[[], None]) -> Iterator[Record]:
+    for line in text.lines(text.needs_no_mending):
         if line is None:
             yield None
-            continue
+        elif "\n" not in line[1]:
+            yield from _records([line], on_comment)
+        elif (messages := _plain_objects(line[1].encode())) is not None:
+            yield JsonLines(line[0], messages)
+        else:
+            yield from _records(enumerate(line[1].split("\n"), line[0]), on_comment)
+
+
+def _plain_objects(lines: bytes) -> list[bytes] | None:
+    """The lines, if `_records` would change none of them."""
+    data = np.frombuffer(lines, np.uint8)
+    ends = np.append(np.flatnonzero(data == ord("\n")), len(data))
+    starts, opening = np.append(0, ends[:-1] + 1), np.flatnonzero(data[1:] == ord("{"))
+    if (ends - starts).min() < 2 or (data[opening] == ord("}")).any():
+        return None
+    is_object = (data[starts] == ord("{")) & (data[ends - 1] == ord("}"))
+    if not is_object.all() or np.isin(data[ends - 2], list(b", ")).any():
+        return None
+    return [lines[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+
+def _records(lines: Iterable[Line], on_comment: Callable[[], None]) -> Iterator[JsonRecord]:
+    for line in lines:
         number, content = line[0], line[1].strip()
         if content.rfind("{") == 0 and content[-2:] not in ENDS_TO_MEND:
             yield JsonRecord(number, content)

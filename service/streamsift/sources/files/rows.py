@@ -2,13 +2,15 @@
 
 import csv
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamsift.arrays import Indices, Matrix
 from streamsift.sources.files.text import Line
 
 # A quote that is still open after this much was a stray one.
@@ -30,23 +32,38 @@ class CsvRow(NamedTuple):
         return self.text.split(None if delimiter == " " else delimiter)
 
 
-class NumericRows(NamedTuple):
-    """Lines that follow each other and hold nothing but numbers, already read."""
+@dataclass(frozen=True, slots=True)
+class ScannedRows:
+    """Lines that follow each other and are a row each, already read."""
 
     line: int
-    numbers: NDArray[np.float64]
+    numbers: Matrix  # rows by numeric columns
+    codes: NDArray[np.uint32]  # rows by all columns: each cell's place in `texts`, or 0 for a number or an empty cell
+    texts: NDArray[np.object_]
+    source: bytes
+    starts: Indices  # where in `source` each line starts, and the one after them
 
-    def cut(self, count: int) -> tuple["NumericRows", "NumericRows"]:
-        return NumericRows(self.line, self.numbers[:count]), NumericRows(self.line + count, self.numbers[count:])
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def part(self, start: int, stop: int) -> "ScannedRows":
+        rows, starts = slice(start, stop), self.starts[start : stop + 1]
+        return ScannedRows(self.line + start, self.numbers[rows], self.codes[rows], self.texts, self.source, starts)
+
+    def lines(self) -> list[Line]:
+        return list(enumerate(self.source[self.starts[0] : self.starts[-1] - 1].decode().split("\n"), self.line))
 
 
-def split_rows(lines: Iterator[Line | None], delimiter: str) -> Iterator[CsvRow | None]:
+Lines = Iterator[Line | ScannedRows | None]
+
+
+def split_rows(lines: Lines, delimiter: str) -> Iterator[CsvRow | ScannedRows | None]:
     """Every row that is not blank. After a quote that is never closed, reading resumes at the next line."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_QUOTED_SIZE))
     again: deque[Line] = deque()
     for fresh in lines:
-        if fresh is None:
-            yield None
+        if not isinstance(fresh, tuple):
+            yield fresh
             continue
         again.append(fresh)
         while again:
@@ -57,7 +74,11 @@ def split_rows(lines: Iterator[Line | None], delimiter: str) -> Iterator[CsvRow 
                 yield CsvRow(number, text)
 
 
-def _quoted_row(first: Line, again: deque[Line], lines: Iterator[Line | None], delimiter: str) -> CsvRow:
+def rows_of(lines: Iterable[Line], delimiter: str) -> list[CsvRow]:
+    return [row for row in split_rows(iter(lines), delimiter) if isinstance(row, CsvRow)]
+
+
+def _quoted_row(first: Line, again: deque[Line], lines: Lines, delimiter: str) -> CsvRow:
     number, text = first
     further: list[Line] = []
 
@@ -65,8 +86,11 @@ def _quoted_row(first: Line, again: deque[Line], lines: Iterator[Line | None], d
         yield f"{text}\n"
         size = 0
         while size < MAX_QUOTED_SIZE and len(further) < MAX_QUOTED_LINES:
-            if (line := again.popleft() if again else next(filter(None, lines), None)) is None:
-                return
+            if not again:
+                if (fresh := next(filter(None, lines), None)) is None:
+                    return
+                again.extend(fresh.lines() if isinstance(fresh, ScannedRows) else [fresh])
+            line = again.popleft()
             further.append(line)
             size += len(line[1])
             yield f"{line[1]}\n"

@@ -19,6 +19,7 @@ BYTE_ORDER_MARKS = {
 }
 # A byte that could not be decoded stands in the text as a lone surrogate, so that its line alone can be rejected.
 UNDECODED = re.compile("[\udc80-\udcff]")
+SURROGATE = re.compile("[\ud800-\udfff]")
 DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # Western words have an accent here and there. Other scripts make long runs, or bytes that Windows-1252 lacks.
 NOT_WESTERN = re.compile("[\udc80-\udcff]{4}")
@@ -69,6 +70,10 @@ class DecodedText:
                 )
         if rest:
             yield number, rest
+
+    def needs_no_mending(self, text: str) -> bool:
+        """Whether `mend` would neither change the text nor learn from it, and UTF-8 can hold it."""
+        return text.isascii() or (self._encoding is not None and not SURROGATE.search(text))
 
     def mend(self, number: int, text: str) -> str:
         """Read what is not UTF-8 as Windows-1252, unless the file has shown itself to be something else."""
