@@ -14,6 +14,7 @@ NAMES = (
     "width",
     "endurance",
     "service",
+    "formats",
     "workers",
     "outcomes",
     "latency",

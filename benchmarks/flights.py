@@ -45,11 +45,14 @@ def _table() -> Any:
 
 
 @cache
+def _all_events() -> list[Fields]:
+    rng = np.random.default_rng(0)
+    return [_event(row, UUID(bytes=rng.bytes(16), version=4)) for row in _table().itertuples()]
+
+
 def events(count: int) -> list[Fields]:
     """In the table's order. A null in `weather` is written, and any other is left out, as producers differ in that."""
-    table, rng = _table(), np.random.default_rng(0)
-    rows = table.iloc[np.arange(count) % len(table)].itertuples()
-    return [_event(row, UUID(bytes=rng.bytes(16), version=4)) for row in rows]
+    return _all_events()[:count]
 
 
 def _event(row: Any, identity: UUID) -> Fields:

@@ -78,8 +78,7 @@ def vowpal_wabbit() -> Learn:
     return learn
 
 
-def events_a_second(peer: str, servers: str, topic: str, size: int, first: int, last: int) -> float:
-    learn = {each.__name__: each for each in (ceiling, river_one, river_many, vowpal_wabbit)}[peer]()
+def events_a_second(learn: Learn, servers: str, topic: str, size: int, first: int, last: int) -> float:
     consumer = KafkaClients(
         validate_settings({"model": {"label": "y"}, "kafka": {"bootstrap_servers": servers}})
     ).consumer()
@@ -95,5 +94,6 @@ def events_a_second(peer: str, servers: str, topic: str, size: int, first: int, 
 
 
 if __name__ == "__main__":
+    peer = {each.__name__: each for each in (ceiling, river_one, river_many, vowpal_wabbit)}[sys.argv[1]]
     with tuned_for_batches():
-        print(events_a_second(*sys.argv[1:4], *map(int, sys.argv[4:])))
+        print(events_a_second(peer(), *sys.argv[2:4], *map(int, sys.argv[4:])))

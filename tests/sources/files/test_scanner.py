@@ -81,20 +81,8 @@ def test_a_table_of_text_alone_is_scanned_too():
     check_both_paths([["w", "dead"], *[["red", "yes"], ["blue", "no"]] * 30], ",.", 7)
 
 
-JSON_LINES = st.sampled_from([b'{"dead":1}', b'{"dead":0,"a":{"b":"\xc3\xa9"}}']) | st.sampled_from(
-    [
-        b"",
-        b"{}",
-        b'{"dead":1},',
-        b'{"dead":1,}',
-        b'{"dead":1, }',
-        b' {"dead":1}',
-        b"{}{}",
-        b"// {}",
-        b'{"a":"\xff"}',
-        b"{",
-    ]
-)
+ODD_JSON = [b"", b"{}", b'{"a":1},', b'{"a":1,}', b'{"a":1, }', b' {"a":1}', b"{}{}", b"// {}", b'{"a":"\xff"}', b"{"]
+JSON_LINES = st.sampled_from([b'{"dead":1}', b'{"dead":0,"a":{"b":"\xc3\xa9"}}']) | st.sampled_from(ODD_JSON)
 
 
 @given(lines=st.lists(JSON_LINES, max_size=20), size=st.integers(1, 9))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from streamsift.data.batches import Origin, Reject
 from streamsift.data.numbers.localised import MISSING, readings
@@ -80,11 +80,8 @@ class AnnotationDetector:
         if count > MAX_LAST_ROWS and isinstance(first := newest[0], ScannedRows):
             yield first.part(0, count - MAX_LAST_ROWS)
             newest[0] = first.part(count - MAX_LAST_ROWS, len(first))
-        held = [
-            row
-            for record in newest
-            for row in ([record] if isinstance(record, CsvRow) else rows_of(record.lines(), delimiter))
-        ]
+        parts = ([each] if isinstance(each, CsvRow) else rows_of(each.lines(), delimiter) for each in newest)
+        held = list(chain.from_iterable(parts))
         for place in range(len(held) - 1, 0, -1):
             if not (kind := held[place].annotation or self._kind_at_end(_trimmed(cells_of(held[place])))):
                 break

@@ -148,7 +148,7 @@ def _plain_objects(lines: bytes) -> list[bytes] | None:
     if (ends - starts).min() < 2 or (data[opening] == ord("}")).any():
         return None
     is_object = (data[starts] == ord("{")) & (data[ends - 1] == ord("}"))
-    if not is_object.all() or np.isin(data[ends - 2], list(b", ")).any():
+    if not is_object.all() or not set(b", ").isdisjoint(data[ends - 2].tobytes()):
         return None
     return [lines[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
 

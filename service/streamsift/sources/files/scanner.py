@@ -15,6 +15,7 @@ from streamsift.sources.files.text import Line
 NEWLINE, QUOTE, SPACE = b'\n" '
 NOT_NUMERIC = -1
 MAY_BE_DIGIT = np.array([byte >= 128 or chr(byte).isdigit() for byte in range(256)])
+STARTS_COMMENT = np.array([chr(byte) in COMMENT_STARTS for byte in range(256)])
 IS_ALPHANUMERIC = np.array([byte < 128 and chr(byte).isalnum() for byte in range(256)])
 
 
@@ -24,7 +25,7 @@ def runs_and_lines(lines: Line, columns: Indices, delimiter: str, mark: str | No
     data = np.frombuffer(text, np.uint8)
     starts = np.append(0, np.flatnonzero(data == NEWLINE) + 1)
     # A short line has too few cells, and one that may be a comment must be looked at.
-    is_clean = (np.diff(starts) >= len(columns)) & ~np.isin(data[starts[:-1]], list(COMMENT_STARTS.encode()))
+    is_clean = (np.diff(starts) >= len(columns)) & ~STARTS_COMMENT[data[starts[:-1]]]
     count = int(np.count_nonzero(is_clean))
     numbers, codes = np.empty((count, int(columns.max()) + 1)), np.zeros((count, len(columns)), np.uint32)
     spans, cache = np.empty((codes.size + 1, 2), np.uint32), np.zeros(2**CACHE_BITS, np.uint32)
