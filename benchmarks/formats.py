@@ -6,6 +6,7 @@ import sys
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import msgspec
@@ -21,6 +22,7 @@ from streamsift.decoding.registry import protobuf_layout
 from tests.support.registries import FakeRegistry, RouteHandler, serving
 
 SIZE, HEAD_START = 5_000, 30_000
+DISTINCT = 40_000  # events; a topic repeats them, since making more would take longer than the measurement
 AVRO_ID, PROTOBUF_ID = 1, 2
 
 
@@ -51,7 +53,7 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "JSON": Format(flights.plain, 325_000, partial(typed_json, flights.FIELDS), "msgspec"),
+    "JSON": Format(flights.plain, 330_000, partial(typed_json, flights.FIELDS), "msgspec"),
     "Debezium": Format(flights.debezium, 230_000, partial(typed_json, flights.CHANGE), "msgspec"),
     "Debezium, with its schema": Format(
         partial(flights.debezium, with_schema=True), 80_000, partial(typed_json, {"payload": flights.CHANGE}), "msgspec"
@@ -103,7 +105,7 @@ def run(repeats: int) -> None:
         registry = FakeRegistry(server).url
         for name, (messages, count, _, decoder_name) in FORMATS.items():
             topic, stages = servers.kafka.create_topic(partitions=1), list[np.ndarray]()
-            servers.kafka.produce(topic, messages(count), partition=0)
+            servers.kafka.produce(topic, islice(cycle(messages(DISTINCT)), count), partition=0)
             ours = partial(serve, servers, topic, count, None if decoder_name == "msgspec" else registry, stages)
             rates = side_by_side({"ours": ours, "peer": partial(peer, servers, topic, name, registry)}, repeats)
             rows.append([name, decoder_name, *map(spread, (*rates.values(), rates["ours"] / rates["peer"]))])

@@ -72,7 +72,8 @@ def rate(service: Service, first: int, last: int) -> float:
     wait_for(service.workers[0], last)
     for worker in service.workers:
         worker.terminate()
-    updates = service.updates()
+    while not (updates := service.updates()) or updates[-1]["n_events"] < last:
+        time.sleep(0.2)  # The reader may not have fetched them yet.
     start, end = (next(update for update in updates if update["n_events"] >= count) for count in (first, last))
     elapsed = datetime.fromisoformat(end["created_at"]) - datetime.fromisoformat(start["created_at"])
     return (end["n_events"] - start["n_events"]) / elapsed.total_seconds()
