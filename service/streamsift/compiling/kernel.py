@@ -43,7 +43,8 @@ class KernelCache(FunctionCache):
         self._lock_name, self._open_locks = f"{function.__module__}.{function.__name__}.lock", ExitStack()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (found := super().load_overload(sig, target_context)) is not None:
+        # Loading first imports most of numba, which need not delay the start of a second process.
+        if self._has_entries() and (found := super().load_overload(sig, target_context)) is not None:
             return found
         if _on_miss.get() == "raise":
             raise NotCompiledError
@@ -55,6 +56,9 @@ class KernelCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk only slows the next start.
             super().save_overload(sig, data)
+
+    def _has_entries(self) -> bool:
+        return bool(self._cache_file._load_index())
 
     def release(self) -> None:
         self._open_locks.close()

@@ -14,7 +14,17 @@ from numba.core.registry import CPUDispatcher
 
 
 class SubroutineLibrary(JITCodeLibrary):
-    """LLVM code that is only linked into other libraries."""
+    """LLVM code that is only linked into kernels. It declares the subroutines that it calls, and lists them."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.called: list[SubroutineLibrary] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        if isinstance(library, SubroutineLibrary):
+            self.called.append(library)
+        else:
+            super().add_linking_library(library)
 
     def _optimize_functions(self, ll_module: Any) -> None:
         ll_module.data_layout = self._codegen._data_layout
@@ -25,6 +35,10 @@ class SubroutineLibrary(JITCodeLibrary):
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        self._ensure_finalized()
+        return self._final_module
 
 
 class SubroutineCompiler(Compiler):
@@ -52,12 +66,24 @@ class SubroutineDispatcher(CPUDispatcher):
 
 
 class KernelLibrary(JITCodeLibrary):
-    """Hides the subroutines that are linked in, so that LLVM may drop the arguments that they do not use."""
+    """Links each subroutine in once and hides it, so that LLVM may inline it or drop arguments that it does not use."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self._subroutines: set[str] = set()
+
+    def add_linking_library(self, library: Any) -> None:
+        super().add_linking_library(library)
+        if isinstance(library, SubroutineLibrary):
+            self._subroutines.update(
+                function.name for function in library.get_defined_functions() if function.linkage.name == "external"
+            )
+            for called in dict.fromkeys(library.called):
+                self.add_linking_library(called)
 
     def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT_"):
-                function.linkage = "internal"
+        for name in self._subroutines:
+            self.get_function(name).linkage = "internal"
         super()._optimize_final_module()
 
 

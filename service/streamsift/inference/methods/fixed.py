@@ -99,7 +99,7 @@ def _fits(state: FixedState) -> ModelQuadratics:
 
 def _all_models(space: ModelSpace) -> Mask:
     units = (np.arange(2**space.n_units)[:, None] >> np.arange(space.n_units) & 1).astype(bool)
-    return space.columns_of(units[np.isfinite(space.size_log_prior[units.sum(axis=1)])])
+    return space.by_column(units[np.isfinite(space.size_log_prior[units.sum(axis=1)])])
 
 
 def _is_stable(design: ColumnMajorData, before: ModelAverage, now: ModelAverage) -> bool:

@@ -2,13 +2,18 @@
 
 A node is a model and the units that may still join it, as a triangular factor of those units given the model. Taking
 the first unit is a step down the diagonal. Skipping it deletes its column, and Givens rotations restore the triangle.
+They need no square roots, since the factor is kept as R = D^½ U, where U has a diagonal of ones (Gentleman, 1973).
 No model below a node fits better than the one that takes every unit, and that bounds the node's posterior mass.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from streamsift.arrays import Indices, Matrix, Vector
-from streamsift.compiling import compiled, subroutine
+from streamsift.arrays import Indices, Mask, Matrix, Vector
+from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling.lanes import LANES, lanes_at, padded, store_at
+from streamsift.compiling.references import reference_to
 from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, log_fit
 from streamsift.inference.search.visited import SamplerResult, VisitedModels, empty_visited_models, record_visit
@@ -20,32 +25,55 @@ MAX_ENTRIES = 65_536
 NODE_WORK = 300
 
 
+class EnumerationPath(NamedTuple):
+    """The nodes from the empty model to the current one. The first axis is the depth, which is the model's size."""
+
+    factors: Matrix  # U, with the outcome as one more column; and D as one more row
+    places: Indices  # of the next unit
+    widths: Indices  # of the model
+    unit_scores: Vector
+    rss: Vector
+    min_rss: Vector  # of the models below
+    holds: Mask  # for each unit: whether the current model holds it
+
+
 def run_enumeration(problem: StandardisedProblem, negligible: float, budget: float) -> SamplerResult | None:
     """None if the work would pass the budget. The errors are a bound: the share of the mass that was left out."""
-    order = _strongest_first(problem)
-    columns = np.concatenate([np.arange(problem.starts[unit], problem.starts[unit + 1]) for unit in order])
-    starts = np.concatenate([[0], np.cumsum(np.diff(problem.starts)[order])])
-    upper, response = Cholesky(problem.gram, columns, np.full(len(columns), 1e-14)).whitened(problem.gram[-1, columns])
+    order = np.arange(len(problem.unit_score))
+    _sort_strongest_first(problem.gram.copy(), problem.starts, order)
+    sizes = (problem.starts[1:] - problem.starts[:-1])[order]
+    starts = np.append(0, sizes.cumsum())
+    path = _root(problem, (problem.starts[order] - starts[:-1]).repeat(sizes) + np.arange(starts[-1]))
     visited, inclusion = empty_visited_models(problem, MAX_ENTRIES), np.zeros(len(order))
-    factor, tails = np.column_stack([upper, response]), _tails(problem, order)
     log_total, left_out = _descend(
-        problem, order, starts, np.ascontiguousarray(factor), tails, negligible, budget, visited, inclusion
+        problem, order, starts, path, _tails(problem, order), negligible, budget, visited, inclusion
     )
     if np.isnan(log_total):
         return None
     return SamplerResult("enumerate", inclusion, np.full(len(order), left_out), True, visited, log_total)
 
 
-@compiled
-def _strongest_first(problem: StandardisedProblem) -> Indices:
-    """Forward selection. The sooner the strong units are decided, the tighter the bounds."""
-    gram, starts, order = problem.gram.copy(), problem.starts, np.arange(len(problem.unit_score))
+def _root(problem: StandardisedProblem, columns: Indices) -> EnumerationPath:
+    depths, last = len(problem.unit_score) + 1, len(columns)
+    upper, response = Cholesky(problem.gram, columns, np.full(last, 1e-14)).whitened(problem.gram[-1, columns])
+    factors, roots = np.empty((depths, last + 1, padded(last + 1))), upper.diagonal()
+    factors[0] = 0.0
+    factors[0, :last, :last], factors[0, :last, last] = upper / roots[:, None], response / roots
+    factors[0, last, :last] = roots**2
+    (places, widths), (unit_scores, rss, min_rss) = np.zeros((2, depths), np.int64), np.zeros((3, depths))
+    rss[0], min_rss[0] = problem.gram[-1, -1], problem.gram[-1, -1] - response @ response
+    return EnumerationPath(factors, places, widths, unit_scores, rss, min_rss, np.zeros(depths - 1, bool))
+
+
+@compiled_without_allocation
+def _sort_strongest_first(gram: Matrix, starts: Indices, order: Indices) -> None:
+    """Forward selection, which overwrites `gram`. The sooner the strong units are decided, the tighter the bounds."""
     for place in range(len(order)):
         best, most = place, -1.0
         for other in range(place, len(order)):
             explained = 0.0
             for j in range(starts[order[other]], starts[order[other] + 1]):
-                explained += gram[j, -1] ** 2 / gram[j, j] if gram[j, j] > SPANNED else 0.0
+                explained += gram[j, -1] * gram[j, -1] / gram[j, j] if gram[j, j] > SPANNED else 0.0
             if explained > most:
                 best, most = other, explained
         order[place], order[best] = order[best], order[place]
@@ -54,40 +82,32 @@ def _strongest_first(problem: StandardisedProblem) -> Indices:
                 factor = gram[i, j] / gram[j, j] * (i != j)
                 for other in range(len(gram)):
                     gram[i, other] -= factor * gram[j, other]
-    return order
 
 
 def _tails(problem: StandardisedProblem, order: Indices) -> Matrix:
     """By place and size: the log of the prior and penalty, summed over the non-empty sets from that place on."""
-    tails = np.full((len(order) + 1, len(order) + 1), -np.inf)
-    for place in reversed(range(len(order))):
-        taken = problem.unit_score[order[place]] + np.logaddexp(problem.size_log_prior[1:], tails[place + 1, 1:])
-        tails[place, :-1] = np.logaddexp(tails[place + 1, :-1], taken)
+    tails, sizes = np.full((len(order) + 1, len(order) + 1), -np.inf), problem.size_log_prior[1:]
+    for place, unit_score in reversed(list(enumerate(problem.unit_score[order].tolist()))):
+        later = tails[place + 1]
+        np.logaddexp(later[:-1], np.logaddexp(sizes, later[1:]) + unit_score, out=tails[place, :-1])
     return tails
 
 
-@compiled
+@compiled_without_allocation
 def _descend(
     problem: StandardisedProblem,
     order: Indices,
     starts: Indices,
-    factor: Matrix,
+    path: EnumerationPath,
     tails: Matrix,
     negligible: float,
     budget: float,
     visited: VisitedModels,
     inclusion: Vector,
 ) -> tuple[float, float]:
-    """The log of the total mass, or NaN; and the share left out. A node's depth is its model's size."""
-    n_units, last = len(order), len(factor)
-    factors, holds = np.empty((n_units + 1, last, last + 1)), np.zeros(n_units, np.bool_)
-    # By a node's depth: the next unit's place, its model's width, unit score and RSS, and the least RSS below.
-    places, widths = np.zeros(n_units + 1, np.int64), np.zeros(n_units + 1, np.int64)
-    unit_scores, rss, min_rss = np.zeros(n_units + 1), np.zeros(n_units + 1), np.zeros(n_units + 1)
-    _copy(factor, factors[0], 0)
-    rss[0] = min_rss[0] = problem.gram[-1, -1]
-    for i in range(last):
-        min_rss[0] -= factor[i, last] ** 2
+    """The log of the total mass, or NaN; and the share left out."""
+    factors, places, widths, unit_scores, rss, min_rss, holds = path
+    problem, n_units, last = reference_to(problem), len(order), starts[-1]
     # Masses are kept relative to the best score so far.
     best = log_fit(problem, rss[0]) + problem.size_log_prior[0]
     total, left_out, carried, depth, work = 1.0, 0.0, 0.0, 0, 0.0
@@ -106,8 +126,8 @@ def _descend(
             first, end, unit, residual = starts[place], starts[place + 1], order[place], rss[depth]
             fits = widths[depth] + end - first <= problem.max_columns
             for j in range(first, end):
-                residual -= own[j, last] ** 2
-                fits &= own[j, j] ** 2 >= SPANNED
+                residual -= own[last, j] * own[j, last] * own[j, last]
+                fits &= own[last, j] >= SPANNED
             if fits:
                 depth += 1
                 holds[unit], places[depth], widths[depth] = True, place + 1, widths[depth - 1] + end - first
@@ -142,22 +162,31 @@ def _descend(
 
 @subroutine
 def _copy(source: Matrix, target: Matrix, first: int) -> None:
-    for i in range(first, len(source)):
-        for j in range(i, len(source) + 1):
-            target[i, j] = source[i, j]
+    """The rows from `first` on, each from the lanes of its diagonal on; and D."""
+    last = len(source) - 1
+    for i in range(first, last + 1):
+        for j in range((i if i < last else first) & -LANES, last + 1, LANES):
+            store_at(target, (i, j), lanes_at(source, (i, j)))
 
 
 @subroutine
 def _drop(factor: Matrix, first: int) -> float:
     """Delete the first column by rotating its row into the others. Returns what that adds to the least RSS."""
-    spare = factor[first]
-    for i in range(first + 1, len(factor)):
-        row = factor[i]
-        length = np.sqrt(row[i] ** 2 + spare[i] ** 2)
-        cosine, sine = row[i] / length, spare[i] / length
-        for j in range(i, len(row)):
-            row[j], spare[j] = cosine * row[j] + sine * spare[j], cosine * spare[j] - sine * row[j]
-    return float(spare[-1] ** 2)
+    last = len(factor) - 1
+    weight = factor[last, first]
+    # The lanes to the left of a diagonal are rotated too. They are never read, and this keeps them near 0.
+    factor[first, first] = 0.0
+    for i in range(first + 1, last):
+        entry, before = factor[first, i], factor[last, i]
+        factor[last, i] = before + weight * entry * entry
+        inverse = 1 / factor[last, i]
+        cosine, sine = before * inverse, weight * entry * inverse
+        weight *= cosine
+        for j in range(i & -LANES, last + 1, LANES):
+            row, spare = lanes_at(factor, (i, j)), lanes_at(factor, (first, j))
+            store_at(factor, (i, j), cosine * row + sine * spare)
+            store_at(factor, (first, j), spare - entry * row)
+    return float(weight * factor[first, last] * factor[first, last])
 
 
 @subroutine

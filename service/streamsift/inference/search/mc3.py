@@ -4,9 +4,11 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.compiling import compiled_without_allocation, inlined
+from streamsift.compiling.references import reference_to
+from streamsift.inference.search.climbing import load
 from streamsift.inference.search.problem import SearchConfig
 from streamsift.inference.search.standardised import PERFECT, StandardisedProblem
-from streamsift.inference.search.tableau import UNITS, Tableaux, flip, gain, load, score, tableaux_for
+from streamsift.inference.search.tableau import UNITS, Tableaux, flip, gain, score, tableaux_for
 from streamsift.inference.search.visited import (
     SamplerResult,
     VisitedModels,
@@ -48,8 +50,8 @@ def _walk(
     rng: np.random.Generator,
 ) -> None:
     """Count, for each segment, the iterations after which each unit is held."""
-    # There is one model. For a literal 0, every step would be compiled a second time.
-    at, stride, segment, done = len(models.holds) - 1, -(-ends[-1] // MAX_ENTRIES), 0, -burn_in
+    problem, models = reference_to(problem), reference_to(models)
+    at, stride, segment, done = 0, -(-ends[-1] // MAX_ENTRIES), 0, -burn_in
     load(problem, models, at, start)
     holds = models.holds[at]
     while True:
@@ -107,10 +109,11 @@ def _next_flip(
 def _bound_chances(problem: StandardisedProblem, models: Tableaux, at: int, chances: Vector) -> None:
     """At least min(1, exp(gain)) for each unit, by log(1 + z) ≥ z / (1 + z) and a part of the exponential's series."""
     outcome, diagonal, holds = models.rows[at, 0], models.diagonal[at], models.holds[at]
-    sizes, units, rss, last = problem.size_log_prior, models.totals[at, UNITS], diagonal[-1], len(chances)
+    sizes, units = problem.size_log_prior, models.totals[at, UNITS]
+    rss, last = diagonal[models.outcome_slot], len(chances)
     adding, dropping = sizes[min(units + 1, last)] - sizes[units], sizes[max(units - 1, 0)] - sizes[units]
     # Where units have several columns, or the fit is all but perfect, every proposal is a candidate.
-    is_plain = len(diagonal) == last + 1 and (problem.quadratic or rss > 2 * PERFECT)
+    is_plain = len(problem.gram) == last + 1 and (problem.quadratic or rss > 2 * PERFECT)
     for unit in range(last):
         square, pivot = outcome[unit] ** 2, diagonal[unit]
         after = pivot * rss - square  # the pivot times the RSS after the flip

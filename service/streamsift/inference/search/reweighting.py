@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from streamsift.arrays import Mask, Vector
+from streamsift.inference.search.posterior import keys_of
 from streamsift.inference.search.problem import ModelPosterior
 
 # No score moves further than this from the median change: the sample cannot support larger importance weights.
@@ -29,9 +30,9 @@ def reweighted(posterior: ModelPosterior, changes: Vector) -> ModelPosterior:
     constant, shifts = _regression(listed, changes, posterior.weights)
 
     held = sample.units.astype(float)
-    known = dict(zip(_keys(listed), changes.tolist(), strict=True))
+    known = dict(zip(keys_of(listed), changes.tolist(), strict=True))
     predicted = np.clip(constant + held @ shifts, -MAX_CHANGE, MAX_CHANGE).tolist()
-    masses = sample.weights * np.exp([known.get(*each) for each in zip(_keys(sample.units), predicted, strict=True)])
+    masses = sample.weights * np.exp([known.get(*each) for each in zip(keys_of(sample.units), predicted, strict=True)])
     shares = masses / masses.sum()
 
     # The search knows a probability better than its sample does, so the sample only gives the change in the odds.
@@ -60,11 +61,6 @@ def _regression(models: Mask, changes: Vector, weights: Vector) -> tuple[float, 
     design = (models - shares) * roots[:, None]
     slopes = np.linalg.solve(design @ design.T + RIDGE * np.eye(len(design)), (changes - mean) * roots) @ design
     return mean - float(shares @ slopes), slopes
-
-
-def _keys(models: Mask) -> list[bytes]:
-    packed = np.ascontiguousarray(np.packbits(models, axis=1))
-    return list(packed.view(f"V{packed.shape[1]}")[:, 0].tolist())
 
 
 def _ratios(after: Vector, before: Vector) -> Vector:

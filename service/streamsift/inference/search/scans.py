@@ -1,33 +1,32 @@
 """The moves of the tempered sampler: Gibbs flips, swaps of one column for another, and exchanges between rungs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from streamsift.arrays import Indices, Matrix, Vector
-from streamsift.compiling import compiled_without_allocation, inlined, subroutine
-from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, fit_change
-from streamsift.inference.search.tableau import WORK, Tableaux, flip, gain, score
+from streamsift.arrays import Matrix, Vector
+from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling.lanes import LANES, Lanes, lane_max, lane_sum, lanes_at, repeated, store_at, where_below
+from streamsift.compiling.references import reference_to
+from streamsift.inference.search.ladders import TemperatureLadders
+from streamsift.inference.search.odds import SURE, fit_changes, odds_of
+from streamsift.inference.search.standardised import SPANNED, StandardisedProblem
+from streamsift.inference.search.tableau import (
+    COLUMNS,
+    ROW_OF,
+    SLOTS,
+    UNITS,
+    WORK,
+    Tableaux,
+    build,
+    flip,
+    gain,
+    score,
+)
+from streamsift.inference.search.untracked import explained
 from streamsift.inference.search.visited import VisitedModels, record_visit
 
-# A move with log-odds beyond this is as good as certain, or as impossible.
-SURE = 25.0
 # What one proposal costs, in multiplications.
 PROPOSAL_WORK = 60
-
-
-class TemperatureLadders(NamedTuple):
-    """Independent ladders of chains. Each held unit adds temperature × penalty_cut to the score; rung 0 is at 0."""
-
-    temperatures: Vector
-    penalty_cut: Vector  # for each unit; 0 unless it is collinear
-    collinear_units: Indices
-    swappable: Indices  # units of one column
-    model_on: Indices  # by ladder and rung
-    from_top: Indices  # for each model: whether it has been on the top rung since it was last on the bottom one
-    trips: Indices  # for each ladder: how often a model has come from the top rung to the bottom one
-    odds: Vector  # scratch, for each unit
-    passes: int  # of rung 0 in a scan; each other rung makes one
+LANE_NUMBERS = np.arange(LANES, dtype=float)
 
 
 @compiled_without_allocation
@@ -42,37 +41,80 @@ def run_block(
     rng: np.random.Generator,
 ) -> None:
     """Add to `sums`, by ladder and segment, each unit's probability given the others, at every scan of rung 0."""
+    problem, models, ladders = reference_to(problem), reference_to(models), reference_to(ladders)
+    for at in range(len(models.holds)):
+        if not models.totals[at, SLOTS]:
+            build(problem, models, at)
     for ladder in range(len(sums)):
         on = ladders.model_on[ladder]
         for scan in range(sums.shape[1] * scans):
             for turn in range(1 - ladders.passes, len(on)):
                 rung = max(turn, 0)
-                at, temperature = on[rung], ladders.temperatures[rung]
-                count = len(ladders.collinear_units) if rung else len(problem.unit_score)
-                for place in range(count):
-                    unit = ladders.collinear_units[place] if rung else place
-                    probability = _gibbs_flip(problem, models, at, unit, temperature * ladders.penalty_cut[unit], rng)
-                    if not rung:
-                        sums[ladder, scan // scans, unit] += probability
-                models.totals[at, WORK] += PROPOSAL_WORK * count
-                for _ in range((len(ladders.swappable) + 7) // 8 if rung else (len(ladders.swappable) + 1) // 2):
-                    _swap(problem, models, at, ladders, temperature, rng)
+                _gibbs_pass(problem, models, on[rung], ladders, rung, sums[ladder, scan // scans], rng)
+                for _ in range((ladders.order.n_swapped + 7) // 8 if rung else (ladders.order.n_swapped + 1) // 2):
+                    leaving = int(rng.random() * ladders.order.n_swapped)
+                    if models.holds[on[rung], ladders.order.units[leaving]]:
+                        _swap(problem, models, on[rung], ladders, rung, leaving, rng.random())
             if stride and scan % stride == 0:
-                record_visit(visited, models.holds[on[0]], score(problem, models, on[0]), float(stride))
+                record_visit(visited, models.holds[on[0]], score(problem, models, on[0]), 1.0 * stride)
             _exchange(models, ladders, ladder, scan % 2, rng)
 
 
-@inlined
-def _gibbs_flip(
-    problem: StandardisedProblem, models: Tableaux, at: int, unit: int, bonus: float, rng: np.random.Generator
-) -> float:
-    """Draw whether the unit is held, and return the probability of that."""
-    held, change = models.holds[at, unit], gain(problem, models, at, unit)
-    log_odds = bonus + (-change if held else change)
-    probability = 1.0 * (log_odds > 0) if abs(log_odds) > SURE else 1 / (1 + np.exp(-log_odds))
-    if (rng.random() < probability) != held:
-        flip(problem, models, at, unit)
-    return probability
+@subroutine
+def _gibbs_pass(
+    problem: StandardisedProblem,
+    models: Tableaux,
+    at: int,
+    ladders: TemperatureLadders,
+    rung: int,
+    sums: Vector,
+    rng: np.random.Generator,
+) -> None:
+    """Draw for each unit in turn whether it is held. On rung 0, add the probability of that to `sums`."""
+    begin, end = ladders.order.collinear if rung else (0, len(ladders.order.units))
+    holds, known, first = models.holds[at], ladders.scratch, -LANES
+    for place in range(begin, end):
+        unit, position = ladders.order.units[place], ladders.order.positions[place]
+        if position >= first + LANES:
+            first = position - position % LANES
+            store_at(known, (0,), _probabilities(problem, models, at, ladders, rung, first))
+        probability, held = known[position % LANES], holds[unit]
+        if probability < 0 or (held and position >= ladders.order.untracked_from):
+            change = gain(problem, models, at, unit)
+            log_odds = ladders.temperatures[rung] * ladders.penalty_cut[unit] + (-change if held else change)
+            probability = 1.0 * (log_odds > 0) if abs(log_odds) > SURE else 1 / (1 + np.exp(-log_odds))
+        if not rung:
+            sums[unit] += probability
+        if (rng.random() < probability) != held:
+            flip(problem, models, at, unit)
+            first = -LANES
+    models.totals[at, WORK] += PROPOSAL_WORK * (end - begin)
+
+
+@subroutine
+def _probabilities(
+    problem: StandardisedProblem, models: Tableaux, at: int, ladders: TemperatureLadders, rung: int, first: int
+) -> Lanes:
+    """That each of LANES positions is held, given the others. It is −1 for a unit of several columns.
+
+    It is wrong for a held column that is not tracked.
+    """
+    columns, units, sizes = models.totals[at, COLUMNS], models.totals[at, UNITS], problem.size_log_prior
+    if first < ladders.order.untracked_from:
+        pivots, products = lanes_at(models.diagonal, (at, first)), lanes_at(models.rows, (at, 0, first))
+    else:
+        j = first - ladders.order.untracked_from
+        pivots, products = explained(problem.gram, models.rows[at], models.places[at], columns, j, ladders.scratch)
+        pivots, products = lanes_at(ladders.unswept, (0, j)) - pivots, lanes_at(ladders.unswept, (1, j)) - products
+    adding = sizes[units + 1] - sizes[units] if columns < problem.max_columns else -np.inf
+    keeping, own = sizes[units] - sizes[max(units - 1, 0)], lanes_at(ladders.unit_scores, (rung, first))
+    # A held column's pivot is at most −½.
+    priors = own + where_below(pivots, -0.25, keeping, where_below(pivots, SPANNED, -np.inf, adding))
+    changes = where_below(-np.inf, priors, products * products / (0.0 - pivots), 0.0)
+    fits = fit_changes(problem, models.diagonal[at, models.outcome_slot], changes)
+    log_odds = priors + where_below(pivots, 0.0, 0.0 - fits, fits)
+    odds = odds_of(where_below(log_odds, 0.0, log_odds, 0.0 - log_odds))
+    return where_below(-np.inf, own, where_below(log_odds, 0.0, odds, 1.0) / (1.0 + odds), -1.0)
 
 
 @subroutine
@@ -81,40 +123,36 @@ def _swap(
     models: Tableaux,
     at: int,
     ladders: TemperatureLadders,
-    temperature: float,
-    rng: np.random.Generator,
+    rung: int,
+    leaving: int,
+    draw: float,
 ) -> None:
-    """Pick a unit. If it is held, draw the one that takes its place from all that could, itself included."""
-    units, odds = ladders.swappable, ladders.odds
-    leaving = units[int(rng.random() * len(units))]
-    if not models.holds[at, leaving]:
-        return
-    column, diagonal, outcome = problem.starts[leaving], models.diagonal[at], models.rows[at, 0]
-    row, inverse = models.rows[at, models.row_of[at, column]], -1 / diagonal[column]
-    own, highest = problem.unit_score[leaving] + temperature * ladders.penalty_cut[leaving], 0.0
-    for unit in units:
-        j, odds[unit] = problem.starts[unit], 0.0 if unit == leaving else -np.inf
-        pivot = diagonal[j] + row[j] ** 2 * inverse
-        if not models.holds[at, unit] and pivot >= SPANNED:
-            change = outcome[column] ** 2 * inverse - (outcome[j] + row[j] * outcome[column] * inverse) ** 2 / pivot
-            odds[unit] = (
-                fit_change(problem, diagonal[-1], change)
-                + problem.unit_score[unit]
-                + temperature * ladders.penalty_cut[unit]
-            )
-            odds[unit] -= own
-            highest = max(highest, odds[unit])
-    total = 0.0
-    for unit in units:
-        total += np.exp(odds[unit] - highest) if odds[unit] > highest - SURE else 0.0
-        odds[unit] = total
-    models.totals[at, WORK] += PROPOSAL_WORK * len(units)
-    draw = rng.random() * total
-    for unit in units:
-        if draw < odds[unit]:
-            if unit != leaving:
-                flip(problem, models, at, leaving)
-                flip(problem, models, at, unit)
+    """Draw the unit that takes a held one's place from all that could, itself included. Here a slot is a position."""
+    rows, diagonal, odds, count = models.rows[at], models.diagonal[at], ladders.scratch, ladders.order.n_swapped
+    row, inverse, own = models.places[at, ROW_OF, leaving], -1 / diagonal[leaving], ladders.unit_scores[rung, leaving]
+    slope, highest, total = rows[0, leaving] * inverse, repeated(0.0), repeated(0.0)
+    for j in range(0, count, LANES):
+        shared, pivots = lanes_at(rows, (row, j)), lanes_at(diagonal, (j,))
+        pivots = where_below(pivots, -0.25, 0.0, pivots + shared * shared * inverse)
+        priors = where_below(pivots, SPANNED, -np.inf, lanes_at(ladders.unit_scores, (rung, j)) - own)
+        priors = where_below(lanes_at(LANE_NUMBERS, (0,)), count - j, priors, -np.inf)
+        products = lanes_at(rows, (0, j)) + shared * slope
+        changes = where_below(-np.inf, priors, rows[0, leaving] * slope - products * products / pivots, 0.0)
+        log_odds = priors + fit_changes(problem, diagonal[models.outcome_slot], changes)
+        store_at(odds, (j,), log_odds)
+        highest = where_below(highest, log_odds, log_odds, highest)
+    odds[leaving], largest = 0.0, lane_max(highest)
+    for j in range(0, count, LANES):
+        store_at(odds, (j,), odds_of(lanes_at(odds, (j,)) - largest))
+        total += lanes_at(odds, (j,))
+    models.totals[at, WORK] += PROPOSAL_WORK * count
+    left = draw * lane_sum(total)
+    for slot in range(count):
+        left -= odds[slot]
+        if left < 0:
+            if slot != leaving:
+                flip(problem, models, at, ladders.order.units[leaving])
+                flip(problem, models, at, ladders.order.units[slot])
             return
 
 
@@ -126,7 +164,8 @@ def _exchange(
     on = ladders.model_on[ladder]
     for rung in range(parity, len(on) - 1, 2):
         lower, upper, excess = on[rung], on[rung + 1], 0.0
-        for unit in ladders.collinear_units:
+        for place in range(ladders.order.collinear[0], ladders.order.collinear[1]):
+            unit = ladders.order.units[place]
             excess += ladders.penalty_cut[unit] * (1.0 * models.holds[lower, unit] - models.holds[upper, unit])
         if rng.random() < np.exp(excess * (ladders.temperatures[rung + 1] - ladders.temperatures[rung])):
             on[rung], on[rung + 1] = upper, lower

@@ -1,14 +1,18 @@
 """The models that a search ranges over, and their prior."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import betaln
 
-from streamsift.arrays import Indices, Mask, Vector
+from streamsift.arrays import Indices, Vector
 
 FORCED = -1
 EXCLUDED = -2
+
+Value = TypeVar("Value", np.bool_, np.float64)
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,11 @@ class ModelSpace:
         free = self.unit_of >= 0
         return replace(self, log_odds=self.log_odds + np.bincount(self.unit_of[free], log_odds[free], self.n_units))
 
-    def columns_of(self, units: Mask) -> Mask:
-        """The columns of a model, or of a stack of models, given by its units."""
-        tail = np.broadcast_to([False, True], (*units.shape[:-1], 2))
-        return np.concatenate([units, tail], axis=-1)[..., self.unit_of]
+    def by_column(self, values: NDArray[Value]) -> NDArray[Value]:
+        """From a value for each unit, along the last axis. An excluded column gets 0, and a forced one 1."""
+        extended = np.zeros((*values.shape[:-1], self.n_units + 2), values.dtype)
+        extended[..., :-2], extended[..., FORCED] = values, 1
+        return extended.take(self.unit_of, axis=-1)
 
 
 def size_log_prior(n_units: int, beta: tuple[float, float] | None, max_size: int | None) -> Vector:

@@ -1,5 +1,6 @@
 """A problem in the one form that the kernels take."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,38 +32,43 @@ class StandardisedProblem(NamedTuple):
 
 
 def standardise(problem: SearchProblem) -> StandardisedProblem:
-    space = problem.space
-    forced, free = np.flatnonzero(space.unit_of == FORCED), np.flatnonzero(space.unit_of >= 0)
-    sizes = np.bincount(space.unit_of[free], minlength=space.n_units)
-    gram = _correlations(problem, np.concatenate([forced, free[np.argsort(space.unit_of[free], kind="stable")]]))
-    if len(forced):
-        gram = _projected(gram, len(forced))
-    if len(free) > space.n_units:
+    space, n_forced = problem.space, int(np.count_nonzero(problem.space.unit_of == FORCED))
+    # The excluded columns sort first, and then the forced ones.
+    order = space.unit_of.argsort(kind="stable")
+    ends = space.unit_of[order].searchsorted(np.arange(space.n_units + 1))
+    starts, gram = ends - ends[0], _correlations(problem, order[ends[0] - n_forced :])
+    n_free = int(starts[-1])
+    if n_forced:
+        gram = _projected(gram, n_forced)
+    if n_free > space.n_units:
         gram.flat[: -1 : len(gram) + 1] += GROUP_RIDGE
     return StandardisedProblem(
         gram,
-        starts=np.concatenate([[0], np.cumsum(sizes)]),
-        unit_score=space.log_odds - 0.5 * np.log(problem.n) * sizes,
+        starts,
+        unit_score=space.log_odds - 0.5 * math.log(problem.n) * (starts[1:] - starts[:-1]),
         size_log_prior=np.array(space.size_log_prior, dtype=float),
         n=float(problem.n),
         quadratic=bool(problem.quadratic),
         # The BIC means nothing near saturation, where any columns fit perfectly.
-        max_columns=int(min(len(free), max(problem.n / 2 - len(forced), 1))),
+        max_columns=int(min(n_free, max(problem.n / 2 - n_forced, 1))),
     )
 
 
 def units_in(space: ModelSpace, model: Mask) -> Indices:
     """The units of which a model holds a column."""
-    return np.bincount(space.unit_of[model & (space.unit_of >= 0)]).nonzero()[0]
+    units = space.unit_of[model]
+    return np.bincount(units[units >= 0]).nonzero()[0]
 
 
 def _correlations(problem: SearchProblem, columns: Indices) -> Matrix:
     gram = np.empty((len(columns) + 1, len(columns) + 1))
-    gram[:-1, :-1] = submatrix(problem.gram, columns)
+    is_whole = len(columns) == len(problem.gram) and (columns[1:] > columns[:-1]).all()
+    gram[:-1, :-1] = problem.gram if is_whole else submatrix(problem.gram, columns)
     gram[-1, :-1] = gram[:-1, -1] = problem.targets[columns]
     # A quadratic's score keeps its own scale.
     gram[-1, -1] = 1.0 if problem.quadratic else problem.total
-    scale = np.where(gram.diagonal() > 0, gram.diagonal(), np.inf) ** -0.5
+    variances = gram.diagonal()
+    scale = np.where(variances > 0, variances, np.inf) ** -0.5
     gram *= scale
     gram *= scale[:, None]
     return gram

@@ -1,194 +1,226 @@
 """The one model-scoring kernel: the sweep operator (Goodnight, 1979), keeping only the rows that a model holds.
 
 Sweeping a model's columns turns the matrix G into S, where S_yy is the residual sum of squares, and flipping column j
-changes it by −S_jy² / S_jj. With the diagonal and the rows of y and of the k held columns, a proposal costs O(1) and an
-accepted one O(pk).
+changes it by −S_jy² / S_jj. A tableau has the diagonal and the rows of y and of the k held columns. Its w slots hold
+the tracked columns, y, and any other held columns. A proposal for one of those costs O(1), and an accepted one O(wk).
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamsift.arrays import Indices, Mask, Matrix, Vector
-from streamsift.compiling import compiled_without_allocation, inlined, subroutine
+from streamsift.arrays import Indices, Mask, Matrix
+from streamsift.compiling import inlined, subroutine
+from streamsift.compiling.lanes import LANES, lanes_at, padded, repeated, store_at
 from streamsift.inference.search.standardised import SPANNED, StandardisedProblem, fit_change, log_fit
 
+# Unsigned, since numba tests a signed index for being negative at each use.
+Places = NDArray[np.uint32]
+NO_SLOT = 2**32 - 1
 # Each sweep leaves rounding of about 1e-16 / pivot. A tableau is rebuilt when these 1 / pivot add up to this.
 MAX_ROUNDING = 1e5
-# The places in `totals`. Work is counted in multiplications, which makes a budget the same on every machine.
-COLUMNS, UNITS, ROUNDING, WORK = range(4)
+# The places in `totals`. WORK counts the multiplications of a tableau that tracks every column, which makes a budget
+# the same on every machine.
+COLUMNS, UNITS, SLOTS, ROUNDING, WORK = range(5)
+# The rows of `places`: each column's slot; each slot's column; each slot's row, or 0 if it has none; each row's slot.
+SLOT_OF, COLUMN_OF, ROW_OF, SLOT_IN = range(4)
 
 
 class Tableaux(NamedTuple):
-    """Several models, each with its tableau. The first axis of each array is the model's number, `at`."""
+    """Several models, each with its tableau. The first axis of most arrays is the model's number, `at`."""
 
-    rows: Matrix  # that of y, then those of the held columns; one more is scratch
-    diagonal: Matrix
-    row_of: Indices  # for each column; 0 if it is not held
-    column_in: Indices  # for each row
+    rows: Matrix  # by row and slot: that of y, then those of the held columns; one more is scratch
+    diagonal: Matrix  # by slot
+    places: Places
     holds: Mask  # for each unit
     totals: Indices
-    block: Matrix  # scratch for a unit of several columns, shared by all
+    scratch: Matrix  # shared by all
+    outcome_slot: int  # after those of the tracked columns
 
 
-def tableaux_for(problem: StandardisedProblem, count: int) -> Tableaux:
-    """Each must be loaded before use. Rows that are never reached take no memory."""
-    width, largest = len(problem.gram), int(np.diff(problem.starts).max())
+def tableaux_for(problem: StandardisedProblem, count: int, tracked: Indices | None = None) -> Tableaux:
+    """Each must be built before use. Rows that are never reached take no memory.
+
+    By default all columns are tracked, in order. A unit of several always has adjacent tracked slots.
+    """
+    size, n_units = len(problem.gram), len(problem.unit_score)
+    # With an even number of cache lines to a row, the rows would compete for a few of the cache's sets.
+    width, largest = padded(size) | LANES, 1 if size == n_units + 1 else int(np.diff(problem.starts).max())
+    places, columns = np.empty((count, 4, size + 1), np.uint32), np.arange(size - 1) if tracked is None else tracked
+    places[:, COLUMN_OF, : len(columns)], places[:, COLUMN_OF, len(columns)] = columns, size - 1
     return Tableaux(
-        np.empty((count, problem.max_columns + 2, width)),
-        np.empty((count, width)),
-        np.empty((count, width), np.int64),
-        np.empty((count, width + 1), np.int64),
-        np.empty((count, len(problem.unit_score)), bool),
-        np.zeros((count, 4), np.int64),
-        np.empty((largest + 1, largest + 1)),
+        _aligned((count, problem.max_columns + 2, width)),
+        np.zeros((count, width)),
+        places,
+        np.empty((count, n_units), bool),
+        np.zeros((count, 5), np.int64),
+        np.empty((largest, size)),
+        len(columns),
     )
+
+
+def _aligned(shape: tuple[int, int, int]) -> Matrix:
+    """An empty array that starts a cache line."""
+    memory = np.empty(shape[0] * shape[1] * shape[2] + LANES)
+    skipped = -memory.__array_interface__["data"][0] // 8 % LANES
+    return memory[skipped : skipped - LANES].reshape(shape)
 
 
 @subroutine
 def score(problem: StandardisedProblem, models: Tableaux, at: int) -> float:
     """The model's log posterior, up to a constant."""
-    total = log_fit(problem, models.diagonal[at, -1]) + problem.size_log_prior[models.totals[at, UNITS]]
+    total = log_fit(problem, models.diagonal[at, models.outcome_slot])
     for unit in range(len(problem.unit_score)):
         total += problem.unit_score[unit] * models.holds[at, unit]
-    return float(total)
+    return float(total + problem.size_log_prior[models.totals[at, UNITS]])
 
 
-@inlined
+@subroutine
 def gain(problem: StandardisedProblem, models: Tableaux, at: int, unit: int) -> float:
-    """How the score would change if the unit were flipped; −inf if it cannot join."""
-    first, size = problem.starts[unit], problem.starts[unit + 1] - problem.starts[unit]
-    held, pivot, units = models.holds[at, unit], models.diagonal[at, first], models.totals[at, UNITS]
+    """How the score would change if a unit that has slots were flipped; −inf if it cannot join."""
+    size, slot = problem.starts[unit + 1] - problem.starts[unit], models.places[at, SLOT_OF, problem.starts[unit]]
+    held, pivot, product = models.holds[at, unit], models.diagonal[at, slot], models.rows[at, 0, slot]
     if not held and (pivot < SPANNED or models.totals[at, COLUMNS] + size > problem.max_columns):
         return -np.inf
-    change = -(models.rows[at, 0, first] ** 2) / pivot if size == 1 else _block_change(problem, models, at, unit)
-    sign = -1 if held else 1
+    change = -product * product / pivot if size == 1 else _block_change(problem.gram, models, at, slot, size)
+    sign, units = -1 if held else 1, models.totals[at, UNITS]
     prior = sign * problem.unit_score[unit] + problem.size_log_prior[units + sign] - problem.size_log_prior[units]
-    return float(fit_change(problem, models.diagonal[at, -1], change) + prior)
+    return float(fit_change(problem, models.diagonal[at, models.outcome_slot], change) + prior)
 
 
 @subroutine
 def flip(problem: StandardisedProblem, models: Tableaux, at: int, unit: int) -> None:
-    totals = models.totals[at]
-    totals[UNITS] += -1 if models.holds[at, unit] else 1
+    models.totals[at, UNITS] += -1 if models.holds[at, unit] else 1
     models.holds[at, unit] = not models.holds[at, unit]
     for column in range(problem.starts[unit], problem.starts[unit + 1]):
-        _sweep(problem, models, at, column)
-    if totals[ROUNDING] > MAX_ROUNDING:
-        _rebuild(problem, models, at)
+        _sweep(problem.gram, models, at, column)
+    if models.totals[at, ROUNDING] > MAX_ROUNDING:
+        build(problem, models, at)
 
 
 @subroutine
-def load(problem: StandardisedProblem, models: Tableaux, at: int, units: Indices) -> None:
-    """Start from the empty model, and add in turn each of these units that can join."""
-    for unit in range(len(problem.unit_score)):
-        models.holds[at, unit] = False
-    models.totals[at, UNITS] = 0
-    _rebuild(problem, models, at)
-    for unit in units:
-        if not models.holds[at, unit] and gain(problem, models, at, unit) > -np.inf:
-            flip(problem, models, at, unit)
-
-
-@compiled_without_allocation
-def climb(problem: StandardisedProblem, models: Tableaux, at: int, start: Indices) -> None:
-    """Load these units, and take the best flip until none gains."""
-    load(problem, models, at, start)
-    for _ in range(4 * len(problem.unit_score)):
-        best, largest = len(problem.unit_score), 1e-6
-        for unit in range(len(problem.unit_score)):
-            change = gain(problem, models, at, unit)
-            if change > largest:
-                best, largest = unit, change
-        if best == len(problem.unit_score):
-            return
-        flip(problem, models, at, best)
-
-
-@subroutine
-def _rebuild(problem: StandardisedProblem, models: Tableaux, at: int) -> None:
-    for column in range(len(problem.gram)):
-        models.rows[at, 0, column] = problem.gram[-1, column]
-        models.diagonal[at, column] = problem.gram[column, column]
-        models.row_of[at, column] = 0
-    models.column_in[at, 0] = len(problem.gram) - 1
-    models.totals[at, COLUMNS] = 0
+def build(problem: StandardisedProblem, models: Tableaux, at: int) -> None:
+    """Compute the tableau afresh from `holds`."""
+    gram, places, totals, last = problem.gram, models.places[at], models.totals[at], models.outcome_slot
+    for column in range(len(gram)):
+        places[SLOT_OF, column] = NO_SLOT
+    store_at(models.rows, (at, 0, last - last % LANES), repeated(0.0))
+    for slot in range(last + 1):
+        column = places[COLUMN_OF, slot]
+        places[SLOT_OF, column], places[ROW_OF, slot] = slot, 0
+        models.rows[at, 0, slot], models.diagonal[at, slot] = gram[-1, column], gram[column, column]
+    places[SLOT_IN, 0], totals[COLUMNS], totals[UNITS], totals[SLOTS] = last, 0, 0, last + 1
     for unit in range(len(problem.unit_score)):
         if models.holds[at, unit]:
+            totals[UNITS] += 1
             for column in range(problem.starts[unit], problem.starts[unit + 1]):
-                _sweep(problem, models, at, column)
-    models.totals[at, ROUNDING] = 0
+                _sweep(gram, models, at, column)
+    totals[ROUNDING] = 0
 
 
 @subroutine
-def _sweep(problem: StandardisedProblem, models: Tableaux, at: int, column: int) -> None:
+def _sweep(gram: Matrix, models: Tableaux, at: int, column: int) -> None:
     """S_il −= S_ij S_jl / S_jj; then S_ij = S_ij / |S_jj| and S_jj = −1 / S_jj. Done twice, it changes nothing."""
-    rows, diagonal, totals = models.rows[at], models.diagonal[at], models.totals[at]
-    row_of, column_in, held = models.row_of[at], models.column_in[at], totals[COLUMNS]
-    own, place = rows[held + 1], row_of[column]
+    rows, diagonal, places, totals = models.rows[at], models.diagonal[at], models.places[at], models.totals[at]
+    held, slot = totals[COLUMNS], places[SLOT_OF, column]
+    own, place = held + 1, 0 if slot == NO_SLOT else places[ROW_OF, slot]
     if place:
-        for j in range(len(own)):
-            own[j] = rows[place, j]
-        for j in range(len(own)):
-            rows[place, j] = rows[held, j]
-        column_in[place] = column_in[held]
-        row_of[column_in[place]] = place
+        for j in range(0, totals[SLOTS], LANES):
+            store_at(rows, (own, j), lanes_at(rows, (place, j)))
+            store_at(rows, (place, j), lanes_at(rows, (held, j)))
+        places[SLOT_IN, place] = places[SLOT_IN, held]
+        places[ROW_OF, places[SLOT_IN, held]] = place
         held -= 1
     else:
-        _restore_row(problem, models, at, column, own)
+        _restore_row(gram[column], models, at, column)
+    slot, width = places[SLOT_OF, column], totals[SLOTS]
     # Rounding must not turn a pivot's sign, which says whether its column is held.
-    pivot = -max(-diagonal[column], 0.5) if place else max(diagonal[column], SPANNED / 10)
+    pivot = -max(-diagonal[slot], 0.5) if place else max(diagonal[slot], SPANNED / 10)
     inverse = 1.0 / pivot
     for i in range(held + 1):
-        row, factor = rows[i], own[column_in[i]] * inverse
-        for j in range(len(own)):
-            row[j] -= factor * own[j]
-        row[column] = -factor if place else factor
-    for j in range(len(own)):
-        diagonal[j] -= own[j] * own[j] * inverse
-        own[j] *= inverse
-    own[column] = diagonal[column] = -inverse
+        factor = rows[own, places[SLOT_IN, i]] * inverse
+        for j in range(0, width, LANES):
+            store_at(rows, (i, j), lanes_at(rows, (i, j)) - factor * lanes_at(rows, (own, j)))
+        rows[i, slot] = -factor if place else factor
+    for j in range(0, width, LANES):
+        entries = lanes_at(rows, (own, j))
+        store_at(diagonal, (j,), lanes_at(diagonal, (j,)) - entries * entries * inverse)
+        store_at(rows, (own, j), entries * inverse)
+    rows[own, slot] = diagonal[slot] = -inverse
+    places[ROW_OF, slot] = 0 if place else own
     if not place:
-        held += 1
-        column_in[held] = column
-    row_of[column] = 0 if place else held
+        held, places[SLOT_IN, own] = own, slot
+    elif slot > models.outcome_slot:
+        _free_slot(models, at, slot, held)
     totals[COLUMNS] = held
-    totals[ROUNDING] += 10 + int(max(-pivot, inverse))
-    totals[WORK] += (2 * held + 4) * (len(own) + 16)
+    totals[ROUNDING] += 10 + np.int64(max(-pivot, inverse))
+    totals[WORK] += (2 * held + 4) * (len(gram) + 16)
+
+
+@inlined
+def _restore_row(given: Matrix, models: Tableaux, at: int, column: int) -> None:
+    """Put in the scratch row that of a column that is not held: S_jl = G_jl − Σ G_ja S_al, over the held a.
+
+    For a held l the first term is absent. If the column has no slot, it gets one.
+    """
+    rows, places, factors = models.rows[at], models.places[at], models.scratch[0]
+    own, width, slot = models.totals[at, COLUMNS] + 1, models.totals[at, SLOTS], places[SLOT_OF, column]
+    store_at(rows, (own, width - 1 - (width - 1) % LANES), repeated(0.0))
+    for j in range(width):
+        rows[own, j] = given[places[COLUMN_OF, j]]
+    for i in range(1, own):
+        factors[i] = rows[own, places[SLOT_IN, i]]
+    for j in range(0, width, LANES):
+        total = repeated(0.0)
+        for i in range(1, own):
+            total += factors[i] * lanes_at(rows, (i, j))
+        store_at(rows, (own, j), lanes_at(rows, (own, j)) - total)
+    if slot != NO_SLOT:
+        for i in range(own):
+            rows[own, places[SLOT_IN, i]] = rows[i, slot]
+        return
+    pivot = given[column]
+    for i in range(1, own):
+        rows[own, places[SLOT_IN, i]] -= factors[i]
+        pivot -= factors[i] * rows[own, places[SLOT_IN, i]]
+    for i in range(0 if width % LANES else own + 1):
+        store_at(rows, (i, width), repeated(0.0))
+    places[SLOT_OF, column], places[COLUMN_OF, width] = width, column
+    models.diagonal[at, width], models.totals[at, SLOTS] = pivot, width + 1
+
+
+@inlined
+def _free_slot(models: Tableaux, at: int, slot: int, held: int) -> None:
+    """The last slot's column moves into it."""
+    places, last = models.places[at], models.totals[at, SLOTS] - 1
+    column, models.totals[at, SLOTS] = places[COLUMN_OF, slot], last
+    if slot < last:
+        for i in range(held + 1):
+            models.rows[at, i, slot] = models.rows[at, i, last]
+        moved, row = places[COLUMN_OF, last], places[ROW_OF, last]
+        places[COLUMN_OF, slot], places[ROW_OF, slot] = moved, row
+        places[SLOT_OF, moved], places[SLOT_IN, row], models.diagonal[at, slot] = slot, slot, models.diagonal[at, last]
+    places[SLOT_OF, column] = NO_SLOT
 
 
 @subroutine
-def _restore_row(problem: StandardisedProblem, models: Tableaux, at: int, column: int, own: Vector) -> None:
-    """The row of a column that is not held: S_jl = G_jl − Σ G_ja S_al, over the held a."""
-    rows, column_in, given = models.rows[at], models.column_in[at], problem.gram[column]
-    for j in range(len(own)):
-        own[j] = given[j]
-    for i in range(1, models.totals[at, COLUMNS] + 1):
-        row, factor = rows[i], given[column_in[i]]
-        for j in range(len(own)):
-            own[j] -= factor * row[j]
-    for i in range(models.totals[at, COLUMNS] + 1):
-        own[column_in[i]] = rows[i, column]
-
-
-@subroutine
-def _block_change(problem: StandardisedProblem, models: Tableaux, at: int, unit: int) -> float:
+def _block_change(gram: Matrix, models: Tableaux, at: int, slot: int, size: int) -> float:
     """−S_yu S_uu⁻¹ S_uy for a unit u of several columns, by Gaussian elimination."""
-    first, size = problem.starts[unit], problem.starts[unit + 1] - problem.starts[unit]
-    rows, block, held = models.rows[at], models.block, models.holds[at, unit]
+    rows, places, block = models.rows[at], models.places[at], models.scratch
+    held, first = places[ROW_OF, slot] > 0, places[COLUMN_OF, slot]
     for a in range(size):
-        source = rows[models.row_of[at, first + a]] if held else problem.gram[first + a]
         for b in range(a, size):
-            block[a, b] = source[first + b]
+            block[a, b] = rows[places[ROW_OF, slot + a], slot + b] if held else gram[first + a, first + b]
         for i in range(1, 0 if held else models.totals[at, COLUMNS] + 1):
-            factor = source[models.column_in[at, i]]
+            factor = gram[first + a, places[COLUMN_OF, places[SLOT_IN, i]]]
             for b in range(a, size):
-                block[a, b] -= factor * rows[i, first + b]
-        block[a, size] = rows[0, first + a]
+                block[a, b] -= factor * rows[i, slot + b]
+        block[a, size] = rows[0, slot + a]
     change = 0.0
     for a in range(size):
-        pivot = min(block[a, a], -0.5) if held else max(block[a, a], SPANNED)
-        change -= block[a, size] ** 2 / pivot
+        pivot = -max(-block[a, a], 0.5) if held else max(block[a, a], SPANNED)
+        change -= block[a, size] * block[a, size] / pivot
         for i in range(a + 1, size):
             factor = block[a, i] / pivot
             for b in range(i, size + 1):

@@ -26,7 +26,7 @@ def run_mc3(
 ) -> tuple[ModelQuadratics, ModelPosterior, Estimate]:
     """The fits of the models visited after the burn-in, their shares of the visits, and the average over them."""
     units = _first_units(context)
-    cache = FitCache(design, context.precision, key_of(context.space.columns_of(units)))
+    cache = FitCache(design, context.precision, key_of(context.space.by_column(units)))
     walk = islice(_walk(cache, context, units, rng), search_config.burn_in, None)
     lengths = np.diff(np.linspace(0, search_config.iterations, N_SEGMENTS + 1).astype(int))
     segments = [Counter(islice(walk, length)) for length in lengths.tolist()]
@@ -55,7 +55,7 @@ def _first_units(context: InferenceContext) -> Mask:
 def _walk(cache: FitCache, context: InferenceContext, units: Mask, rng: np.random.Generator) -> Iterator[int]:
     """The model after each iteration, for ever."""
     space = context.space
-    current, size = key_of(space.columns_of(units)), int(units.sum())
+    current, size = key_of(space.by_column(units)), int(units.sum())
     bits = [key_of(space.unit_of == unit) for unit in range(space.n_units)]
     # What a unit adds to a model's score, apart from the likelihood and the prior on the size.
     unit_score = (space.log_odds - 0.5 * math.log(context.n) * np.array([unit.bit_count() for unit in bits])).tolist()
