@@ -7,7 +7,7 @@ from streamsift.inference.cholesky import Cholesky
 from streamsift.inference.moments import Moments
 
 # The share of a column's variance that others must leave unexplained. Rounding leaves about 1e-15.
-# It is below the least share that `Moments.independent` vouches for.
+# It must stay below `variance_floor.LEAST_SHARE`.
 DISTINCT = 1e-10
 # Under forgetting, the variance of a column that has stopped varying decays, but never reaches exactly zero.
 MIN_RELATIVE_SPREAD = 1e-9

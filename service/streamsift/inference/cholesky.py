@@ -6,7 +6,7 @@ from scipy.linalg import blas, lapack
 from streamsift.arrays import Indices, Matrix, Vector
 
 # LAPACK's solver copies the factor first. Beyond this size that is most of the time for a single vector.
-MAX_PACKED_SOLVE = 100
+MAX_LAPACK_SOLVE = 100
 
 
 class Cholesky:
@@ -18,14 +18,14 @@ class Cholesky:
         for jitter in (0.0, 1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
             square = submatrix(matrix, block)
             own = _diagonal(square)
-            np.add(np.abs(own) * (1 + jitter) if jitter else np.abs(own), diagonal, out=own)
+            own[:] = np.abs(own) * (1 + jitter) + diagonal
             self._factor, failed = lapack.dpotrf(square.T, lower=True, overwrite_a=True)
             if not failed:
                 return
         raise np.linalg.LinAlgError("the information matrix is not positive definite")
 
     def solve(self, right: Matrix) -> Matrix:
-        if right.ndim == 1 and len(right) > MAX_PACKED_SOLVE:
+        if right.ndim == 1 and len(right) > MAX_LAPACK_SOLVE:
             return np.asarray(blas.dtrsv(self._factor, blas.dtrsv(self._factor, right, lower=1), lower=1, trans=1))
         return np.asarray(lapack.dpotrs(self._factor, right, lower=True)[0])
 

@@ -18,16 +18,18 @@ class ContrastErrors:
         """`coefficients` has the intercept first. `fitted` are the columns whose coefficients were estimated."""
         self._likelihood, self._precision, self._coefficients = likelihood, precision, coefficients
         self._fit = likelihood.map_estimate(precision, with_intercept(fitted))
+        self._is_fitted = np.zeros(len(coefficients), dtype=bool)
+        self._is_fitted[self._fit.free] = True
 
     def of(self, columns: Indices, weights: Matrix) -> Vector:
-        """`weights` has a row for each sum, with an entry for each of these columns."""
+        """`weights` has a row for each sum, with an entry for each of these columns, which are distinct."""
         fit, information = self._fit, self._likelihood.information
         contrasts = np.zeros((len(fit.mode), len(weights)))
         contrasts[columns + 1] = weights.T
         own = contrasts[fit.free]
         variances = (own * fit.factor.solve(own)).sum(axis=0)
         shifts = (fit.mode - self._coefficients) @ contrasts
-        if len(added := np.setdiff1d(columns + 1, fit.free)):
+        if len(added := columns[~self._is_fitted[columns + 1]] + 1):
             coupling = information.take(added, axis=0).take(fit.free, axis=1)
             response = fit.factor.solve(coupling.T)
             whole = submatrix(information, added)

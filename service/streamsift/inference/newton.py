@@ -70,7 +70,7 @@ class LogPosterior:
 
     def __init__(self, terms: Sequence[LogLikelihood], precision: Vector, free: Indices) -> None:
         self._terms, self._free, self._size, self._precision = terms, free, len(precision), precision[free]
-        self._pull, self._all_free = -self._precision, len(free) == len(precision)
+        self._all_free = len(free) == len(precision)
 
     def embed(self, point: Vector) -> Vector:
         if self._all_free:
@@ -81,7 +81,7 @@ class LogPosterior:
 
     def evaluate(self, point: Vector) -> tuple[float, Vector]:
         coefficients = self.embed(point)
-        gradient = self._pull * point
+        gradient = -self._precision * point
         value = 0.5 * float(gradient.dot(point))
         for term in self._terms:
             term_value, term_gradient = term.evaluate(coefficients)

@@ -57,20 +57,23 @@ class QuantileSketch:
 
     def quartiles(self) -> list[tuple[float, float] | None]:
         """Two different values of each column; None if it has only one."""
-        pairs = self.knots[:, VALUE, [LOWER_QUARTILE, UPPER_QUARTILE]].tolist()
-        return [(low, high) if low < high else _widened(self.knots[at]) for at, (low, high) in enumerate(pairs)]
+        lows, highs = self.knots[:, VALUE, LOWER_QUARTILE].copy(), self.knots[:, VALUE, UPPER_QUARTILE].copy()
+        if len(tied := (lows >= highs).nonzero()[0]):
+            common, other = lows[tied], _other_values(self.knots[tied])
+            lows[tied], highs[tied] = np.minimum(common, other), np.maximum(common, other)
+        return [pair if pair[0] < pair[1] else None for pair in zip(lows.tolist(), highs.tolist(), strict=True)]
 
 
-def _widened(knots: Matrix) -> tuple[float, float] | None:
-    """The value that holds both quartiles, and the median of the values on the side of it that has more weight."""
-    values, below, up_to = knots
-    common, under, over = values[LOWER_QUARTILE], below[LOWER_QUARTILE], up_to[-1] - up_to[LOWER_QUARTILE]
-    upwards = values[-1] > common and (over >= under or values[0] == common)
-    side, median = (values > common, up_to[-1] - over / 2) if upwards else (values < common, under / 2)
-    if not side.any():
-        return None
-    other = values[side][np.maximum(below - median, median - up_to)[side].argmin()]
-    return float(min(common, other)), float(max(common, other))
+def _other_values(knots: Matrix) -> Vector:
+    """Where one value holds both quartiles: the median of the side of it that has more weight; itself, if no other."""
+    values, below, up_to = knots[:, VALUE], knots[:, BELOW], knots[:, UP_TO]
+    common, under, over = values[:, LOWER_QUARTILE], below[:, LOWER_QUARTILE], up_to[:, -1] - up_to[:, LOWER_QUARTILE]
+    upwards = (values[:, -1] > common) & ((over >= under) | (values[:, 0] == common))
+    median = np.where(upwards, up_to[:, -1] - over / 2, under / 2)[:, None]
+    on_side = np.where(upwards[:, None], values > common[:, None], values < common[:, None])
+    nearest = np.where(on_side, np.maximum(below - median, median - up_to), np.inf).argmin(axis=1)
+    # With no value on the lower side, this is the first knot, which is the common value.
+    return np.asarray(values[np.arange(len(values)), nearest])
 
 
 @compiled_without_allocation

@@ -81,6 +81,6 @@ def is_sorted_by_class(stretches: BucketSums) -> bool:
     if min(positives.sum(), (weights - positives).sum()) < MIN_CLASS_WEIGHT:
         return False
     rates = positives[weights > 0] / weights[weights > 0]
-    steps = np.diff(rates)
+    steps = rates[1:] - rates[:-1]
     is_monotone = (steps > -1e-9).all() or (steps < 1e-9).all()
     return bool(is_monotone and np.count_nonzero((rates > 1e-9) & (rates < 1 - 1e-9)) <= 2)

@@ -23,7 +23,12 @@ class Sandwich:
 
     influence: Matrix  # how far each bucket moves the coefficients, scaled so that Σ influence² is J⁻¹ if independent
     design_effects: Vector  # the robust variance over the plain one; at least 1
-    margins: Vector  # the factor by which chance may have raised each of them
+    freedom: Vector  # the degrees of freedom of each of them
+
+    @property
+    def margins(self) -> Vector:
+        """The factor by which chance may have raised each design effect."""
+        return _margins(self.freedom)
 
     @classmethod
     def of(
@@ -36,16 +41,18 @@ class Sandwich:
         each unit (Moulton, 1986). Then the excess over 1 is raised so that ±1.96 errors are Student's interval.
         """
         sums = clustering.sums
-        information = sums.information[:, fit.free] / dispersion
+        information = sums.information.take(fit.free, axis=1)
+        both = np.concatenate([_scores_at(clustering, information, fit), information]) / dispersion
+        solved = fit.factor.solve(both.T).T
+        scores, information = both[: len(sums)], both[len(sums) :]
+        influence, response = solved[: len(sums)], solved[len(sums) :]
         sizes = np.maximum(information[:, 0], 1e-300)
-        scores = _scores_at(clustering, fit) / dispersion
-        influence, response = np.split(fit.factor.solve(np.vstack([scores, information]).T).T, 2)
         # Forgetting lowers the variance of independent events, and rows that stand for several events raise it.
         null_variance = sums.frequency_variance if named else max(sums.frequency_variance, sums.model_squares[0])
         null_factor = max(null_variance / dispersion / sizes.sum(), 1e-300)
         independent = plain * (null_factor * share)
 
-        leverages = np.clip(np.einsum("bj,bj->b", response, information) / sizes, 0.0, 1.0)
+        leverages = np.minimum(np.maximum(np.vecdot(response, information) / sizes, 0.0), 1.0)
         effect, effect_freedom = _unit_effect(clustering, scores[:, 0], sizes, leverages, null_factor)
         between = (response if clustering.stretch else response - response.mean(axis=0)) ** 2
         # A bucket of several units hides the leverage of one, which shows in its share of the column.
@@ -57,33 +64,37 @@ class Sandwich:
 
         expected = (1 - hidden) * (between + (sizes / sizes.sum())[:, None])
         noise = np.einsum("bj,bj->j", expected, expected) + imputed**2 / effect_freedom
-        freedom = np.clip((expected.sum(axis=0) + imputed) ** 2 / np.maximum(noise, 1e-300), MIN_FREEDOM, None)
+        freedom = np.maximum((expected.sum(axis=0) + imputed) ** 2 / np.maximum(noise, 1e-300), MIN_FREEDOM)
         freedom = np.minimum(freedom, max(np.count_nonzero(information[:, 0]) - leverages.sum(), MIN_FREEDOM))
-        margins = chdtri(freedom, CHANCE) / freedom
         excess = np.maximum(measured - 1, 0.0)
         if clustering.stretch:
             excess *= _serial_factors(influence)
-        else:  # The excess grows with each unit's events, those before the sums began too.
-            excess += np.maximum(measured - margins, 0.0) * (1 / share - 1)
-        widening = (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
-        return cls(influence / np.sqrt(null_factor * share), 1 + excess * widening, margins)
+        elif share < 1:  # The excess grows with each unit's events, those before the sums began too.
+            excess += np.maximum(measured - _margins(freedom), 0.0) * (1 / share - 1)
+        raised = excess.nonzero()[0]  # Student's quantiles are slow.
+        excess[raised] *= (stdtrit(freedom[raised], 0.975) / ndtri(0.975)) ** 2
+        return cls(influence / np.sqrt(null_factor * share), 1 + excess, freedom)
+
+
+def _margins(freedom: Vector) -> Vector:
+    return np.asarray(chdtri(freedom, CHANCE) / freedom)
 
 
 def _serial_factors(influence: Matrix) -> Vector:
     """Dependence reaches across the ends of the stretches. As in an AR(1) series, it adds (1 + ρ) / (1 − ρ)."""
     squares = np.maximum(np.einsum("bj,bj->j", influence, influence), 1e-300)
-    correlations = np.clip(np.einsum("bj,bj->j", influence[1:], influence[:-1]) / squares, 0.0, MAX_SERIAL_CORRELATION)
+    correlations = np.maximum(np.einsum("bj,bj->j", influence[1:], influence[:-1]) / squares, 0.0)
+    correlations = np.minimum(correlations, MAX_SERIAL_CORRELATION)
     return np.asarray((1 + correlations) / (1 - correlations))
 
 
-def _scores_at(clustering: Clustering, fit: MapEstimate) -> Matrix:
+def _scores_at(clustering: Clustering, information: Matrix, fit: MapEstimate) -> Matrix:
     """The scores, moved from each batch's coefficients to the fit's by the change in a bucket's mean predictor."""
     sums = clustering.sums
-    information = sums.information[:, fit.free]
     sizes = np.maximum(information[:, 0], 1e-300)
     shifts = (information @ fit.mode[fit.free] - sums.totals[PREDICTOR]) / sizes
-    scores = sums.scores[:, fit.free] - information * shifts[:, None]
-    return np.asarray(scores - np.outer(sizes / sizes.sum(), scores.sum(axis=0)))
+    scores = sums.scores.take(fit.free, axis=1) - information * shifts[:, None]
+    return np.asarray(scores - (sizes / sizes.sum())[:, None] * scores.sum(axis=0))
 
 
 def _unit_effect(

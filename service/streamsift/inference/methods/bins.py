@@ -5,7 +5,7 @@ m = μ'β and variance s² = β'Σβ, so that the bin's sum is n E[A(m + sξ)], 
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -41,7 +41,9 @@ class Bins:
     @classmethod
     def of(cls, design: Matrix, offsets: Vector, outcome: Vector, weights: Vector, labels: Indices) -> Self:
         order = np.argsort(labels, kind="stable")
-        occupied, starts = np.unique(labels[order], return_index=True)
+        counts = np.bincount(labels)
+        occupied = counts.nonzero()[0]
+        starts = (counts.cumsum() - counts)[occupied]
         values, ordered = np.column_stack([design, offsets])[order], weights[order]
         totals = np.add.reduceat(ordered, starts)
         means = np.empty((len(occupied), values.shape[1]))
@@ -61,7 +63,7 @@ class Bins:
 
     def __add__(self, other: "Bins") -> "Bins":
         """Chan's pairwise formula, bin by bin."""
-        labels = np.union1d(self.labels, other.labels)
+        labels = np.array(sorted({*self.labels.tolist(), *other.labels.tolist()}), np.int64)
         own = np.searchsorted(labels, self.labels)
         weights, means = np.zeros(len(labels)), np.zeros((len(labels), self.means.shape[1]))
         products = np.zeros((len(labels), *self.cross_products.shape[1:]))
@@ -70,7 +72,7 @@ class Bins:
             share = other.weights[source] / (weights[k] + other.weights[source])
             gap = other.means[source] - means[k]
             spread = gap * np.sqrt(weights[k] * share)
-            products[k] += other.cross_products[source] + np.outer(spread, spread)
+            products[k] += other.cross_products[source] + spread[:, None] * spread
             means[k] += gap * share
             weights[k] += other.weights[source]
         return Bins(labels, weights, means, products, self.outcome_products + other.outcome_products)
@@ -93,40 +95,58 @@ class Bins:
         return Bins(self.labels, self.weights, means, products, projection.vectors(self.outcome_products))
 
 
+class BinnedPoint(NamedTuple):
+    """The sketch's log-likelihood at some coefficients, and what its curvature there needs of each bin."""
+
+    value: float
+    gradient: Vector
+    fitted: Matrix  # the mean at each node
+    spreads: Vector  # s
+    slopes: Matrix  # the gradient of s
+
+
 class BinnedLikelihood:
     """Derivatives are those of the quadrature sum itself: by Stein's identity they turn indefinite in a wide bin."""
 
     def __init__(self, bins: Bins, family: Family) -> None:
         self._bins, self._family = bins, family
-        self._last: tuple[bytes, tuple[Matrix, Vector, Matrix]] | None = None
+        self._points: dict[bytes, BinnedPoint] = {}
+        self._last_curvature: tuple[bytes, Matrix] | None = None
 
-    def _spread(self, coefficients: Vector) -> tuple[Matrix, Vector, Matrix]:
-        """For each bin: the predictor at every node, s, and the gradient of s."""
-        # The value and the curvature are asked for at the same point, and each would read all the matrices.
-        if self._last is not None and self._last[0] == coefficients.tobytes():
-            return self._last[1]
-        bins, extended = self._bins, np.append(coefficients, 1.0)
-        covariances = bins.cross_products @ extended / bins.weights[:, None]
-        spreads = np.sqrt(np.abs(covariances @ extended) + MIN_VARIANCE)
-        nodes = (bins.means @ extended)[:, None] + spreads[:, None] * NODES
-        self._last = coefficients.tobytes(), (nodes, spreads, covariances[:, :-1] / spreads[:, None])
-        return self._last[1]
+    def _at(self, coefficients: Vector) -> BinnedPoint:
+        # A batch's fits come back to the same few points, and each would read all the matrices.
+        if (point := self._points.get(key := coefficients.tobytes())) is not None:
+            return point
+        bins, extended = self._bins, np.concatenate((coefficients, [1.0]))
+        sums = bins.cross_products.reshape(-1, len(extended)).dot(extended)
+        covariances = sums.reshape(bins.means.shape) / bins.weights[:, None]
+        spreads = np.sqrt(np.abs(covariances.dot(extended)) + MIN_VARIANCE)
+        nodes = bins.means.dot(extended)[:, None] + spreads[:, None] * NODES
+        slopes, fitted = covariances[:, :-1] / spreads[:, None], self._family.mean(nodes)
+        cumulants = bins.weights.dot(self._family.cumulant(nodes)).dot(POWERS[:, 0])
+        by_node = fitted.dot(POWERS).T * bins.weights
+        gradient = bins.outcome_products - by_node[0].dot(bins.means)[:-1] - by_node[1].dot(slopes)
+        value = float(bins.outcome_products.dot(coefficients) - cumulants)
+        point = self._points[key] = BinnedPoint(value, gradient, fitted, spreads, slopes)
+        return point
 
     def evaluate(self, coefficients: Vector) -> tuple[float, Vector]:
-        bins = self._bins
-        nodes, _, slopes = self._spread(coefficients)
-        value = bins.outcome_products @ coefficients - bins.weights @ self._family.cumulant(nodes) @ POWERS[:, 0]
-        by_mean, by_spread, _ = (self._family.mean(nodes) @ POWERS).T * bins.weights
-        return float(value), bins.outcome_products - by_mean @ bins.means[:, :-1] - by_spread @ slopes
+        return self._at(coefficients)[:2]
 
     def curvature(self, coefficients: Vector) -> Matrix:
+        # Newton's method and the expansion at its result often ask for the same one.
+        key = coefficients.tobytes()
+        if self._last_curvature is None or self._last_curvature[0] != key:
+            self._last_curvature = key, self._curvature(self._at(coefficients))
+        return self._last_curvature[1]
+
+    def _curvature(self, point: BinnedPoint) -> Matrix:
         bins, centres = self._bins, self._bins.means[:, :-1]
-        nodes, spreads, slopes = self._spread(coefficients)
-        fitted = self._family.mean(nodes)
+        _, _, fitted, spreads, slopes = point
         bend = np.maximum(fitted @ POWERS[:, 1], 0.0) / spreads
         level, mixed, square = (self._family.variance(fitted) @ POWERS).T[:, :, None] * bins.weights[:, None]
         square = square - (bend * bins.weights)[:, None]
-        information = np.tensordot(bend, bins.cross_products, axes=1)[:-1, :-1]
+        information = _weighted_sum(bend, bins.cross_products)[:-1, :-1]
         left = np.concatenate([centres, slopes])
         right = np.concatenate([level * centres + mixed * slopes, mixed * centres + square * slopes])
         return np.asarray(information + left.T @ right)
@@ -146,6 +166,9 @@ class BinnedLikelihood:
         nodes = means[..., None] + np.sqrt(variances)[..., None] * NODES
         values = points @ bins.outcome_products - bins.weights @ (self._family.cumulant(nodes) @ POWERS[:, 0])
 
+        if not len(binary):
+            return np.asarray(values)
+
         shares = bins.means[:, binary] + centres
         spreads, expected = bins.cross_products[:, binary, binary] / bins.weights[:, None], shares * (1 - shares)
         k, j = np.nonzero((expected > MIN_VARIANCE) & (np.abs(spreads - expected) < BINARY_TOLERANCE * expected))
@@ -158,4 +181,8 @@ class BinnedLikelihood:
 
     def _expected_cumulant(self, means: Matrix, variances: Matrix) -> Matrix:
         nodes = means + np.multiply.outer(FEW_NODES, np.sqrt(variances))
-        return np.tensordot(FEW_WEIGHTS, self._family.cumulant(nodes), axes=1)
+        return _weighted_sum(FEW_WEIGHTS, self._family.cumulant(nodes))
+
+
+def _weighted_sum(weights: Vector, matrices: Matrix) -> Matrix:
+    return np.asarray(weights.dot(matrices.reshape(len(weights), -1)).reshape(matrices.shape[1:]))

@@ -14,6 +14,7 @@ from streamsift.inference.methods.bins import BinnedLikelihood, Bins
 from streamsift.inference.newton import MAX_HALVINGS, LogLikelihood, find_mode
 from streamsift.inference.projection import Projection
 from streamsift.inference.quadratic import Quadratic, reshape_coefficients
+from streamsift.inference.renewal import SMALL_SHARE
 from streamsift.inference.search import search
 from streamsift.inference.search.problem import ModelPosterior
 from streamsift.inference.search.reweighting import reweighted
@@ -173,7 +174,9 @@ def _fit_and_bin(
     earlier: SketchState | None,
 ) -> SketchState:
     terms = [*past, batch]
-    mode, finished = find_mode(terms, context.precision, context.free, start)
+    share = batch.rows.weight / context.moments.weight
+    guess = past[0].curvature(start) / (1 - share) if past and share < SMALL_SHARE else None
+    mode, finished = find_mode(terms, context.precision, context.free, start, guess)
     # The sketch is most exact near the coefficients that its rows were binned by, so those are where the models lie.
     average = mode if earlier is None else earlier.average
     lowest = sum(term.evaluate(mode)[0] for term in terms) - MAX_BINNING_LOSS * len(context.free)

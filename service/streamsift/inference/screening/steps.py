@@ -20,22 +20,25 @@ def step_statistics(bins: Matrix, in_model: Mask, dispersion: float) -> Matrix:
     above, whole = step_sums(bins), bins[:, :-1].sum(axis=1, keepdims=True)
     weight = np.maximum(whole[..., at.VARIANCE], 1e-300)
     shares, mean = above[..., at.VARIANCE] / weight, whole[..., at.MOMENT] / weight
-    # Of the steps and then the line, with the intercept projected out.
-    size = shares.shape[1]
-    gram = np.empty((len(bins), size + 1, size + 1))
-    gram[:, :size, :size] = np.minimum(shares[:, :, None], shares[:, None, :]) - shares[:, :, None] * shares[:, None, :]
-    gram[:, size, :size] = gram[:, :size, size] = above[..., at.MOMENT] / weight - shares * mean
-    gram[:, size, size:] = whole[..., at.SQUARE] / weight - mean**2
+    # The covariances of the steps and then the line: the diagonal, and the columns of those that are projected out.
+    size, given = shares.shape[1], np.flatnonzero(in_model.any(axis=0))
+    with_line = above[..., at.MOMENT] / weight - shares * mean
+    plain = np.hstack([shares - shares * shares, whole[..., at.SQUARE] / weight - mean**2])
+    gram, own = np.empty((len(bins), 1 + len(given), size + 1)), plain.copy()
+    each, others = shares[:, None], shares[:, given, None]
+    gram[:, 0, :size], gram[:, 0, size], gram[:, 1:, size] = with_line, plain[:, size], with_line[:, given]
+    gram[:, 1:, :size] = np.minimum(each, others) - each * others
     scores = np.hstack([above[..., at.RESIDUAL], whole[..., at.RESIDUAL_MOMENT]])
     scores -= np.hstack([shares, mean]) * whole[..., at.RESIDUAL]
-    plain = np.diagonal(gram, axis1=1, axis2=2).copy()
-    for pivot in (size, *np.flatnonzero(in_model.any(axis=0)).tolist()):
+    for number, pivot in enumerate([size, *given.tolist()]):
         rows = np.arange(len(bins)) if pivot == size else np.flatnonzero(in_model[:, pivot])
-        rows = rows[gram[rows, pivot, pivot] > np.maximum(1e-9 * plain[rows, pivot], 1e-290)]
-        slopes = gram[rows, pivot] / gram[rows, pivot, pivot][:, None]
+        rows = rows[own[rows, pivot] > np.maximum(1e-9 * plain[rows, pivot], 1e-290)]
+        covariances = gram[rows, number]
+        slopes = covariances / covariances[:, pivot, None]
         scores[rows] -= slopes * scores[rows, pivot][:, None]
-        gram[rows] -= slopes[:, :, None] * gram[rows, pivot][:, None, :]
-    own = np.diagonal(gram, axis1=1, axis2=2)[:, :size]
+        own[rows] -= slopes * covariances
+        gram[rows, 1:] -= slopes[:, given, None] * covariances[:, None]
+    own = own[:, :size]
     support = np.minimum(above[..., at.COUNT], whole[..., at.COUNT] - above[..., at.COUNT])
     usable = (support >= MIN_SUPPORT) & (own > np.maximum(MIN_OWN_SHARE * plain[:, :size], 1e-100))
     variances = np.where(usable, own * weight * _dispersions(above, whole, dispersion), np.inf)

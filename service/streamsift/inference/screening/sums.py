@@ -52,7 +52,7 @@ class ScreeningSums:
     def __add__(self, other: "ScreeningSums") -> "ScreeningSums":
         """The other side may have further columns, which were constant on this side."""
         own = {part.name: getattr(self, part.name) for part in fields(self)}
-        own["scores"] = np.pad(self.scores, (0, len(other.scores) - len(self.scores)))
+        own["scores"] = np.concatenate([self.scores, np.zeros(len(other.scores) - len(self.scores))])
         return ScreeningSums(**{name: value + getattr(other, name) for name, value in own.items()})
 
     @property
@@ -89,7 +89,7 @@ class TrialSums:
             own + other.information,
             self.support + other.support,
             self.weight + other.weight,
-            np.pad(self.deviations, (0, added)) + other.deviations,
+            np.concatenate([self.deviations, np.zeros(added)]) + other.deviations,
         )
 
 
@@ -102,7 +102,8 @@ def _pair_sums(factors: Matrix, residuals: Vector, variances: Vector) -> tuple[M
     design = np.ones((len(order), factors.shape[1] + 1), np.float32)
     design[:, 1:] = factors[order]
     weighted = design * np.sqrt(np.abs(residuals[order]) / scale).astype(np.float32)[:, None]
-    above, below = np.split(weighted, [np.count_nonzero(residuals >= 0)])
+    n_above = np.count_nonzero(residuals >= 0)
+    above, below = weighted[:n_above], weighted[n_above:]
     design *= design
     design *= (np.sqrt(variances[order]) / scale).astype(np.float32)[:, None]
     return (above.T @ above - below.T @ below).astype(float) * scale, (design.T @ design).astype(float) * scale**2
