@@ -5,14 +5,16 @@ from functools import partial
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.inference.conjugate_gradients import ConjugateGradients, is_large, symmetric_product
 from streamsift.inference.likelihood import RowLikelihood
-from streamsift.inference.newton import TOLERANCE, LogPosterior, find_mode
+from streamsift.inference.newton import LogPosterior, find_mode
 from streamsift.inference.quadratic import Quadratic
 
 # Below this share of the weight, a batch changes the information for each event little.
 SMALL_SHARE = 0.5
 # A small batch may be expanded a little away from the mode: the expansion holds the gradient that is left, so the
-# estimate still takes that step. The limits are on its square, in standard errors and in a typical row's predictor.
-NEAR, NEAR_IN_PREDICTOR = 1e-6, 1e-10
+# estimate still takes that step. This is the most, in squared standard errors.
+NEAR = 1e-6
+# Where steps are cheap, one is left out only if it is also this small in the square of a typical row's predictor.
+NEAR_IN_PREDICTOR = 1e-14
 # The residual that an inexact Newton step leaves, as a share of the gradient; and how many such steps are tried.
 STEP_TOLERANCE, MAX_INEXACT_STEPS = 1e-2, 8
 
@@ -23,16 +25,16 @@ def renewed_mode(
     """As `find_mode`. `share` is the batch's part of the weight."""
     if share >= SMALL_SHARE:
         return find_mode([past, batch], precision, free, start)
-    near = max(min(NEAR, NEAR_IN_PREDICTOR * float(past.information[0, 0])), TOLERANCE)
     if is_large(past.information, free):
-        mode = _by_inexact_steps(past, batch, precision, free, start, near)
+        mode = _by_inexact_steps(past, batch, precision, free, start)
         if mode is not None:
             return mode, True
+    near = min(NEAR, NEAR_IN_PREDICTOR * float(past.information[0, 0]))
     return find_mode([past, batch], precision, free, start, past.information / (1 - share), near)
 
 
 def _by_inexact_steps(
-    past: Quadratic, batch: RowLikelihood, precision: Vector, free: Indices, start: Vector, near: float
+    past: Quadratic, batch: RowLikelihood, precision: Vector, free: Indices, start: Vector
 ) -> Vector | None:
     """Newton's method with conjugate gradients. None unless whole steps reach the mode soon."""
     posterior, point = LogPosterior([past, batch], precision, free), start[free]
@@ -42,7 +44,7 @@ def _by_inexact_steps(
         product = partial(_times, past.information, batch.design, batch.at(posterior.embed(point)).variances)
         if (step := solver.solve(gradient, STEP_TOLERANCE, product)) is None:
             break
-        if 0 <= gradient @ step < near:
+        if 0 <= gradient @ step < NEAR:
             return posterior.embed(point)
         if (better := posterior.line_search(point, step, value, halvings=0)) is None:
             break
