@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
+from itertools import repeat
 
 import numpy as np
 
@@ -118,11 +119,13 @@ class ColumnarBatch:
 
     def matrix(self, names: Sequence[str]) -> Vector:
         """A new array of the fields' numbers, rows by names, with NaN where one is missing."""
-        places = [self._in_block.get(name, -1) for name in names]
+        places = list(map(self._in_block.get, names, repeat(-1)))
         if self._in_block:
             matrix = np.ascontiguousarray(_columns(self._block, places), dtype=np.float64)
         else:
             matrix = np.empty((self.count, len(names)))
+        if -1 not in places and self._values.keys().isdisjoint(names) and self._replaced.keys().isdisjoint(names):
+            return matrix
         for index, name in enumerate(names):
             if places[index] < 0 or name in self._values or name in self._replaced:
                 values = self.values(name)

@@ -97,6 +97,8 @@ class FieldValues:
         wordless = self.codes == NO_WORD
         if not wordless.any():
             return list(self.words), self.codes
+        if not self.words and len(self) and ((is_one := self.numbers == 1) | (self.numbers == 0)).all():
+            return ["0", "1"], is_one.astype(np.intp)  # the usual label, for which sorting would take longer
         numbers, which = np.unique(self.numbers[wordless], return_inverse=True)
         codes = self.codes.copy()
         codes[wordless] = len(self.words) + which

@@ -78,13 +78,15 @@ class RowStatus:
         return other
 
     def reject(self, rows: NDArray[np.intp], explain: Callable[[int], InvalidEvent]) -> None:
+        if not len(rows):
+            return
         for row in rows[self.accepted[rows]].tolist():
             invalid = explain(row)
             self._rejects[row] = Reject(*self.place(row), invalid.reason, invalid.message, invalid.field)
         self.accepted[rows] = False
 
     def skip(self, rows: NDArray[np.intp], reason: Skip) -> None:
-        if count := int(self.accepted[rows].sum()):
+        if len(rows) and (count := int(self.accepted[rows].sum())):
             self.skipped[reason] += count
         self.accepted[rows] = False
 

@@ -113,13 +113,18 @@ class BatchDecoder:
             logging.getLogger(__name__).warning(message, exc_info=error)
 
     def _read_by_path(self, batch: MessageBatch, read: ReadMessages) -> DecodedBatch:
-        rest = np.flatnonzero(~(read.is_event | read.is_skipped)).tolist()
-        fallback_rows = self._all_matched({index: self._decode(batch, index) for index in rest})
-        sources = _sources(read.is_event.astype(np.intp), fallback_rows)
-        columnar = read.columnar(sources)
-        result = _assemble(fallback_rows, batch.origin, columnar, sources, partial(_value, batch), batch.keys)
-        result.status.skipped += read.skipped
-        result.anomalies.update(read.anomalies)
+        if read.is_event.all():
+            sources = np.arange(len(batch))
+            status = RowStatus(len(batch), lambda row: (batch.origin(row), _value(batch, row)))
+            result = DecodedBatch(read.columnar(sources), status, {}, Counter(read.anomalies), batch.keys, sources)
+        else:
+            rest = np.flatnonzero(~(read.is_event | read.is_skipped)).tolist()
+            fallback_rows = self._all_matched({index: self._decode(batch, index) for index in rest})
+            sources = _sources(read.is_event.astype(np.intp), fallback_rows)
+            columnar = read.columnar(sources)
+            result = _assemble(fallback_rows, batch.origin, columnar, sources, partial(_value, batch), batch.keys)
+            result.status.skipped.update(read.skipped)
+            result.anomalies.update(read.anomalies)
         if read.is_plain:
             return result
         return _with_every_row(result, lambda row: self._matched(self._decode(batch, int(sources[row]))[0]))

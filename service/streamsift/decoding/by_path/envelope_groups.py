@@ -4,7 +4,6 @@ An envelope decides from a few cells, such as the operation. So the plain path r
 agrees in those cells, and what it decides holds for the whole group.
 """
 
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -38,7 +37,7 @@ class OpenedMessages:
     row: int = ROOT
     markers: tuple[int, ...] = ()  # those of the row's nodes that belong to its envelope
     is_wrapped: bool = False
-    skipped: Counter[str] = field(default_factory=Counter)
+    skipped: dict[str, int] = field(default_factory=dict)
     anomalies: list[tuple[str, Indices]] = field(default_factory=list)
 
 
@@ -70,7 +69,9 @@ class EnvelopeOpener:
         tree, nothing = table.tree, np.zeros(len(fits), np.bool_)
         document = tree.nodes["payload",] if table.is_connect else ROOT
         fits = fits & table.has(document, OBJECT)
-        members = {key: node for key, node in tree.members(document).items() if table.seen[node]}
+        members = tree.members(document)
+        if 0 in table.seen:
+            members = {key: node for key, node in members.items() if table.seen[node]}
         envelopes = [each for each in candidates(members, headers.names) if self._may_open(each, table, members)]
         if table.is_connect:
             others = [node for key, node in tree.members(ROOT).items() if key not in ("schema", "payload")]
@@ -145,7 +146,7 @@ class EnvelopeOpener:
                 continue
             if isinstance(event.result, str):
                 opened.is_skipped[group] = True
-                opened.skipped[event.result] += len(group)
+                opened.skipped[event.result] = opened.skipped.get(event.result, 0) + len(group)
             elif isinstance(event.result, dict) and (place := self._row_place(event, table, members, document)):
                 if place != (chosen := chosen or place):
                     continue

@@ -17,7 +17,7 @@ from streamsift.decoding.by_path.connect_schema import ConnectSchema
 from streamsift.decoding.by_path.table import MAX_PATH_LENGTH, MAX_PATHS, Path, PathTable, PathTree
 from streamsift.decoding.json_text import parse_json
 
-CHUNK_BYTES = 300_000  # bytes; so many stay in the processor's cache
+CHUNK_BYTES = 400_000  # bytes; so many stay in the processor's cache
 MAX_BYTES = 2**31  # of one batch, so that 32 bits hold a place in it
 _UNREADABLE = object()
 
@@ -81,17 +81,15 @@ class JsonLayout:
         values[0] = 0
         value_texts = np.empty(size + count + 2 * len(PADDING), np.uint8)
         cache, n_values = np.zeros(2**CACHE_BITS, np.uint32), 1
-        nodes = self._nodes.copy()  # The kernel counts in it, and another thread may be reading too.
+        nodes = self._nodes.copy()  # The kernel counts in it.
         layout = nodes, self._keys, self._key_texts, self._key_cache
         cells = fits, kinds, numbers, codes
         step = max(CHUNK_BYTES * count // max(size, 1), 1)
         for first in range(0, count, step):
             data = np.frombuffer(b"\0".join([*texts[first : first + step], PADDING]), np.uint8)
-            part = lengths[first : first + step]
-            n_values = scanner.scan(data, part, first, *layout, *cells, values, value_texts, cache, n_values)
+            part, gaps = lengths[first : first + step], np.zeros((2 * width, 3), np.uint32)
+            n_values = scanner.scan(data, part, first, *layout, gaps, *cells, values, value_texts, cache, n_values)
         by_node, unreadable = _decoded(values[1:n_values], value_texts, nodes[:, scanner.N_VALUES])
-        nodes[:, scanner.N_VALUES] = 0
-        self._nodes = nodes
         table = PathTable(self._tree, fits, kinds, numbers, codes, by_node, {}, self._schema is not None)
         for node in by_node if unreadable else ():
             fits &= ~table.has_value(node, [code for code, each in enumerate(by_node[node]) if each is _UNREADABLE])

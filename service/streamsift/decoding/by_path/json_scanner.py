@@ -12,9 +12,8 @@ from streamsift.data.text_search import CODE, FAILED, NODE, START, STOP, Entries
 from streamsift.data.values import MAX_EXACT_INTEGER
 from streamsift.decoding.by_path.table import ARRAY, CODED, EMPTY, NULL, NUMBER, OBJECT, ROOT
 
-# A node's entries. The kernel keeps FIRST_KEY and NEXT_KEY as the keys that last came first in it, and after it.
-PARENT, CLOSER, MODE, FIRST_KEY, NEXT_KEY, FIRST_ITEM, NEXT_ITEM, KEYS_FROM, KEYS_TO, N_VALUES = range(10)
-NODE_ENTRIES = 10
+PARENT, CLOSER, MODE, FIRST_ITEM, NEXT_ITEM, KEYS_FROM, KEYS_TO, N_VALUES = range(8)  # a node's entries
+NODE_ENTRIES = 8
 # Modes. A number keeps its type only as a coded value. A verbatim value must be the text of key 0.
 USUAL, ALWAYS_CODED, VERBATIM = range(3)
 
@@ -34,6 +33,7 @@ def scan(
     keys: Entries,
     key_texts: Bytes,
     key_cache: Entries,
+    gaps: Entries,
     fits: Mask,
     kinds: Bytes,
     numbers: Matrix,
@@ -43,13 +43,17 @@ def scan(
     value_cache: Entries,
     n_values: int,
 ) -> int:
-    """Read messages that are joined by zero bytes, which no JSON holds. Returns the new number of coded values."""
+    """Read messages that are joined by zero bytes, which no JSON holds. Returns the new number of coded values.
+
+    A producer mostly repeats its order of keys. So `gaps` keeps the bytes that last led from each node to the next, and
+    the same bytes need only be compared. It has two rows for a node: from its end, and from its opening brace.
+    """
     start = 0
     for index in range(len(lengths)):
         row, node, at = np.uintp(first_row + index), np.uintp(ROOT), start
         for column in range(numbers.shape[1]):
             numbers[row, column] = np.nan
-        while at != FAILED and kinds[node, row] == 0:
+        while kinds[node, row] == 0:
             at = _past_space(data, at)
             byte, mode, kind = data[np.uintp(at)], nodes[node, MODE], NUMBER
             is_open = False
@@ -83,30 +87,34 @@ def scan(
             kinds[node, row] = kind
             if at == FAILED:
                 break
-            if is_open:
-                parent, is_item, key_entry, item_entry = node, byte == OPEN_ARRAY, FIRST_KEY, FIRST_ITEM
-            else:
+            if is_open and byte == OPEN_ARRAY:
+                node = np.uintp(nodes[node, FIRST_ITEM])  # The root stands for none, and ends the loop.
+                continue
+            gap, gap_start = node + node + np.uintp(is_open), at
+            at = past_text(data, at, data, gaps[gap, START], gaps[gap, STOP])
+            if at != FAILED and gaps[gap, NODE] != ROOT:
+                node = np.uintp(gaps[gap, NODE])
+                continue
+            at, parent = gap_start, node
+            if not is_open:
                 at = _past_space(data, at)
                 while data[np.uintp(at)] == nodes[node, CLOSER] and node != ROOT:
                     at, node = _past_space(data, at + 1), np.uintp(nodes[node, PARENT])
                 if data[np.uintp(at)] != COMMA or node == ROOT:
                     fits[row] = node == ROOT and at == start + lengths[index]
                     break
-                at = _past_space(data, at + 1)
-                parent, is_item = np.uintp(nodes[node, PARENT]), nodes[node, CLOSER] == CLOSE_ARRAY
-                key_entry, item_entry = NEXT_KEY, NEXT_ITEM
-            if is_item:
-                node = np.uintp(nodes[node, item_entry])  # The root stands for none, and ends the loop.
-                continue
-            key = nodes[node, key_entry]
-            stop = past_text(data, at, key_texts, keys[key, START], keys[key, STOP])
-            if stop == FAILED or key == 0:
-                key = nodes[node, key_entry] = _find_key(data, at, parent, nodes, keys, key_texts, key_cache)
+                at, parent = _past_space(data, at + 1), np.uintp(nodes[node, PARENT])
+            if not is_open and nodes[node, CLOSER] == CLOSE_ARRAY:
+                node = np.uintp(nodes[node, NEXT_ITEM])
+            else:
+                key = _find_key(data, at, parent, nodes, keys, key_texts, key_cache)
                 if key == 0:
                     break
-                stop = at + keys[key, STOP] - keys[key, START]
-            at, node = _past_space(data, stop), np.uintp(keys[key, NODE])
-            at = at + 1 if data[np.uintp(at)] == COLON else FAILED
+                at, node = _past_space(data, at + keys[key, STOP] - keys[key, START]), np.uintp(keys[key, NODE])
+                if data[np.uintp(at)] != COLON:
+                    break
+                at = _past_space(data, at + 1)
+            gaps[gap, START], gaps[gap, STOP], gaps[gap, NODE] = gap_start, at, node
         start += lengths[index] + 1
     return n_values
 

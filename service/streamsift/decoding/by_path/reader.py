@@ -1,6 +1,5 @@
 """From a batch of messages to the columns of those events that need no plain path."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -37,8 +36,8 @@ class ReadMessages:
 
     is_event: Mask
     is_skipped: Mask
-    skipped: Counter[str]
-    anomalies: Counter[str]
+    skipped: dict[str, int]
+    anomalies: list[str]
     is_plain: bool  # the bytes of each event are exactly its flat fields
     columnar: Callable[[Indices], ColumnarBatch]  # given the message of each row
 
@@ -96,12 +95,14 @@ class PathReader:
             if not (unfit := fields.unfit(table) & is_event).any():
                 break
             is_event = is_event & ~unfit
-        anomalies = Counter[str]()
-        for anomaly, group in opened.anomalies:
-            anomalies[anomaly] += int(np.count_nonzero((is_event | opened.is_skipped)[group]))
+        anomalies = [
+            anomaly
+            for anomaly, group in opened.anomalies
+            for _ in np.flatnonzero((is_event | opened.is_skipped)[group])
+        ]
         is_plain = fields.is_plain and not (opened.is_wrapped or is_registered)
         columnar = partial(fields.columnar, table, is_event)
-        return ReadMessages(is_event, opened.is_skipped, opened.skipped, +anomalies, is_plain, columnar)
+        return ReadMessages(is_event, opened.is_skipped, opened.skipped, anomalies, is_plain, columnar)
 
 
 def _header_groups(headers: Sequence[Headers | None]) -> tuple[HeaderGroups, Mask]:

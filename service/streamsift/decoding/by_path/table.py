@@ -29,13 +29,14 @@ class PathTree:
         for node, path in enumerate(self.paths):
             if path:
                 self.children[self.nodes[path[:-1]]][path[-1]] = node
+        self._members = [{key: at for key, at in each.items() if isinstance(key, str)} for each in self.children]
 
     def __len__(self) -> int:
         return len(self.paths)
 
     def members(self, node: int) -> dict[str, int]:
         """The node of each key that the objects at a node have."""
-        return {key: child for key, child in self.children[node].items() if isinstance(key, str)}
+        return self._members[node]
 
     def below(self, node: int) -> list[int]:
         """A node and all that it holds."""

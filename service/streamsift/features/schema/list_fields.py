@@ -26,7 +26,7 @@ NEW_WORD_SHARE = 0.02
 def with_lists(schema: Schema, roles: FieldRoles, columnar: ColumnarBatch, accepted: Mask) -> Schema:
     """Record how each new list is read. A list of words turns into tags once the settings allow them."""
     lists = dict(schema.lists)
-    for name in sorted(name[:-2] for name in columnar.names if name.endswith(".0")):
+    for name in sorted([name[:-2] for name in columnar.names if name[-2:] == ".0"]):
         is_new = name not in lists and len(lists) < MAX_LISTS and name not in schema.fields and not list_of(name)
         if is_new and roles.may_hold_tags(name) and (items := items_of(columnar, name, accepted)):
             lists[name] = "words" if _are_tags(items, columnar.given(name, accepted)) else "places"
