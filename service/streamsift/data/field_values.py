@@ -1,10 +1,12 @@
 """The values of one field in a batch, parsed once and held as arrays."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from types import NoneType
+from typing import cast
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from streamsift.data.values import MAX_EXACT_INTEGER, MAX_LEVEL_LENGTH, Scalar, 
 NO_WORD = -1
 MAX_LEVELS_CACHED = 3_000  # a field with more values in one batch is an id, which would only empty the cache
 
+_NUMBER_LINES = re.compile(r"(?:-?+(?:0|[1-9][0-9]{0,14}+)(?:\.[0-9]++)?+\n)*+")
 _parse_cached = lru_cache(30_000)(parse)
 
 
@@ -39,6 +42,16 @@ class FieldValues:
         types = set(map(type, values))
         if types <= {float, int, NoneType} and (numbers := _exact_floats(values)) is not None:
             return cls.of_numbers(rows, numbers)
+        if types == {str} and _are_plain_numbers(texts := cast(Sequence[str], values)):
+            return cls.of_numbers(rows, np.fromiter(map(float, texts), np.float64, len(texts)))
+        if {float, str} <= types <= {float, str, NoneType}:  # such as measurements and "NA"
+            places = [place for place, value in enumerate(values) if type(value) is str]
+            parts = cls.of_values(rows[:0], [values[place] for place in places])
+            mixed = np.array(values, object)
+            mixed[places] = None
+            numbers, codes = mixed.astype(np.float64), np.full(len(values), NO_WORD)
+            numbers[places], codes[places] = parts.numbers, parts.codes
+            return cls(rows, numbers, codes, parts.words)
         if bool in types and types & {int, float}:  # as keys, True and 1 would be one
             values = [level_of(value) if isinstance(value, bool) else value for value in values]
         distinct = {value: index for index, value in enumerate(dict.fromkeys(values))}
@@ -111,6 +124,12 @@ class FieldValues:
             if count:
                 counts[level] += count
         return counts
+
+
+def _are_plain_numbers(texts: Sequence[str]) -> bool:
+    """Whether `parse` would give each text's float, and no word."""
+    lines = "\n".join([*texts, ""])
+    return _NUMBER_LINES.fullmatch(lines) is not None and lines.count("\n") == len(texts)
 
 
 def _parse_often(value: Scalar) -> tuple[float, str | None]:

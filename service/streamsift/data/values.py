@@ -91,6 +91,8 @@ def unquoted(level: str) -> str:
 
 def spellings(level: str) -> tuple[str, ...]:
     """The spellings that match a level's column, the level's own first."""
+    if level[:1].isalpha() and level not in SAME_LEVEL:
+        return (level,)
     code = unquoted(level)
     quoted = (code, f'="{code}"', f"'{code}") if code.isdigit() else ()
     return (level, SAME_LEVEL[level], *quoted) if level in SAME_LEVEL else (level, *quoted)

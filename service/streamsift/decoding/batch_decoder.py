@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from math import isnan
@@ -105,7 +105,7 @@ class BatchDecoder:
 
     def _note_failure(self, error: Exception) -> None:
         self._fast = FlatJsonDecoder()
-        if not self._has_failed:
+        if not self._has_failed and not isinstance(error, RecursionError):  # That is the caller's deep stack.
             self._has_failed = True
             message = (
                 "A fast decoder failed, so the batch is decoded more slowly, to the same events. Please report it."
@@ -116,15 +116,15 @@ class BatchDecoder:
         if read.is_event.all():
             sources = np.arange(len(batch))
             status = RowStatus(len(batch), lambda row: (batch.origin(row), _value(batch, row)))
-            result = DecodedBatch(read.columnar(sources), status, {}, Counter(read.anomalies), batch.keys, sources)
+            result = DecodedBatch(read.columnar(sources), status, {}, _in_order(read.anomalies), batch.keys, sources)
         else:
             rest = np.flatnonzero(~(read.is_event | read.is_skipped)).tolist()
             fallback_rows = self._all_matched({index: self._decode(batch, index) for index in rest})
             sources = _sources(read.is_event.astype(np.intp), fallback_rows)
             columnar = read.columnar(sources)
             result = _assemble(fallback_rows, batch.origin, columnar, sources, partial(_value, batch), batch.keys)
-            result.status.skipped.update(read.skipped)
-            result.anomalies.update(read.anomalies)
+            result.status.skipped = _in_order([*result.status.skipped.elements(), *read.skipped])
+            result = replace(result, anomalies=_in_order([*result.anomalies.elements(), *read.anomalies]))
         if read.is_plain:
             return result
         return _with_every_row(result, lambda row: self._matched(self._decode(batch, int(sources[row]))[0]))
@@ -251,6 +251,11 @@ def _row(table: TableBatch, index: int) -> dict[str, Any]:
     return {name: row[name] if name in row else table.others[name][index] for name in table.order}
 
 
+def _in_order(reasons: Iterable[str]) -> Counter[str]:
+    """Counts by name, so that their order in an update does not depend on the path that read the messages."""
+    return Counter(sorted(reasons))
+
+
 def _value(batch: MessageBatch, index: int) -> bytes:
     return batch.values[index] or b""
 
@@ -286,12 +291,12 @@ def _assemble(
         return origin(index) if element is None else replace(origin(index), element=element), value
 
     status = RowStatus(columnar.count, place)
-    status.skipped = Counter(
+    status.skipped = _in_order(
         one.result for message in fallback_rows.values() for one in message if isinstance(one.result, str)
     )
     invalid_events = {row: one.result for row, one in decoded.items() if isinstance(one.result, InvalidEvent)}
     status.reject(np.fromiter(invalid_events, np.intp), invalid_events.__getitem__)
-    anomalies = Counter[str](one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
+    anomalies = _in_order(one.anomaly for message in fallback_rows.values() for one in message if one.anomaly)
     if keys and (fallback_rows or len(keys) != len(messages)):
         keys = [keys[index] for index in messages.tolist()]
     return DecodedBatch(columnar, status, decoded, anomalies, keys, messages)

@@ -41,7 +41,10 @@ class TextColumns:
         features.put(cells.compress(columns != NO_COLUMN), 1.0)
 
     def _place_by_spelling(self, level: str) -> int:
-        return next((self.levels[each] for each in spellings(level) if each in self.levels), self.other)
+        for spelling in spellings(level):
+            if spelling in self.levels:
+                return self.levels[spelling]
+        return self.other
 
 
 class MatrixBuilder:

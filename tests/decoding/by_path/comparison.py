@@ -27,7 +27,14 @@ def contents(batch):
     rows = np.flatnonzero(status.accepted).tolist()
     events = [None if (one := batch.decoded.get(row)) is None or one.is_plain else repr(one.result) for row in rows]
     places = [status.place(row) for row in rows]
-    return fields, events, places, status.rejects, status.skipped, batch.anomalies, list(batch.keys)
+    return (
+        fields,
+        events,
+        places,
+        status.rejects,
+        repr([*status.skipped.items(), *batch.anomalies.items()]),
+        list(batch.keys),
+    )
 
 
 def plain_share(decoder, batch):

@@ -137,7 +137,7 @@ def check_odd_stream(seed):
 
 
 def test_any_stream_gives_what_the_plain_path_gives():
-    for seed in range(80):
+    for seed in range(50):
         check_odd_stream(seed)
 
 

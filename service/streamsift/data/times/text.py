@@ -60,6 +60,8 @@ def _by_shape(texts: Sequence[str]) -> dict[str, list[int]]:
     if len(shapes) != len(texts):
         shapes = [text.translate(_AS_SHAPE) for text in texts]
     rows: dict[str, list[int]] = {shape: [] for shape in set(shapes)}
+    if len(rows) == 1:
+        return {shapes[0]: list(range(len(shapes)))}
     for row, shape in enumerate(shapes):
         rows[shape].append(row)
     return rows

@@ -37,7 +37,7 @@ class OpenedMessages:
     row: int = ROOT
     markers: tuple[int, ...] = ()  # those of the row's nodes that belong to its envelope
     is_wrapped: bool = False
-    skipped: dict[str, int] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)
     anomalies: list[tuple[str, Indices]] = field(default_factory=list)
 
 
@@ -146,7 +146,7 @@ class EnvelopeOpener:
                 continue
             if isinstance(event.result, str):
                 opened.is_skipped[group] = True
-                opened.skipped[event.result] = opened.skipped.get(event.result, 0) + len(group)
+                opened.skipped += [event.result] * len(group)
             elif isinstance(event.result, dict) and (place := self._row_place(event, table, members, document)):
                 if place != (chosen := chosen or place):
                     continue

@@ -36,7 +36,7 @@ class ReadMessages:
 
     is_event: Mask
     is_skipped: Mask
-    skipped: dict[str, int]
+    skipped: list[str]  # a reason for each such message
     anomalies: list[str]
     is_plain: bool  # the bytes of each event are exactly its flat fields
     columnar: Callable[[Indices], ColumnarBatch]  # given the message of each row

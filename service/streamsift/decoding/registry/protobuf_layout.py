@@ -46,6 +46,7 @@ class ProtobufLayout:
         self.whole: set[Path] = set()  # the paths of which it reads everything
         if _can_scan(descriptor):
             self._add_message(0, descriptor)
+        self._arrays = np.array(self._entries, np.uint32), np.array(self._by_number, np.uint32)
 
     def _add_message(self, node: int, descriptor: Any) -> None:
         first, count = len(self._by_number), 1 + max(field.number for field in descriptor.fields)
@@ -79,7 +80,7 @@ class ProtobufLayout:
         fits, is_set, bits = np.zeros(len(rows), np.bool_), np.zeros(shape, np.bool_), np.zeros(shape, np.uint64)
         values, cache = np.empty((min(bits.size, len(data)) + 1, 4), np.uint32), np.zeros(2**CACHE_BITS, np.uint32)
         values[0] = 0
-        layout = np.array(self._entries, np.uint32), np.array(self._by_number, np.uint32)
+        layout = self._arrays[0].copy(), self._arrays[1]  # The kernel counts in the first.
         if len(data) < MAX_BYTES:
             count = scanner.scan(np.frombuffer(data, np.uint8), ends, skip, *layout, fits, is_set, bits, values, cache)
             values = values[1:count]
@@ -88,9 +89,10 @@ class ProtobufLayout:
         builder.leave(rows[~fits])
         is_set[0] = fits
         builder.mark((), rows[fits], OBJECT)
+        reached = {0}  # the messages that some row has, but for times, which are read whole
         for node in range(1, len(self._fields)):
             field, path, parent = self._fields[node], self._paths[node], self._entries[node][scanner.PARENT]
-            if parent and is_timestamp(self._fields[parent].message_type):
+            if parent not in reached:
                 continue
             if field.has_presence:
                 is_set[node] &= is_set[parent]
@@ -107,8 +109,8 @@ class ProtobufLayout:
             elif is_timestamp(field.message_type):
                 seconds, nanos = (_numbers(bits[at][given], self._fields[at]) for at in (node + 1, node + 2))
                 add_times(builder, path, rows[given], seconds, nanos)
-            else:
-                builder.mark(path, rows[given], OBJECT)
+            elif builder.mark(path, rows[given], OBJECT) is not None:
+                reached.add(node)
 
     @property
     def is_empty(self) -> bool:
