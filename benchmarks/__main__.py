@@ -15,6 +15,7 @@ NAMES = (
     "endurance",
     "service",
     "formats",
+    "correlated",
     "workers",
     "outcomes",
     "latency",
