@@ -1,6 +1,7 @@
 """Solving a large positive definite system by products with its matrix, at O(p²) each, with no O(p³) factor."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -40,31 +41,32 @@ class ConjugateGradients:
         self._scale = np.maximum(matrix.diagonal()[block] + diagonal, 1e-290) ** -0.5
         self._single_factor: Matrix | None = None
 
-    def solve(
-        self, right: Vector, tolerance: float, product: LinearMap | None = None, start: Vector | None = None
-    ) -> Vector | None:
-        """To a residual of `tolerance` times `right`; None if that takes too long. `product` is the matrix's.
-
-        `product` maps whole vectors, and the other vectors are of the block. The diagonal is added to the product.
-        """
+    def times(self, vector: Vector, product: LinearMap | None = None) -> Vector:
+        """The system times a vector of the block. `product` stands in for the matrix, and maps whole vectors."""
         whole = np.zeros(len(self._matrix))
+        whole[self._block] = vector
+        image = product(whole) if product else symmetric_product(self._matrix, whole)
+        return image[self._block] + self._diagonal * vector
 
-        def times(vector: Vector) -> Vector:
-            whole[self._block] = vector
-            image = product(whole) if product else symmetric_product(self._matrix, whole)
-            return image[self._block] + self._diagonal * vector
+    def size(self, residual: Vector) -> float:
+        """About the squared length of the step that would remove this residual, in the metric of the system."""
+        return float(residual @ self._preconditioned(residual))
 
-        solution = np.zeros(len(right)) if start is None else start.copy()
+    def solve(
+        self, right: Vector, tolerance: float, product: LinearMap | None = None, enough: float = 0.0
+    ) -> Vector | None:
+        """To a residual of `tolerance` times `right`, or whose `size` is `enough`; None if that takes too long."""
+        times, solution = partial(self.times, product=product), np.zeros(len(right))
         with np.errstate(all="ignore"):
-            while not self._iterate(times, right, tolerance, solution):
+            while not self._iterate(times, right, tolerance, enough, solution):
                 if self._single_factor is not None or not self._factorise():
                     return None
         return solution
 
-    def _iterate(self, times: LinearMap, right: Vector, tolerance: float, solution: Vector) -> bool:
+    def _iterate(self, times: LinearMap, right: Vector, tolerance: float, enough: float, solution: Vector) -> bool:
         """Improves `solution` in place, and says whether it met the tolerance."""
         residual = right - times(solution) if solution.any() else right.copy()
-        target, direction = tolerance**2 * (right @ self._preconditioned(right)), self._preconditioned(residual)
+        target, direction = max(tolerance**2 * self.size(right), enough), self._preconditioned(residual)
         size = residual @ direction
         limit = size / SLOWEST_FALL**FREE_STEPS
         while target < size < limit:

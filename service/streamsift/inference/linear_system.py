@@ -21,7 +21,15 @@ class LinearSystem:
             self._factor, self._iterative = Cholesky(*self._parts), None
         return self._factor
 
-    def solve(self, right: Vector, start: Vector | None = None, tolerance: float = TOLERANCE) -> Vector:
-        """`start` is a guess at the solution. It and `tolerance` matter only when iterating."""
-        solution = self._iterative.solve(right, tolerance, start=start) if self._iterative else None
+    def solve(self, right: Vector, tolerance: float = TOLERANCE) -> Vector:
+        """`tolerance` matters only when iterating."""
+        solution = self._iterative.solve(right, tolerance) if self._iterative else None
         return self.factor().solve(right) if solution is None else solution
+
+    def solve_from(self, start: Vector, right: Vector, enough: float) -> Vector:
+        """The same from a guess, until the squared error in the metric of the system is about `enough`."""
+        if self._iterative:
+            step = self._iterative.solve(right - self._iterative.times(start), TOLERANCE, enough=enough)
+            if step is not None:
+                return start + step
+        return self.factor().solve(right)

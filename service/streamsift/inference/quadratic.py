@@ -9,7 +9,7 @@ from streamsift.arrays import Indices, Matrix, Symmetric, Vector
 from streamsift.inference.cholesky import Cholesky, submatrix
 from streamsift.inference.conjugate_gradients import symmetric_product
 from streamsift.inference.linear_system import LinearSystem
-from streamsift.inference.newton import LogLikelihood
+from streamsift.inference.newton import TOLERANCE, LogLikelihood
 from streamsift.inference.projection import Projection
 from streamsift.inference.search.problem import SearchProblem
 from streamsift.inference.search.space import ModelSpace
@@ -30,7 +30,7 @@ class MapEstimate:
     def solve(self, gradient: Vector, tolerance: float) -> Vector:
         """How far the mode moves when this is added to the gradient. `tolerance` is as in `LinearSystem`."""
         step = np.zeros(len(self.mode))
-        step[self.free] = self.system.solve(gradient[self.free], tolerance=tolerance)
+        step[self.free] = self.system.solve(gradient[self.free], tolerance)
         return step
 
     def std_errors(self) -> Vector:
@@ -72,9 +72,10 @@ class Quadratic:
         return Quadratic(projection.products(self.information), projection.vectors(self.linear))
 
     def map_estimate(self, precision: Vector, free: Indices, start: Vector | None = None) -> MapEstimate:
-        """`start` is a guess at the mode."""
+        """With `start`, a guess at the mode, a large system is solved only as exactly as Newton's method would."""
         system, mode = LinearSystem(self.information, free, precision[free]), np.zeros(len(self.linear))
-        mode[free] = system.solve(self.linear[free], None if start is None else start[free])
+        right = self.linear[free]
+        mode[free] = system.solve(right) if start is None else system.solve_from(start[free], right, TOLERANCE)
         return MapEstimate(mode, free, system)
 
     def problem(self, precision: Vector, n: float, space: ModelSpace) -> SearchProblem:

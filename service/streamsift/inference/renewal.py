@@ -16,7 +16,7 @@ NEAR = 1e-6
 # Where steps are cheap, one is left out only if it is also this small in the square of a typical row's predictor.
 NEAR_IN_PREDICTOR = 1e-14
 # The residual that an inexact Newton step leaves, as a share of the gradient; and how many such steps are tried.
-STEP_TOLERANCE, MAX_INEXACT_STEPS = 1e-2, 8
+STEP_TOLERANCE, MAX_INEXACT_STEPS = 5e-3, 8
 
 
 def renewed_mode(
@@ -44,11 +44,15 @@ def _by_inexact_steps(
         product = partial(_times, past.information, batch.design, batch.at(posterior.embed(point)).variances)
         if (step := solver.solve(gradient, STEP_TOLERANCE, product)) is None:
             break
-        if 0 <= gradient @ step < NEAR:
+        length, size = float(gradient @ step), solver.size(gradient)
+        if 0 <= length < NEAR:
             return posterior.embed(point)
         if (better := posterior.line_search(point, step, value, halvings=0)) is None:
             break
         point, value, gradient = better
+        # The next step would shrink about as the gradient has, so it need not be solved for to see that it is small.
+        if 0 <= length * solver.size(gradient) < NEAR * size:
+            return posterior.embed(point)
     return None
 
 

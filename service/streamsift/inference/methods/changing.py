@@ -77,7 +77,8 @@ class ChangingMethod:
             # And terms would be selected to mimic the logistic curve.
             problem = context.quadratic_problem(quadratic)
         posterior = search(problem, options.search_config, rng, context.chains)
-        full = quadratic.map_estimate(context.precision, context.free, state.mode)
+        start = None if options.coefficients == "threshold" else state.mode  # That kind publishes this very mode.
+        full = quadratic.map_estimate(context.precision, context.free, start)
         published = estimate(options.coefficients, quadratic, full, context, posterior)
         # The next fit starts at the model that the drift test scores the batch with, so both need one pass.
         return replace(state, mode=full.mode), posterior, replace(published, unfinished_fits=state.unfinished_fits)
