@@ -14,6 +14,8 @@ from benchmarks.figures import print_table, rounded, side_by_side, spread
 from benchmarks.release import COMMIT, ROOT, release_source
 
 WIDTHS = (80, 333, 1_000, 2_000)
+# These may compile kernels, and a worker reads its first megabyte without the compiled reader.
+UNTIMED_BATCHES = 4
 
 
 @contextmanager
@@ -33,7 +35,8 @@ def timer(source: Path, p: int) -> Iterator[Callable[[], list[float]]]:
                 raise SystemExit(f"The process that times {source} has failed. Its error is above.")
             return list(json.loads(line))
 
-        measure()  # The first may compile kernels.
+        for _ in range(UNTIMED_BATCHES):
+            measure()
         yield measure
 
 

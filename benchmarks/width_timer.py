@@ -31,6 +31,8 @@ class BatchLearner:
     def __init__(self, selector: Selector) -> None:
         self._pipeline: Any = Pipeline(validate_settings({"model": {"label": "y"}}))
         self._state = decode_state(selector.to_bytes())
+        if not IS_RELEASE:  # Otherwise it might compile in a second process while batches are timed.
+            import_module("streamsift.decoding.by_path.json_layout").warm()
 
     def learn(self, values: list[bytes]) -> None:
         batches = import_module("streamsift.events.batches" if IS_RELEASE else "streamsift.data.batches")
