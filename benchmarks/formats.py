@@ -21,7 +21,7 @@ from streamsift.decoding.by_path import json_layout
 from streamsift.decoding.registry import protobuf_layout
 from tests.support.registries import FakeRegistry, RouteHandler, serving
 
-SIZE, HEAD_START = 5_000, 30_000
+SIZE, HEAD_START = 5_000, 20_000
 DISTINCT = 40_000  # events; a topic repeats them, since making more would take longer than the measurement
 AVRO_ID, PROTOBUF_ID = 1, 2
 
@@ -53,14 +53,14 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "JSON": Format(flights.plain, 330_000, partial(typed_json, flights.FIELDS), "msgspec"),
-    "Debezium": Format(flights.debezium, 230_000, partial(typed_json, flights.CHANGE), "msgspec"),
+    "JSON": Format(flights.plain, 220_000, partial(typed_json, flights.FIELDS), "msgspec"),
+    "Debezium": Format(flights.debezium, 150_000, partial(typed_json, flights.CHANGE), "msgspec"),
     "Debezium, with its schema": Format(
-        partial(flights.debezium, with_schema=True), 80_000, partial(typed_json, {"payload": flights.CHANGE}), "msgspec"
+        partial(flights.debezium, with_schema=True), 70_000, partial(typed_json, {"payload": flights.CHANGE}), "msgspec"
     ),
-    "Avro": Format(partial(flights.avro, schema_id=AVRO_ID), 70_000, partial(confluent, "Avro"), "confluent-kafka"),
+    "Avro": Format(partial(flights.avro, schema_id=AVRO_ID), 50_000, partial(confluent, "Avro"), "confluent-kafka"),
     "Protobuf": Format(
-        partial(flights.protobuf, schema_id=PROTOBUF_ID), 180_000, partial(confluent, "Protobuf"), "confluent-kafka"
+        partial(flights.protobuf, schema_id=PROTOBUF_ID), 130_000, partial(confluent, "Protobuf"), "confluent-kafka"
     ),
 }
 

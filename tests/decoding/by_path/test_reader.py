@@ -178,6 +178,12 @@ def test_a_new_connect_schema_is_learned():
         assert ours.read(batch).columnar.matrix(["price"]).tolist() == [[price]] * 5
 
 
+def test_a_stream_that_turns_to_connect_bit_by_bit_ends_on_the_fast_path():
+    ours, wrapped = decoder(), b'{"schema":{"fields":[]},"payload":{"y":1}}'
+    shares = [plain_share(ours, batch_of([b'{"y":1}'] * (10 - n) + [wrapped] * n)) for n in (0, 3, 10)]
+    assert shares == [0, 0.3, 0]
+
+
 def test_values_that_displace_each_other_in_the_cache_keep_their_own_codes():
     words = [f"w{index % 20_000}" for index in range(40_000)]
     decoded = decoder().read(batch_of([b'{"a":"%s","b":"w0"}' % word.encode() for word in words]))

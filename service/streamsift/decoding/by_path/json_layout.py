@@ -62,12 +62,14 @@ class JsonLayout:
             documents = {
                 message: {"schema": None, "payload": each.get("payload")} for message, each in documents.items()
             }
+        else:  # Connect's messages stay misfits, until they are most and have their own layout.
+            documents = {message: each for message, each in documents.items() if each.keys() != {"schema", "payload"}}
         counts = Counter(path for document in documents.values() for path in _paths(document, ()))
         # A key that one message alone has may be an id, and each path costs memory for every message.
         new = [path for path, count in counts.items() if count > 1 or len(documents) < 10]
         paths = tuple(dict.fromkeys([*self._tree.paths, *new]))
         if afresh and (schema != self._schema or len(paths) > MAX_PATHS):
-            paths = tuple(new)
+            paths = tuple(dict.fromkeys([(), *new]))
         if len(paths) > MAX_PATHS or (paths, schema) == (self._tree.paths, self._schema):
             return self
         return JsonLayout(paths, schema)
