@@ -93,13 +93,15 @@ class Pipeline:
 
     def warm(self) -> None:
         """Load or compile now every kernel that a batch could otherwise have to wait for."""
-        self._compile_ahead()
-        warm_all([*self._other_warms(), *self._search_warms()])
+        # The search takes about as long to compile as all the rest, for which a second process must first start.
+        warms = [*self._search_warms(), *self._other_warms()]
+        compile_ahead(warms[1:] or warms)
+        warm_all(warms)
 
     def _compile_ahead(self) -> None:
-        # A second core starts with the search, which a batch needs last.
+        # A batch needs the search last, and compiles the rest on its way there.
         if searches := self._search_warms():
-            compile_ahead([*searches, *reversed(self._other_warms())])
+            compile_ahead(searches)
 
     def _search_warms(self) -> list[Warm]:
         return [] if self._settings.is_baseline else warms_for(self._settings.sampler)
