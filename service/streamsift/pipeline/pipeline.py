@@ -20,7 +20,7 @@ from streamsift.inference.learner import ColumnAnalysis, LearnerState
 from streamsift.inference.limits import CapacityError
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.rows import Rows
-from streamsift.inference.search.warming import warms_for
+from streamsift.inference.search.warming import warm_scans, warms_for
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.counting import quantiles_of, with_positives, with_quantiles
@@ -98,11 +98,6 @@ class Pipeline:
         compile_ahead(warms[1:] or warms)
         warm_all(warms)
 
-    def _compile_ahead(self) -> None:
-        # A batch needs the search last, and compiles the rest on its way there.
-        if searches := self._search_warms():
-            compile_ahead(searches)
-
     def _search_warms(self) -> list[Warm]:
         return [] if self._settings.is_baseline else warms_for(self._settings.sampler)
 
@@ -113,7 +108,8 @@ class Pipeline:
         self, state: State, batch: Batch, held_back: BatchResult | None = None, labeller: Labeller | None = None
     ) -> BatchResult:
         """All the stages, for a caller that shares its state with no one."""
-        self._compile_ahead()
+        if self._search_warms():
+            compile_ahead([warm_scans])  # A batch needs it last, and compiles the rest on its way there.
         summary = self.summarise(self.encode(state, self.decode(batch, held_back, labeller)))
         return self.infer(self.merge(state, summary, state.position))
 

@@ -6,7 +6,7 @@ from streamsift.inference.search.space import FORCED
 from tests.inference.search.problems import brute_force, problem_of, run
 
 
-def test_a_column_with_no_slot_gets_the_probability_that_a_tracked_one_does(monkeypatch):
+def test_untracked_columns_and_a_base_model_change_no_draw(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 75))
     unit_of = [FORCED, 0, 0, 0, *range(1, 72)]
@@ -16,6 +16,8 @@ def test_a_column_with_no_slot_gets_the_probability_that_a_tracked_one_does(monk
     untracked = run(problem, "auto")
     np.testing.assert_array_equal(untracked.sample.units, tracked.sample.units)
     np.testing.assert_allclose(untracked.inclusion, tracked.inclusion, atol=1e-9)
+    # Some columns of the best model, and so of the base, come and go.
+    assert not tracked.sample.units[:, tracked.models[0, 3:]].all()
     assert len(np.unique(tracked.sample.units.sum(axis=1))) > 4
 
 
@@ -23,6 +25,7 @@ def test_a_column_with_no_slot_gets_the_probability_that_a_tracked_one_does(monk
 @pytest.mark.parametrize("n", [40, 2000])
 def test_with_collinear_grouped_and_untracked_units_it_agrees_with_brute_force(monkeypatch, n, max_size):
     monkeypatch.setattr("streamsift.inference.search.collinearity.MAX_COLLINEAR_UNITS", 4)
+    monkeypatch.setattr("streamsift.inference.search.base_model.MIN_COLUMNS", 1)
     rng = np.random.default_rng(1)
     X = rng.normal(size=(n, 11))
     X[:, [3, 5, 9]] = X[:, [7]] + 0.1 * X[:, [3, 5, 9]]

@@ -6,6 +6,7 @@ import numpy as np
 
 from streamsift.arrays import Indices, Matrix, Vector
 from streamsift.compiling.lanes import LANES, padded
+from streamsift.inference.search.base_model import with_base
 from streamsift.inference.search.standardised import StandardisedProblem
 from streamsift.inference.search.tableau import COLUMNS, UNITS, Places, Tableaux, tableaux_for
 
@@ -47,8 +48,8 @@ class TemperatureLadders(NamedTuple):
 
 def ladders_from(
     problem: StandardisedProblem, modes: Tableaux, collinear_units: Indices, max_null_units: float
-) -> tuple[Tableaux, TemperatureLadders]:
-    """Each ladder's models start at one of the modes. They may be `modes` itself."""
+) -> tuple[StandardisedProblem, Tableaux, TemperatureLadders]:
+    """The problem to scan, and each ladder's models, which start at one of the modes. They may be `modes` itself."""
     n_units, width = len(problem.unit_score), len(problem.gram)
     size, sizes = max(modes.totals[:, UNITS].tolist()), problem.starts[1:] - problem.starts[:-1]
     penalty_cut, temperatures = np.zeros(n_units), np.zeros(1)
@@ -61,6 +62,9 @@ def ladders_from(
     is_full, n_rungs = problem.size_log_prior[min(size + 1, n_units)] == -np.inf, len(temperatures)
     if len(collinear_units) or is_full or n_units > MAX_ALL_TRACKED:
         order, tracked = _unit_order(problem, sizes, collinear_units, is_full)
+        untracked = np.zeros(n_units, bool)
+        untracked[order.units] = order.positions >= order.untracked_from
+        problem = with_base(problem, modes, untracked)
         models = tableaux_for(problem, N_LADDERS * n_rungs, tracked)
         models.holds[:] = modes.holds.repeat(n_rungs, axis=0)
         models.totals[:, COLUMNS] = modes.totals[:, COLUMNS].repeat(n_rungs)
@@ -72,17 +76,21 @@ def ladders_from(
     unit_scores[:, order.positions] = scores.take(order.units, axis=1)
     unswept = np.zeros((2, padded(width)))
     unswept[0, :width], unswept[1, :width] = problem.gram.diagonal(), problem.gram[-1]
-    return models, TemperatureLadders(
-        temperatures,
-        penalty_cut,
-        order,
-        unit_scores,
-        unswept,
-        np.arange(N_LADDERS * n_rungs).reshape(N_LADDERS, n_rungs),
-        np.zeros(N_LADDERS * n_rungs, np.int64),
-        np.zeros(N_LADDERS, np.int64),
-        np.empty(LANES * width),
-        PASSES if n_rungs > 1 else 1,
+    return (
+        problem,
+        models,
+        TemperatureLadders(
+            temperatures,
+            penalty_cut,
+            order,
+            unit_scores,
+            unswept,
+            np.arange(N_LADDERS * n_rungs).reshape(N_LADDERS, n_rungs),
+            np.zeros(N_LADDERS * n_rungs, np.int64),
+            np.zeros(N_LADDERS, np.int64),
+            np.empty(LANES * width),
+            PASSES if n_rungs > 1 else 1,
+        ),
     )
 
 

@@ -11,7 +11,11 @@ from streamsift.inference.search.odds import SURE, fit_changes, odds_of
 from streamsift.inference.search.standardised import SPANNED, StandardisedProblem
 from streamsift.inference.search.tableau import (
     COLUMNS,
+    HELD_BELOW,
+    NO_SLOT,
     ROW_OF,
+    ROWS,
+    SLOT_OF,
     SLOTS,
     UNITS,
     WORK,
@@ -79,7 +83,8 @@ def _gibbs_pass(
             first = position - position % LANES
             store_at(known, (0,), _probabilities(problem, models, at, ladders, rung, first))
         probability, held = known[position % LANES], holds[unit]
-        if probability < 0 or (held and position >= ladders.order.untracked_from):
+        column = position - ladders.order.untracked_from
+        if probability < 0 or (column >= 0 and models.places[at, SLOT_OF, column] != NO_SLOT):
             change = gain(problem, models, at, unit)
             log_odds = ladders.temperatures[rung] * ladders.penalty_cut[unit] + (-change if held else change)
             probability = 1.0 * (log_odds > 0) if abs(log_odds) > SURE else 1 / (1 + np.exp(-log_odds))
@@ -97,19 +102,18 @@ def _probabilities(
 ) -> Lanes:
     """That each of LANES positions is held, given the others. It is −1 for a unit of several columns.
 
-    It is wrong for a held column that is not tracked.
+    It is wrong for an untracked column that has a slot.
     """
     columns, units, sizes = models.totals[at, COLUMNS], models.totals[at, UNITS], problem.size_log_prior
     if first < ladders.order.untracked_from:
         pivots, products = lanes_at(models.diagonal, (at, first)), lanes_at(models.rows, (at, 0, first))
     else:
-        j = first - ladders.order.untracked_from
-        pivots, products = explained(problem.gram, models.rows[at], models.places[at], columns, j, ladders.scratch)
+        j, count = first - ladders.order.untracked_from, models.totals[at, ROWS]
+        pivots, products = explained(problem.gram, models.rows[at], models.places[at], count, j, ladders.scratch)
         pivots, products = lanes_at(ladders.unswept, (0, j)) - pivots, lanes_at(ladders.unswept, (1, j)) - products
     adding = sizes[units + 1] - sizes[units] if columns < problem.max_columns else -np.inf
     keeping, own = sizes[units] - sizes[max(units - 1, 0)], lanes_at(ladders.unit_scores, (rung, first))
-    # A held column's pivot is at most −½.
-    priors = own + where_below(pivots, -0.25, keeping, where_below(pivots, SPANNED, -np.inf, adding))
+    priors = own + where_below(pivots, HELD_BELOW, keeping, where_below(pivots, SPANNED, -np.inf, adding))
     changes = where_below(-np.inf, priors, products * products / (0.0 - pivots), 0.0)
     fits = fit_changes(problem, models.diagonal[at, models.outcome_slot], changes)
     log_odds = priors + where_below(pivots, 0.0, 0.0 - fits, fits)
@@ -133,7 +137,7 @@ def _swap(
     slope, highest, total = rows[0, leaving] * inverse, repeated(0.0), repeated(0.0)
     for j in range(0, count, LANES):
         shared, pivots = lanes_at(rows, (row, j)), lanes_at(diagonal, (j,))
-        pivots = where_below(pivots, -0.25, 0.0, pivots + shared * shared * inverse)
+        pivots = where_below(pivots, HELD_BELOW, 0.0, pivots + shared * shared * inverse)
         priors = where_below(pivots, SPANNED, -np.inf, lanes_at(ladders.unit_scores, (rung, j)) - own)
         priors = where_below(lanes_at(LANE_NUMBERS, (0,)), count - j, priors, -np.inf)
         products = lanes_at(rows, (0, j)) + shared * slope

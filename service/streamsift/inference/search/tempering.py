@@ -48,7 +48,7 @@ def run_tempered(
     for at, units in enumerate([start, collinearity.dense_start()]):
         climb(problem, modes, at, units, gains)
     collinear_units = collinearity.collinear_units(modes.holds[0] | modes.holds[1], rule.always_tempered)
-    models, ladders = ladders_from(problem, modes, collinear_units, rule.max_null_units)
+    scanned, models, ladders = ladders_from(problem, modes, collinear_units, rule.max_null_units)
     budget = rule.work * (1 + (len(problem.gram) / 1000) ** 3)
     visited = empty_visited_models(
         problem, N_LADDERS * N_SEGMENTS * (MAX_DOUBLINGS + 1) * max(rule.scans // N_SEGMENTS, 16)
@@ -56,7 +56,7 @@ def run_tempered(
 
     def run(scans: int, stride: int, segments: int = N_SEGMENTS) -> Matrix:
         sums = np.zeros((N_LADDERS, segments, len(problem.unit_score)))
-        run_block(problem, models, ladders, visited, scans, stride, sums, rng)
+        run_block(scanned, models, ladders, visited, scans, stride, sums, rng)
         return sums
 
     scans = _first_scans(problem, models, ladders, rule, budget)

@@ -7,22 +7,24 @@ from streamsift.inference.search.tableau import COLUMN_OF, SLOT_IN, Places
 
 
 @subroutine
-def explained(gram: Matrix, rows: Matrix, places: Places, held: int, first: int, shared: Vector) -> tuple[Lanes, Lanes]:
-    """G_jj − S_jj = −Σ G_ja S_ab G_bj and G_jy − S_jy = Σ G_ja S_ay, over the held a and b, for j from `first` on.
+def explained(
+    gram: Matrix, rows: Matrix, places: Places, count: int, first: int, shared: Vector
+) -> tuple[Lanes, Lanes]:
+    """G_jj − S_jj = −Σ G_ja S_ab G_bj and G_jy − S_jy = Σ G_ja S_ay, over the rows a and b, for j from `first` on.
 
     `shared` is scratch. Lanes past the last column read into the next row of `gram`, which is never beyond y's.
     """
     slots, variances, products = places[SLOT_IN], repeated(0.0), repeated(0.0)
-    for a in range(1, held + 1):
+    for a in range(1, count + 1):
         entries = lanes_at(gram, (places[COLUMN_OF, slots[a]], first))
         store_at(shared, (a * LANES,), entries)
         products += rows[0, slots[a]] * entries
-    for a in range(1, held % 4 + 1):
+    for a in range(1, count % 4 + 1):
         total = repeated(0.0)
         for b in range(1, a):
             total += rows[a, slots[b]] * lanes_at(shared, (b * LANES,))
         variances -= (2.0 * total + rows[a, slots[a]] * lanes_at(shared, (a * LANES,))) * lanes_at(shared, (a * LANES,))
-    for a in range(held % 4 + 1, held + 1, 4):
+    for a in range(count % 4 + 1, count + 1, 4):
         # S is symmetric, so the entries to the left of these rows' own block count twice.
         variances -= 2.0 * _four_rows(rows, slots, shared, a, 1, a) + _four_rows(rows, slots, shared, a, a, a + 4)
     return variances, products
