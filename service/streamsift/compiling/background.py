@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from streamsift.compiling.kernel import attempt
+from streamsift.compiling.kernel import KernelDispatcher, attempt
 
 Warm = Callable[[], object]
 
@@ -42,7 +42,7 @@ def compile_ahead(warms: Sequence[Warm]) -> None:
     """If the first one's kernels are not in the cache, have a second core compile them all, in this order."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     first = warms[0]
-    if cores > 1 and first not in _compilers:
+    if cores > 1 and KernelDispatcher.are_all_cached and first not in _compilers:
         _compilers[first] = None if attempt(first, "raise") else _start(warms)
 
 

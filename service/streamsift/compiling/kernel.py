@@ -67,10 +67,14 @@ class KernelCache(FunctionCache):
 class KernelDispatcher(CPUDispatcher):
     """With no folder that can be written, it has no cache, and each process compiles it when it is first called."""
 
+    are_all_cached = True
+
     def __init__(self, function: Any, **options: Any) -> None:
         super().__init__(function, **options)
-        with suppress(RuntimeError):
+        try:
             self._cache = KernelCache(function)
+        except RuntimeError:
+            KernelDispatcher.are_all_cached = False
 
     def compile(self, sig: Any) -> Any:
         try:
