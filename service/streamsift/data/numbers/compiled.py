@@ -20,6 +20,7 @@ POWERS = np.array([float(10**power) for power in range(23)])  # those that a flo
 EXACT, LOW_BITS = np.uint64(2**53), np.uint64(2**11 - 1)
 ZEROS, PAST_NINE, HIGH_BITS = (np.uint64(byte * 0x0101010101010101) for byte in (ZERO, 0x7F - NINE, 0x80))
 TENS = np.array([10**count for count in range(9)], np.uint64)
+SIGNED_TENS = np.array([sign * 10.0**count for count in range(8) for sign in (1, -1)])
 BYTES_UP = np.array([256 ** (8 - count) % 2**64 for count in range(9)], np.uint64)
 # The data must end with this, since it is read in words.
 PADDING = bytes(8)
@@ -43,8 +44,23 @@ trailing_zeros = cast(Callable[[np.uint64], np.uint64], numbers.trailing_zeros)
 @compiled_parser
 def number_at(data: Bytes, start: int, mark: int) -> tuple[float, int]:
     """The number at `start`, and where it ends. Without one: NaN, and `start`."""
-    first = start + (data[np.uintp(start)] == MINUS)
+    is_negative = data[np.uintp(start)] == MINUS
+    first = start + is_negative
     digits, at = _few_digits(data, first)
+    if at - first == 1 or (1 < at - first < 8 and data[np.uintp(first)] != ZERO):  # Most numbers are short.
+        if data[np.uintp(at)] == mark:
+            decimals, count = _word_digits(word_at(data, at + 1))
+            if 0 < count < 8 and data[np.uintp(at + 1 + count)] | 32 != SMALL_E:
+                whole = np.int64(digits * TENS[np.uintp(count)] + decimals)
+                return float(whole) / SIGNED_TENS[np.uintp(2 * count + is_negative)], at + 1 + count
+        elif data[np.uintp(at)] | 32 != SMALL_E:
+            return float(np.int64(digits)) * SIGNED_TENS[np.uintp(is_negative)], at
+    return _any_number(data, start, first, at, digits, mark)
+
+
+@parser_subroutine
+def _any_number(data: Bytes, start: int, first: int, at: int, digits: np.uint64, mark: int) -> tuple[float, int]:
+    """`digits` are those before any decimal mark, from `first` to `at`."""
     count, power = at - first, 0
     if count == 0 or (count > 1 and data[np.uintp(first)] == ZERO):
         return np.nan, start
@@ -79,14 +95,19 @@ def _digits(data: Bytes, at: int, value: np.uint64) -> tuple[np.uint64, int]:
     """Append the digits at `at` to `value`, eight at a time (Lemire, 2021): a loop over them would often mispredict."""
     count = 8
     while count == 8:
-        word = word_at(data, at)
-        count = int(np.int64(trailing_zeros(((word + PAST_NINE) | (word - ZEROS)) & HIGH_BITS))) // 8
-        word = (word - ZEROS) * BYTES_UP[count]
-        word = ((word * np.uint64(10 * 2**8 + 1)) >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
-        word = ((word * np.uint64(100 * 2**16 + 1)) >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
-        value = value * TENS[count] + ((word * np.uint64(10_000 * 2**32 + 1)) >> np.uint64(32))
-        at += count
+        more, count = _word_digits(word_at(data, at))
+        value, at = value * TENS[np.uintp(count)] + more, at + count
     return value, at
+
+
+@parser_subroutine
+def _word_digits(word: np.uint64) -> tuple[np.uint64, int]:
+    """The value of the digits that a word starts with, and how many they are."""
+    count = int(np.int64(trailing_zeros(((word + PAST_NINE) | (word - ZEROS)) & HIGH_BITS))) >> 3
+    word = (word - ZEROS) * BYTES_UP[np.uintp(count)]
+    word = ((word * np.uint64(10 * 2**8 + 1)) >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
+    word = ((word * np.uint64(100 * 2**16 + 1)) >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
+    return (word * np.uint64(10_000 * 2**32 + 1)) >> np.uint64(32), count
 
 
 @parser_subroutine

@@ -24,11 +24,15 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+# The usual cell. Only three digits after a point could be a group of thousands.
+PLAIN_DECIMAL = re.compile(r"-?(?:0|[1-9]\d{0,20})\.(?:\d{1,2}|\d{4,})", re.ASCII)
 NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it allows. A code such as 007 has none."""
+    if PLAIN_DECIMAL.fullmatch(cell):
+        return {".": float(cell)}
     text = cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
     if negative := NEGATIVE.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"
