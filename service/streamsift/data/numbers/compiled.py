@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
@@ -37,6 +38,18 @@ def _word_at(_typing: Any, data: Any, at: Any) -> Any:
     return types.uint64(data, at), load
 
 
+def _rarely(_typing: Any, condition: Any) -> Any:
+    """The condition, as one that stays a branch. Otherwise the next number's place would wait for this one's value."""
+
+    def expect(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bit = arguments[0].type
+        function = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+        return builder.call(function, [arguments[0], bit(0)])
+
+    return types.boolean(condition), expect
+
+
+rarely = cast(Callable[[Any], bool], intrinsic(_rarely))
 word_at = cast(Callable[[Bytes, int], np.uint64], intrinsic(_word_at))
 trailing_zeros = cast(Callable[[np.uint64], np.uint64], numbers.trailing_zeros)
 
@@ -79,7 +92,9 @@ def _any_number(data: Bytes, start: int, first: int, at: int, digits: np.uint64,
     if count > MAX_DIGITS:
         count -= _leading_zeros(data, first, mark)
     value = _rounded(digits, power) if count <= MAX_DIGITS and abs(power) < len(POWERS) else np.nan
-    return (np.nan, start) if np.isnan(value) else (value * (1 - 2 * (first - start)), at)
+    if rarely(np.isnan(value)):
+        return np.nan, start
+    return value * SIGNED_TENS[np.uintp(first - start)], at
 
 
 @parser_subroutine
