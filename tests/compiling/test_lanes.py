@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling import compiled_with_lanes, subroutine
 from streamsift.compiling.lanes import LANES, lane_log, lane_max, lane_sum, lanes_at, repeated, store_at, where_below
 from streamsift.compiling.references import reference_to
 
@@ -20,7 +20,7 @@ def _mixed(operands, row):
     return where_below(first, second, total, lane_log(first * second))
 
 
-@compiled_without_allocation
+@compiled_with_lanes
 def _results(operands, out):
     lanes = _mixed(reference_to(operands), 0)
     store_at(out, (1,), lanes)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from streamsift.compiling.kernel import KernelDispatcher
-from streamsift.compiling.linking import KernelCompiler, SubroutineCompiler, SubroutineDispatcher
+from streamsift.compiling.linking import KernelCompiler, PlainLoopCompiler, SubroutineCompiler, SubroutineDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,6 +35,11 @@ def compiled_exactly(function: Function) -> Function:
     return _kernel(function, nogil=True, _nrt=False, fastmath=False)
 
 
+def compiled_with_lanes(function: Function) -> Function:
+    """The same, if its long loops use `lanes`. It compiles sooner, since LLVM vectorises none of its loops."""
+    return _kernel(function, PlainLoopCompiler, nogil=True, _nrt=False, fastmath=FASTMATH)
+
+
 def compiled_parser(function: Function) -> Function:
     """A kernel that reads bytes and makes no array. It has no fastmath, since its rounding must be as written."""
     return _kernel(function, _nrt=False, fastmath=False, forceinline=True)
@@ -55,8 +60,8 @@ def parser_subroutine(function: Function) -> Function:
     return _subroutine(function, fastmath=False, forceinline=True)
 
 
-def _kernel(function: Function, **options: Any) -> Function:
-    return cast(Function, KernelDispatcher(function, targetoptions=OPTIONS | options, pipeline_class=KernelCompiler))
+def _kernel(function: Function, compiler: type[KernelCompiler] = KernelCompiler, **options: Any) -> Function:
+    return cast(Function, KernelDispatcher(function, targetoptions=OPTIONS | options, pipeline_class=compiler))
 
 
 def _subroutine(function: Function, **options: Any) -> Function:

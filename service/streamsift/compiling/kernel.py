@@ -16,7 +16,7 @@ from numba.core.registry import CPUDispatcher
 OnMiss = Literal["compile", "compile unless another process does", "raise"]
 _on_miss: ContextVar[OnMiss] = ContextVar("on_miss", default="compile")
 # The process that holds a lock may be suspended.
-MAX_WAIT_SECONDS = 10.0
+MAX_WAIT_SECONDS = 30.0
 
 
 class NotCompiledError(Exception):

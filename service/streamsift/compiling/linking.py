@@ -7,10 +7,21 @@ kernel's compile time then goes into machine code that never runs.
 from functools import partial
 from typing import Any
 
+from llvmlite import binding
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.registry import CPUDispatcher
+
+
+class ComparableFlags(Flags):
+    """numba compares its options some hundred times for each index in a kernel, and lists them all each time."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ComparableFlags) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return len(self._values)
 
 
 class SubroutineLibrary(JITCodeLibrary):
@@ -46,6 +57,7 @@ class SubroutineCompiler(Compiler):
 
     def compile_extra(self, func: Any) -> Any:
         state = self.state
+        state.flags = ComparableFlags(state.flags)
         state.flags.no_compile = True
         state.library = SubroutineLibrary(state.targetctx.codegen(), func.__qualname__)
         result = super().compile_extra(func)
@@ -84,13 +96,36 @@ class KernelLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for name in self._subroutines:
             self.get_function(name).linkage = "internal"
+        self._optimise()
+
+    def _optimise(self) -> None:
         super()._optimize_final_module()
+
+
+class PlainLoopLibrary(KernelLibrary):
+    """Neither vectorises nor unrolls a loop, and looks for no reference counts to remove."""
+
+    def _optimise(self) -> None:
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.loop_unrolling = options.loop_interleaving = False
+        passes = binding.create_pass_builder(self._codegen._tm, options)
+        passes.getModulePassManager().run(self._final_module, passes)
 
 
 class KernelCompiler(Compiler):
     """Compiles into a `KernelLibrary`."""
 
+    library_type = KernelLibrary
+
     def compile_extra(self, func: Any) -> Any:
-        self.state.library = KernelLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.enable_object_caching()
+        state = self.state
+        state.flags = ComparableFlags(state.flags)
+        state.library = self.library_type(state.targetctx.codegen(), func.__qualname__)
+        state.library.enable_object_caching()
         return super().compile_extra(func)
+
+
+class PlainLoopCompiler(KernelCompiler):
+    """Compiles into a `PlainLoopLibrary`."""
+
+    library_type = PlainLoopLibrary

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsift.arrays import Indices, Vector
-from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling import compiled_with_lanes, subroutine
 from streamsift.compiling.references import reference_to
 from streamsift.inference.search.standardised import StandardisedProblem
 from streamsift.inference.search.tableau import Tableaux, build, flip, gain, score
@@ -20,7 +20,7 @@ def load(problem: StandardisedProblem, models: Tableaux, at: int, units: Indices
             flip(problem, models, at, unit)
 
 
-@compiled_without_allocation
+@compiled_with_lanes
 def climb(problem: StandardisedProblem, models: Tableaux, at: int, start: Indices, gains: Vector) -> float:
     """Load these units, and take the best flip until none gains. Returns the score, with each flip's in `gains`."""
     problem, models = reference_to(problem), reference_to(models)

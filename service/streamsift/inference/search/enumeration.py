@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamsift.arrays import Indices, Mask, Matrix, Vector
-from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling import compiled_with_lanes, subroutine
 from streamsift.compiling.lanes import LANES, lanes_at, padded, store_at
 from streamsift.compiling.references import reference_to
 from streamsift.inference.cholesky import Cholesky
@@ -65,7 +65,7 @@ def _root(problem: StandardisedProblem, columns: Indices) -> EnumerationPath:
     return EnumerationPath(factors, places, widths, unit_scores, rss, min_rss, np.zeros(depths - 1, bool))
 
 
-@compiled_without_allocation
+@compiled_with_lanes
 def _sort_strongest_first(gram: Matrix, starts: Indices, order: Indices) -> None:
     """Forward selection, which overwrites `gram`. The sooner the strong units are decided, the tighter the bounds."""
     for place in range(len(order)):
@@ -93,7 +93,7 @@ def _tails(problem: StandardisedProblem, order: Indices) -> Matrix:
     return tails
 
 
-@compiled_without_allocation
+@compiled_with_lanes
 def _descend(
     problem: StandardisedProblem,
     order: Indices,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamsift.arrays import Matrix, Vector
-from streamsift.compiling import compiled_without_allocation, subroutine
+from streamsift.compiling import compiled_with_lanes, subroutine
 from streamsift.compiling.lanes import LANES, Lanes, lane_max, lane_sum, lanes_at, repeated, store_at, where_below
 from streamsift.compiling.references import reference_to
 from streamsift.inference.search.ladders import TemperatureLadders
@@ -33,7 +33,7 @@ PROPOSAL_WORK = 60
 LANE_NUMBERS = np.arange(LANES, dtype=float)
 
 
-@compiled_without_allocation
+@compiled_with_lanes
 def run_block(
     problem: StandardisedProblem,
     models: Tableaux,
