@@ -16,7 +16,7 @@ from streamsift.cli.tuning import tuned_for_batches
 NUMBERS = ["month", "day", "dep_time", "sched_dep_time", "dep_delay", "sched_arr_time", "air_time", "distance", "hour"]
 TEXTS = ["carrier", "origin", "dest"]
 # For each size of batch, the counts at which the clock starts and stops.
-COUNTS = {300: (30_000, 75_000), 5_000: (50_000, 300_000)}
+COUNTS = {300: (30_000, 60_000), 5_000: (50_000, 300_000)}
 
 
 def flights() -> list[bytes]:
@@ -60,7 +60,12 @@ def serve(servers: Rig, topic: str, size: int) -> list[float]:
         search = (after[0] - before[0])[STAGES.index("search")] / (after[1] - before[1])
         speed = rate(service, first, last)
         timed = [update for update in service.updates() if first < update["n_events"] <= last]
-        return [speed, search, len(timed[-1]["columns"]), np.mean([update["converged"] for update in timed])]
+        return [
+            speed,
+            search,
+            len(timed[-1]["inclusion_probabilities"]),
+            np.mean([update["converged"] for update in timed]),
+        ]
 
 
 def run(repeats: int) -> None:
