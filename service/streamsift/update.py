@@ -142,6 +142,17 @@ class Update(BaseModel):
         """
         return self._predict(X, offsets)
 
+    def to_frame(self, by: Literal["column", "field"] = "column") -> Any:
+        """A pandas table with a row for each column, the most probable first, or for each field."""
+        from streamsift.monitor.data_frames import to_frame
+
+        return to_frame(self, by)
+
+    def _repr_html_(self) -> str:
+        from streamsift.monitor.notebook import notebook_html
+
+        return notebook_html(self)
+
     def _predict(self, X: Any, offsets: Any) -> "Vector":
         from streamsift.features.prediction import read_for_prediction
         from streamsift.sources.frames import batch_to_predict, is_flat, with_columns

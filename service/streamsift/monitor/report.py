@@ -5,14 +5,10 @@ from base64 import b64encode
 from importlib import resources
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from streamsift.errors import InputError, printable
-from streamsift.monitor import figures
-from streamsift.monitor.answer import phrases
+from streamsift.errors import InputError
 from streamsift.monitor.history import History
-from streamsift.monitor.join_view import join_counts
 from streamsift.monitor.status import WorkerStatus
+from streamsift.monitor.templates import templates
 from streamsift.monitor.view import model_view
 
 STYLE, SCRIPT = (
@@ -27,27 +23,11 @@ def _allowed(source: str) -> str:
 REPORT_POLICY = f"default-src 'none'; style-src {_allowed(STYLE)}; img-src data:; base-uri 'none'; form-action 'none'"
 LIVE_POLICY = f"{REPORT_POLICY}; script-src {_allowed(SCRIPT)}; connect-src 'self'"
 
-_templates = Environment(
-    loader=PackageLoader("streamsift.monitor", "page"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-_templates.filters |= {
-    "text": printable,
-    "count": "{:,.0f}".format,
-    "probability": figures.probability,
-    "share": phrases.share,
-    "join_counts": join_counts,
-}
-
 
 def render_page(history: History, worker: WorkerStatus | None = None) -> bytes:
     """With a worker, the page also shows its throughput and keeps itself up to date. Without one it holds no script."""
     snapshot = history.snapshot()
-    page = _templates.get_template("page.html").render(
+    page = templates.get_template("page.html").render(
         view=snapshot and model_view(snapshot),
         worker=worker,
         policy=LIVE_POLICY if worker else REPORT_POLICY,
