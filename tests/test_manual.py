@@ -51,7 +51,7 @@ def test_the_json_schema_is_that_of_the_update_and_real_messages_pass_it():
     (example,) = map(json.loads, blocks(page("messages"), "json"))
     thorough = json.loads(learned(curved(np.random.default_rng(0), 6_000)[0], 6_000).to_json())
     assert message.keys() == example.keys()
-    assert thorough.keys() | {"outcomes"} == SCHEMA["properties"].keys()
+    assert thorough.keys() | {"outcomes", "changes"} == SCHEMA["properties"].keys()
     assert all(f"`{key}" in page("messages") for key in SCHEMA["properties"].keys() - message.keys())
     for each in (message, example, thorough):
         jsonschema.validate(each, SCHEMA)
@@ -65,9 +65,11 @@ def test_every_warning_and_every_reason_is_explained():
     assert not [reason for reason in get_args(Reason) if f"`{reason}`" not in page("events")]
 
 
-def test_the_python_example_runs():
+def test_the_python_examples_run():
     names = {}
-    exec(blocks(page("python"), "python")[0], names)
+    for example in blocks(page("python"), "python"):
+        exec(example, names)
+    assert names["scores"].min() > 0.7
     assert len(names["probabilities"]) == 300
 
 

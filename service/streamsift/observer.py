@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from streamsift.change_times import ChangeTimes
 from streamsift.pipeline import BatchResult
 from streamsift.update import Update
 from streamsift.update_warning import UpdateWarning
@@ -36,6 +37,9 @@ class Observer:
 
     def newest(self, update: Update, state_bytes: int) -> None:
         """The newest update known: this worker's own, another's, or the stored one at the start."""
+
+    def change_times(self, times: ChangeTimes) -> None:
+        """When the changes in the newest update were first seen. It is called before `newest`."""
 
     def conflict(self) -> None:
         """Another worker committed first, so this one merges again."""

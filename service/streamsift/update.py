@@ -11,7 +11,16 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from streamsift.columns import KNOWN_KINDS, Column, Encoding, PredictorParts, with_corrections, without_corrections
 from streamsift.errors import InputError, listed, printable, quoted
 from streamsift.terms import FACTOR_KINDS, TERM_KINDS, AnyColumn, Term, fields_of
-from streamsift.update_parts import ColumnGroup, Curve, Dependence, FieldEffect, JoinCounts, PairTable, Rate
+from streamsift.update_parts import (
+    ColumnGroup,
+    Curve,
+    Dependence,
+    DriverChange,
+    FieldEffect,
+    JoinCounts,
+    PairTable,
+    Rate,
+)
 from streamsift.update_warning import UpdateWarning
 
 if TYPE_CHECKING:
@@ -32,7 +41,7 @@ def _message_fields(part: BaseModel) -> dict[str, Any]:
     return fields
 
 
-_ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables", "outcomes"))
+_ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables", "outcomes", "changes"))
 # Several times faster than pydantic's own, and it runs twice a batch.
 _encode = msgspec.json.Encoder(enc_hook=_message_fields).encode
 
@@ -75,6 +84,7 @@ class Update(BaseModel):
     mpm: list[str] = Field(description="The median probability model: the columns with a probability of 0.5 or more.")
     entered: list[str] = Field(default=[], description="Columns that joined the mpm with this update.")
     left: list[str] = Field(default=[], description="Columns that left the mpm with this update.")
+    changes: list[DriverChange] = Field(default=[], description="The latest changes among the drivers, oldest first.")
     expected_false_selections: float | None = Field(default=None, description="The sum of 1 - probability over mpm.")
     fields: dict[str, FieldEffect] = Field(default={}, description="By the event's own field names.")
     rates: dict[str, Rate] = Field(default={}, description="For 0/1 columns: at least for each selected one.")

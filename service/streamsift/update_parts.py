@@ -1,4 +1,4 @@
-"""The parts of an update that describe fields, rates, groups of columns, curves, dependence and a join."""
+"""The parts of an update that describe fields, rates, groups of columns, curves, dependence, changes and a join."""
 
 from datetime import datetime
 
@@ -58,6 +58,20 @@ class Dependence(BaseModel):
     )
     n_without_unit: int | None = Field(default=None, description="How many events lacked the unit, if one is set.")
     since_event: int = Field(default=0, description="How many events had been accepted when measuring began.")
+
+
+class DriverChange(BaseModel):
+    """A field entered the drivers or left them, or the coefficient of one of its columns moved."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    kind: str = Field(description="entered, left or moved. A later version may add kinds.")
+    fields: list[str] = Field(description="The field; or some near-copies, of which one is the driver.")
+    sequence: int = Field(description="That of the update which first showed the change.")
+    n_events: int = Field(description="How many events had been accepted by then.")
+    column: str | None = Field(default=None, description="Of a move: the column.")
+    before: float | None = Field(default=None, description="Of a move: its coefficient before; 0 if it had none.")
+    after: float | None = Field(default=None, description="Of a move: its coefficient in that update.")
 
 
 class JoinCounts(BaseModel):

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from rich.live import Live
 from rich.text import Text
 
+from streamsift.change_times import ChangeTimes
 from streamsift.cli.table import render_update
 from streamsift.cli.terminal import Terminal, shown
 from streamsift.update import Update
@@ -37,7 +38,9 @@ def until_interrupted() -> Iterator[None]:
 
 
 @contextmanager
-def live_table(terminal: Terminal, waiting: str | Callable[[], str]) -> Iterator[Show]:
+def live_table(
+    terminal: Terminal, waiting: str | Callable[[], str], change_times: ChangeTimes | None = None
+) -> Iterator[Show]:
     """Yields a function that takes an update and a line for below its table. The view is cleared at the end."""
     newest: tuple[Update, str] | None = None
 
@@ -51,12 +54,14 @@ def live_table(terminal: Terminal, waiting: str | Callable[[], str]) -> Iterator
         update, footer = newest
         below = Text(shown(footer, terminal.encoding), "cyan").wrap(terminal, terminal.width)
         height = terminal.height - len(below) - 1
-        table = render_update(update, width=terminal.width, height=height, encoding=terminal.encoding)
+        table = render_update(
+            update, width=terminal.width, height=height, encoding=terminal.encoding, change_times=change_times
+        )
         return Text("\n").join([table, *below])
 
     with Live(console=terminal, get_renderable=draw, refresh_per_second=6, transient=True, vertical_overflow="crop"):
         yield show
 
 
-def print_table(terminal: Terminal, update: Update) -> None:
-    terminal.print(render_update(update, width=terminal.width, encoding=terminal.encoding))
+def print_table(terminal: Terminal, update: Update, change_times: ChangeTimes | None = None) -> None:
+    terminal.print(render_update(update, width=terminal.width, encoding=terminal.encoding, change_times=change_times))

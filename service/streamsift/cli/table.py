@@ -5,26 +5,42 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
+from streamsift.change_times import ChangeTimes
 from streamsift.cli.column_table import column_line, column_table, number
 from streamsift.cli.field_table import field_table
 from streamsift.cli.terminal import counted, shown
 from streamsift.cli.text_layout import GAP, wrap
 from streamsift.errors import quoted
 from streamsift.monitor.answer import Answer, answer_of
+from streamsift.monitor.answer.changes import ChangeSentence, change_sentences
 from streamsift.monitor.answer.notes import CAUTION_CODES
 from streamsift.monitor.join_view import join_sentence
 from streamsift.update import Update
 
 USUAL_ROWS, USUAL_ROWS_BELOW_FIELDS = 40, 20
 MAX_REFERENCES = 12
+MAX_CHANGES, LINES_FOR_A_CHANGE = 5, 12
 
 
-def render_update(update: Update, *, width: int, height: int | None = None, encoding: str = "utf-8") -> Text:
-    """With a `height`, the warnings' ends, the columns and then the last fields are left out so that it fits."""
+def render_update(
+    update: Update,
+    *,
+    width: int,
+    height: int | None = None,
+    encoding: str = "utf-8",
+    change_times: ChangeTimes | None = None,
+) -> Text:
+    """With a `height`, the warnings' ends, the columns and then the last fields are left out so that it fits.
+
+    The latest changes are shown if `change_times` is given, even if it is empty.
+    """
     answer = answer_of(update)
     head = _head(update, answer, width, encoding)
     texts = [*(_references(update) if height is None else ()), *_summary(update)]
     foot = [line for text in texts for line in wrap(text, width, encoding)]
+    if change_times is not None:
+        count = MAX_CHANGES if height is None else min(MAX_CHANGES, height // LINES_FOR_A_CHANGE)
+        foot[:0] = _changes(change_sentences(update, change_times)[:count], width, encoding)
     foot += _warnings(update, width, encoding, brief=height is not None)
     room = None if height is None else height - len(head) - len(foot) - 2
     body = _tables(update, answer, width, room, encoding)
@@ -53,6 +69,14 @@ def _head(update: Update, answer: Answer | None, width: int, encoding: str) -> l
         *wrap(answer.basis, width, encoding),
         *(line for caution in answer.cautions for line in wrap(caution, width, encoding, "yellow")),
     ]
+
+
+def _changes(sentences: list[ChangeSentence], width: int, encoding: str) -> list[Text]:
+    lines = [Text("What changed?", "bold")] if sentences else []
+    for each in sentences:
+        time = f"{each.time.astimezone():%Y-%m-%d %H:%M:%S}, " if each.time else ""
+        lines += wrap(f"{time}{each.place}: {each.subject} {each.claim}.", width, encoding, indent=GAP)
+    return lines
 
 
 def _references(update: Update) -> Iterator[str]:

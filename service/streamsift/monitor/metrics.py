@@ -113,6 +113,9 @@ class Metrics(WorkerStatus, Collector):
         if (update := self.history.newest) is not None:
             yield self._gauge("state_bytes", "Size of the stored state.", self.state_bytes)
             yield from self._model_gauges(update)
+        if times := self.changed_at:
+            meaning = "When a driver last entered, left or moved."
+            yield self._gauge("last_change_timestamp_seconds", meaning, max(times.values()).timestamp())
 
     def _model_gauges(self, update: Update) -> Iterator[GaugeMetricFamily]:
         for name, (meaning, read) in MODEL_GAUGES.items():

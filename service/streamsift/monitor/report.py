@@ -6,6 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from streamsift.errors import InputError
+from streamsift.monitor.answer.changes import change_sentences
 from streamsift.monitor.history import History
 from streamsift.monitor.status import WorkerStatus
 from streamsift.monitor.templates import templates
@@ -29,6 +30,7 @@ def render_page(history: History, worker: WorkerStatus | None = None) -> bytes:
     snapshot = history.snapshot()
     page = templates.get_template("page.html").render(
         view=snapshot and model_view(snapshot),
+        changes=change_sentences(snapshot.newest, worker.changed_at if worker else {}) if snapshot else [],
         worker=worker,
         policy=LIVE_POLICY if worker else REPORT_POLICY,
         style=STYLE,

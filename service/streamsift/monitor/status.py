@@ -4,6 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 
+from streamsift.change_times import ChangeTimes
 from streamsift.monitor.history import History
 from streamsift.observer import JoinStatus, Observer
 from streamsift.settings import Settings
@@ -20,6 +21,7 @@ class WorkerStatus(Observer):
         self.settings = settings
         self.history = History()
         self.state_bytes = 0
+        self.changed_at: ChangeTimes = {}
         self.lags: Mapping[int, int] = {}
         self.join_status: JoinStatus | None = None
         self._clock = clock
@@ -42,6 +44,9 @@ class WorkerStatus(Observer):
             if before is not None and before.epoch != update.epoch:
                 self._counts.clear()
             self._sample_count()
+
+    def change_times(self, times: ChangeTimes) -> None:
+        self.changed_at = times
 
     def lag(self, by_partition: Mapping[int, int]) -> None:
         self.lags = dict(by_partition)

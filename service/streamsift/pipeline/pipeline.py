@@ -24,6 +24,7 @@ from streamsift.inference.search.warming import warm_scans, warms_for
 from streamsift.pipeline import warmup
 from streamsift.pipeline.column_index import ColumnIndex
 from streamsift.pipeline.counting import quantiles_of, with_positives, with_quantiles
+from streamsift.pipeline.driver_changes import with_changes
 from streamsift.pipeline.fingerprint import check_fingerprint, fingerprint
 from streamsift.pipeline.late_counts import with_late_counts
 from streamsift.pipeline.reshaping import faded_levels, with_new_columns
@@ -229,8 +230,9 @@ class Pipeline:
         if index.priors.terms is not None and state.model.learner.chains is None:  # The priors follow the best model.
             learner, inferred = self._learner.infer(learner, self._learner.analyse(learner, index.priors), rng)
         update = build_update(self._settings, index, state, learner, inferred)
+        update, drivers = with_changes(index, update, state.model.drivers)
         return BatchResult(
-            replace(state, model=replace(state.model, learner=learner), update=update),
+            replace(state, model=replace(state.model, learner=learner, drivers=drivers), update=update),
             update,
             events.excluded.rejects,
             events.provisional.rejects,

@@ -66,6 +66,7 @@ def build_update(
         mpm=mpm,
         entered=_without(mpm, earlier),
         left=_without(earlier, mpm),
+        changes=state.update.changes if state.update else [],
         expected_false_selections=(1 - inclusion[inclusion >= 0.5]).sum(),
         fields=field_summaries(index, inferred, importance, state.model.quantiles),
         rates=rates.of_fields(

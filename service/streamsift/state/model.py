@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from streamsift.change_times import ChangeTimes
 from streamsift.features.buffer import BufferedEvent
 from streamsift.features.label_runs import LabelRuns
 from streamsift.features.schema.definition import Schema
@@ -10,6 +11,7 @@ from streamsift.inference.learner import LearnerState
 from streamsift.inference.prequential import PrequentialMetrics
 from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
+from streamsift.state.drivers import KnownDriver
 from streamsift.state.join import JoinState
 from streamsift.state.position import SourcePosition
 from streamsift.state.screening import ScreeningRound
@@ -50,6 +52,7 @@ class ModelState:
     screening: ScreeningRound | None = None  # None if no step or pair is looked for
     # For each 0/1 term that was added late: the weight of its events since, and the weighted sum of their outcomes.
     late_counts: dict[str, list[float]] | None = None
+    drivers: tuple[KnownDriver, ...] | None = None  # None until the first update after the warm-up
 
     @property
     def phase(self) -> Literal["warmup", "online"]:
@@ -67,6 +70,7 @@ class State:
     position: SourcePosition = field(default_factory=SourcePosition)
     update: Update | None = None
     join: JoinState | None = None  # None unless a worker has read outcomes from a second topic
+    change_times: ChangeTimes | None = None  # of the update's changes, where a worker saw them
 
     @property
     def offsets(self) -> dict[int, int]:

@@ -6,6 +6,7 @@ docs/state.md lists the steps.
 
 from functools import cache
 
+from streamsift.change_times import pack_change_times, unpack_change_times
 from streamsift.features.label_runs import LabelRuns
 from streamsift.inference.dependence.buckets import BucketSums
 from streamsift.inference.dependence.clustering import Clustering
@@ -25,6 +26,7 @@ from streamsift.inference.quadratic import Quadratic
 from streamsift.inference.quantiles import QuantileSketch
 from streamsift.inference.screening.sums import ScreeningSums, TrialSums
 from streamsift.inference.variance_floor import VarianceFloor
+from streamsift.state.drivers import pack_drivers, unpack_drivers
 from streamsift.state.forms import ArrayForm, JsonForm, MappingForm, RecordForm, SectionForm
 from streamsift.state.join import pack_join, unpack_join
 from streamsift.state.model import ModelState, State, Warmup
@@ -210,6 +212,7 @@ def state_form(method: str, family: str) -> RecordForm:
         counted_since=("counted_since", JSON),
         screening=("screening", SCREENING),
         late_counts=("late_counts", JSON),
+        drivers=("drivers", SectionForm(pack_drivers, unpack_drivers)),
     )
     return RecordForm(
         State,
@@ -220,4 +223,5 @@ def state_form(method: str, family: str) -> RecordForm:
         position=("position", POSITION),
         update=("update", SectionForm(Update.to_json, Update.from_json)),
         join=("join", SectionForm(pack_join, unpack_join)),
+        change_times=("change_times", SectionForm(pack_change_times, unpack_change_times)),
     )

@@ -103,5 +103,4 @@ class Committer:
 
 
 def _entry(result: BatchResult) -> OutboxEntry:
-    assert result.update is not None
-    return OutboxEntry.of(result.update, [*result.rejects, *result.outcome_rejects])
+    return OutboxEntry.of(result.state, [*result.rejects, *result.outcome_rejects])

@@ -1,6 +1,7 @@
 """Takes pending batches through the pipeline's stages to their commit."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from streamsift.data.event_labels import Labeller
 from streamsift.errors import InputError
@@ -81,7 +82,7 @@ class BatchProcessor:
         try:
             for batch in batches:
                 self._observer.beat()
-                results.append(batch.result_after(results[-1].state if results else state))
+                results.append(_with_change_times(batch.result_after(results[-1].state if results else state)))
         except InputError:
             if results:  # The batches before the one that stops the worker still count.
                 self._commit(pending, results)
@@ -95,3 +96,11 @@ class BatchProcessor:
             self._join.committed(results[-1].state)
         self._committer.publish(commit)
         return True
+
+
+def _with_change_times(result: BatchResult) -> BatchResult:
+    update, known = result.update, result.state.change_times or {}
+    if update is None or not update.changes or update.changes[-1].sequence != update.sequence:
+        return result
+    times = {change.sequence: known[change.sequence] for change in update.changes if change.sequence in known}
+    return replace(result, state=replace(result.state, change_times=times | {update.sequence: update.created_at}))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from streamsift.change_times import ChangeTimes
 from streamsift.cli import options
 from streamsift.errors import InputError, needs_extra, printable, quoted
 
@@ -42,10 +43,13 @@ def watch(
         if not (is_live or once):
             print(printable(note), file=sys.stderr, flush=True)
 
-    updates = subscribe(settings, threading.Event(), follow=not once, replay=as_json and not once, on_wait=tell)
+    times: ChangeTimes = {}
+    updates = subscribe(
+        settings, threading.Event(), follow=not once, replay=as_json and not once, on_wait=tell, change_times=times
+    )
     with until_interrupted():
         if is_live:
-            _show_live(updates, lambda: f"{notes[-1]} Ctrl-C ends the wait.")
+            _show_live(updates, lambda: f"{notes[-1]} Ctrl-C ends the wait.", times)
             return
         count = 0
         for count, update in enumerate(updates, 1):
@@ -54,22 +58,22 @@ def watch(
                 continue
             if count > 1:
                 out.say()
-            print_table(out, update)
+            print_table(out, update, times)
         if not count:
             cure = notes[-1] if notes[1:] else "Check model.name, and that a worker has had events."
             raise InputError(f"There is no update of {wanted}. {cure}")
 
 
-def _show_live(updates: Iterator["Update"], waiting: Callable[[], str]) -> None:
+def _show_live(updates: Iterator["Update"], waiting: Callable[[], str], times: ChangeTimes) -> None:
     from streamsift.cli.live import live_table, print_table
     from streamsift.cli.terminal import Terminal
 
     out, update = Terminal(), None
     try:
-        with live_table(out, waiting) as show:
+        with live_table(out, waiting, times) as show:
             for update in updates:
                 time = f"{update.created_at.astimezone():%Y-%m-%d %H:%M:%S}"
                 show(update, f"Model {quoted(update.model)}, updated {time}. Ctrl-C ends the watch.")
     finally:
         if update is not None:
-            print_table(out, update)
+            print_table(out, update, times)

@@ -8,6 +8,7 @@ from confluent_kafka import Message
 
 from streamsift.data.batches import Headers, MessageBatch, Origin
 from streamsift.settings.model import BatchSettings
+from streamsift.stream.kafka.headers import headers_of
 
 # Even if all of a batch is rejected, its dead letters must fit in one Redis value of 512 MB.
 MAX_BYTES = 256 * 2**20
@@ -79,8 +80,4 @@ def _headers(messages: list[Message]) -> list[Headers | None]:
 
 
 def _origin(message: Message) -> Origin:
-    try:
-        headers = tuple(message.headers() or ())
-    except (UnicodeDecodeError, SystemError):  # The binding cannot give a header whose name is not UTF-8.
-        headers = ()
-    return Origin(message.topic(), message.partition(), message.offset(), message.key(), headers)  # type: ignore[arg-type]
+    return Origin(message.topic(), message.partition(), message.offset(), message.key(), headers_of(message))

@@ -89,7 +89,7 @@ class Outbox:
             if outbox[name]:
                 log.error("An outbox entry in Redis is damaged, so its update and dead letters are lost.", entry=name)
             if state.update:
-                self._publisher.send(name, version_of(state), OutboxEntry.of(state.update))
+                self._publisher.send(name, version_of(state), OutboxEntry.of(state))
             else:
                 self._publisher.confirmed.add(name)
                 self._publisher.last_version = version_of(state)

@@ -9,7 +9,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, Producer
 from streamsift.errors import UnavailableError, listed, quoted
 from streamsift.stream.kafka.clients import TOO_LARGE, WRITE_REFUSED, KafkaClients, poll_producer, topic_refusal
 from streamsift.stream.logs import log
-from streamsift.stream.store.outbox_entry import DeadLetter, OutboxEntry, shortened
+from streamsift.stream.store.outbox_entry import DeadLetter, Headers, OutboxEntry, shortened
 from streamsift.stream.store.redis_store import StateVersion
 from streamsift.update import Update
 
@@ -58,7 +58,7 @@ class Publisher:
             self._progress_at = time.monotonic()
         for letter in entry.dead_letters:
             self._produce(name, letter)
-        self._produce(name, entry.update)
+        self._produce(name, entry.update, entry.headers)
         self.last_version = version
 
     def poll(self, seconds: float = 0.0) -> None:
@@ -84,15 +84,16 @@ class Publisher:
         self._unconfirmed.clear()
         self._failure, self.last_version = None, StateVersion(0, 0)
 
-    def _produce(self, name: str, letter: bytes | DeadLetter) -> None:
+    def _produce(self, name: str, letter: bytes | DeadLetter, headers: Headers | None = None) -> None:
         self._unconfirmed[name] += 1
         report = partial(self._report, name, letter)
+        key: bytes | None
         try:
             if isinstance(letter, bytes):
-                self._producer.produce(self._kafka.output_topic, letter, self._key, on_delivery=report)
+                topic, value, key = self._kafka.output_topic, letter, self._key
             else:
-                topic, headers = self._kafka.dead_letter_topic, letter.headers
-                self._producer.produce(topic, letter.value, letter.key, on_delivery=report, headers=headers)  # type: ignore[arg-type]
+                topic, value, key, headers = self._kafka.dead_letter_topic, letter.value, letter.key, letter.headers
+            self._producer.produce(topic, value, key, on_delivery=report, headers=headers or None)  # type: ignore[arg-type]
         except KafkaException as failure:
             report(failure.args[0], None)
         except BufferError:

@@ -33,7 +33,7 @@ def stored_state(record: StoredRecord) -> State | None:
 
 def outbox_for(state: State) -> dict[str, bytes]:
     """The outbox entry that tells subscribers of a state that no batch has made."""
-    return {entry_name(version_of(state)): OutboxEntry.of(state.update).pack()} if state.update else {}
+    return {entry_name(version_of(state)): OutboxEntry.of(state).pack()} if state.update else {}
 
 
 class StateCache:
@@ -71,6 +71,7 @@ class StateCache:
         is_news = state.update is not self.state.update
         self.record, self.state = record, state
         if is_news and state.update:
+            self._observer.change_times(state.change_times or {})
             for update in (*earlier, state.update):
                 self._observer.newest(update, len(record.state or b""))
 

@@ -1,12 +1,14 @@
-"""What one commit has to publish, its form in the outbox, and what stands in for a message too large for Kafka."""
+"""What one batch has to publish, its form in the outbox, and what stands in for a message too large for Kafka."""
 
 import zlib
 from collections.abc import Iterable
 
 import msgspec
 
+from streamsift.change_times import CHANGE_TIMES_HEADER, pack_change_times
 from streamsift.data.batches import Reject
 from streamsift.pipeline.update_size import with_selected_fields
+from streamsift.state import State
 from streamsift.update import Update
 from streamsift.update_warning import UpdateWarning
 
@@ -56,14 +58,18 @@ class DeadLetter(msgspec.Struct, frozen=True, array_like=True):
 
 
 class OutboxEntry(msgspec.Struct, frozen=True, array_like=True):
-    """What one commit has to publish. It is stored as an array, in this order."""
+    """What one batch has to publish. It is stored as an array, in this order."""
 
     update: bytes
     dead_letters: list[DeadLetter]
+    headers: Headers = []  # of the update
 
     @classmethod
-    def of(cls, update: Update, rejects: Iterable[Reject] = ()) -> "OutboxEntry":
-        return cls(update.to_json(), [DeadLetter.of(reject, update.model) for reject in rejects])
+    def of(cls, state: State, rejects: Iterable[Reject] = ()) -> "OutboxEntry":
+        assert state.update is not None
+        letters = [DeadLetter.of(reject, state.update.model) for reject in rejects]
+        headers: Headers = [(CHANGE_TIMES_HEADER, pack_change_times(state.change_times))] if state.change_times else []
+        return cls(state.update.to_json(), letters, headers)
 
     def pack(self) -> bytes:
         body = msgspec.msgpack.encode(self)
@@ -88,7 +94,14 @@ def shortened(update: Update) -> Update | None:
     if smaller := with_selected_fields(update):
         return smaller
     kept = {name: p for name, p in update.inclusion_probabilities.items() if name in update.coefficients}
-    dropped: dict[str, object] = {"leading_models": [], "fields": {}, "rates": {}, "groups": [], "term_fields": {}}
+    dropped: dict[str, object] = {
+        "leading_models": [],
+        "fields": {},
+        "rates": {},
+        "groups": [],
+        "term_fields": {},
+        "changes": [],
+    }
     return update.model_copy(update=dropped | {"inclusion_probabilities": kept, "warnings": [SHORTENED]})
 
 
