@@ -1,14 +1,9 @@
 """What becomes of bad events, and of messages too large for their topic."""
 
-import json
 import random
-import re
-import subprocess
 
 import pytest
 
-from tests.deploy.files import ROOT
-from tests.monitor.browser import program
 from tests.support.processes import wait_for
 from tests.support.running import assert_counted_once, events, headers_of, learn, record_of, worker_thread
 
@@ -81,19 +76,3 @@ def test_a_long_burst_of_bad_events_never_wedges_the_worker(new_service, before)
     assert {int(headers_of(letter)["offset"]) for letter in service.dead_letters()} == set(
         range(before, before + 6_000)
     )
-
-
-def test_the_manuals_replay_gives_each_dead_letter_once(new_service, tmp_path):
-    program("kcat")
-    program("jq")
-    service, good = new_service(), events(200)
-    mistyped = [event | {"y": "maybe"} for event in events(3, seed=1)]
-    learn(service, [*good, *mistyped, b"{cut"], total=200)
-    wait_for(lambda: len(service.dead_letters()) == 4, "the dead letters")
-    topic, first = service.settings["kafka.dead_letter_topic"], service.dead_letters()[0]
-    service.kafka.produce(topic, [first.value()], headers=first.headers())
-
-    recipe = re.search(r"kcat -C.*?rejected.jsonl", (ROOT / "docs/events.md").read_text(encoding="utf-8"), re.DOTALL)[0]
-    recipe = recipe.replace("localhost:9092", service.kafka.bootstrap_servers).replace("events-dead-letter", topic)
-    subprocess.run(recipe.replace('"default"', f'"{service.name}"'), shell=True, cwd=tmp_path, check=True, timeout=60)
-    assert list(map(json.loads, (tmp_path / "rejected.jsonl").read_text().splitlines())) == mistyped

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import urllib.error
 import urllib.request
+from contextlib import closing
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, TopicPartition
 
-from tests.support.processes import Process, free_port, unique
+from tests.support.processes import Process, free_port, unique, wait_for
 
 # Short enough that a killed worker's partitions move on within seconds.
 QUICK_GROUP = {"kafka.client.session.timeout.ms": 3000, "kafka.client.heartbeat.interval.ms": 300}
@@ -137,6 +138,11 @@ class Service:
     def updates(self):
         """The model's updates so far, as parsed JSON, in the topic's order."""
         return [json.loads(message.value()) for message in self.update_messages()]
+
+    def events(self):
+        reader = TopicReader(self.kafka.bootstrap_servers, self.topic)
+        with closing(reader.consumer):
+            return wait_for(reader.messages, "the input topic's messages")
 
     def dead_letters(self):
         return self._dead_letters.messages()

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from streamsift.cli.commands import demo, fit, inspect, predict, send, serve, state, study, watch
+from streamsift.cli.commands import demo, fit, inspect, predict, replay, send, serve, state, study, watch
 from streamsift.errors import InputError, UnavailableError, printable
 
 INTERRUPTED = 130  # what typer makes of Ctrl-C
@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 # In the order in which a new user comes to them, which is the order of --help.
-for command in (demo, inspect, fit, predict, serve, send, watch, study, state):
+for command in (demo, inspect, fit, predict, serve, send, watch, replay, study, state):
     command.register(app)
 
 

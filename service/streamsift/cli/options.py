@@ -33,6 +33,7 @@ Thorough = Annotated[
     bool,
     typer.Option("--thorough", help="The best answer: thresholds, times, tags and pairs, corrected for dependence."),
 ]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one update message a line, and nothing else.")]
 
 PAPER = {"method": "changing", "sampler": "mc3", "coefficients": "threshold", "dependence": "ignore"}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from streamsift.cli import options
+from streamsift.cli.confirmation import confirm
 from streamsift.errors import InputError, StateError, needs_extra, printable, quoted
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from streamsift.stream.backups import StoredModel
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The state's file, or - for a pipe.")]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -58,7 +58,9 @@ def export(file: File, config: options.Config = None, assignments: options.Set =
     _tell(f"Exported {_summary(state)} to {file}.")
 
 
-def import_(file: File, config: options.Config = None, assignments: options.Set = None, yes: Yes = False) -> None:
+def import_(
+    file: File, config: options.Config = None, assignments: options.Set = None, yes: options.Yes = False
+) -> None:
     """Replace the stored state with one from `state export` or `fit --save-state`."""
     settings = _settings(config, assignments)
     state = _read(file)
@@ -68,21 +70,21 @@ def import_(file: File, config: options.Config = None, assignments: options.Set 
         Pipeline(settings).check(state)
     with _open(settings) as model:
         if not yes and model.exists():
-            _confirm(f"Replace the stored state of the model {quoted(model.name)} with {_summary(state)}?")
+            confirm(f"Replace the stored state of the model {quoted(model.name)} with {_summary(state)}?")
         epoch = model.restore(state).epoch
     start = "its own offsets" if state.offsets else "kafka.start_from, since it has no offsets"
     _tell(f"Imported {_summary(state)} as {quoted(model.name)}, in epoch {epoch}. It goes on from {start}.")
 
 
-def reset(config: options.Config = None, assignments: options.Set = None, yes: Yes = False) -> None:
+def reset(config: options.Config = None, assignments: options.Set = None, yes: options.Yes = False) -> None:
     """Delete all that the model has learned. It starts again from kafka.start_from."""
     with _open(_settings(config, assignments)) as model:
         if not yes:
-            _confirm(f"Delete all that the model {quoted(model.name)} has learned{_at_stake(model)}?")
+            confirm(f"Delete all that the model {quoted(model.name)} has learned{_at_stake(model)}?")
         _tell(f"Reset the model {quoted(model.name)}. Its next epoch is {model.reset().epoch}.")
 
 
-def realign(config: options.Config = None, assignments: options.Set = None, yes: Yes = False) -> None:
+def realign(config: options.Config = None, assignments: options.Set = None, yes: options.Yes = False) -> None:
     """Keep the model, and move offsets that no longer exist to where the input topic can be read."""
     with _open(_settings(config, assignments)) as model:
         state, realigned = model.load()[1], model.realignment()
@@ -91,7 +93,7 @@ def realign(config: options.Config = None, assignments: options.Set = None, yes:
         for partition, offset in sorted(state.offsets.items()):
             _tell(f"Partition {partition}: {offset}" + ("" if moves[partition] == offset else f" → {moves[partition]}"))
         if not yes:
-            _confirm("Go on from these offsets? Events that are passed over are never counted.")
+            confirm("Go on from these offsets? Events that are passed over are never counted.")
         _tell(f"Realigned the model {quoted(model.name)}, in epoch {model.change(realigned).epoch}.")
 
 
@@ -133,12 +135,6 @@ def _write(file: Path, blob: bytes) -> None:
                 partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}.") from None
-
-
-def _confirm(question: str) -> None:
-    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
-    if sys.stdin is None or sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise InputError("Nothing was changed. Answer y, or give --yes.")
 
 
 def _at_stake(model: "StoredModel") -> str:

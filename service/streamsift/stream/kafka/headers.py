@@ -2,6 +2,8 @@
 
 from confluent_kafka import Message
 
+Headers = list[tuple[str, bytes | None]]
+
 
 def headers_of(message: Message) -> tuple[tuple[str, bytes | None], ...]:
     try:

@@ -1,13 +1,15 @@
 """Produces events to the input topic, for `send` and the demo."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain, repeat
+from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from streamsift.errors import InputError, UnavailableError, login_errors_as_input_errors, quoted
 from streamsift.settings import Settings
 from streamsift.stream.kafka.clients import TOO_LARGE, WRITE_REFUSED, KafkaClients, poll_producer, topic_refusal
+from streamsift.stream.kafka.headers import Headers
 
 ANY_PARTITION = -1
 CONNECT_SECONDS = 10
@@ -38,10 +40,20 @@ class EventProducer:
     def send(self, values: Iterable[bytes], partition: int = ANY_PARTITION, keys: Iterable[bytes | None] = ()) -> None:
         """Queue the messages, and wait whenever the queue is full."""
         for value, key in zip(values, chain(keys, repeat(None)), strict=False):
-            while not self._queued(value, key, partition):
+            while not self._queued(value, key, partition=partition, on_delivery=self._report):
                 self._poll(0.05)
             self._raise_if_failed()
         self._poll()
+
+    def send_one(self, value: bytes, key: bytes | None, headers: Headers, on_confirmed: Callable[[], None]) -> None:
+        def report(error: KafkaError | None, message: Message) -> None:
+            self._report(error, message)
+            if error is None:
+                on_confirmed()
+
+        while not self._queued(value, key, headers=headers or None, on_delivery=report):
+            self._poll(0.05)
+        self._raise_if_failed()
 
     def flush(self) -> None:
         """Return once Kafka has confirmed every message."""
@@ -53,9 +65,9 @@ class EventProducer:
         if fatal := poll_producer(self._producer, seconds, flush):
             self._error = fatal
 
-    def _queued(self, value: bytes, key: bytes | None, partition: int) -> bool:
+    def _queued(self, value: bytes, key: bytes | None, **options: Any) -> bool:
         try:
-            self._producer.produce(self._topic, value, key, partition=partition, on_delivery=self._report)
+            self._producer.produce(self._topic, value, key, **options)
         except BufferError:
             return False
         except KafkaException as failure:

@@ -8,8 +8,9 @@ from confluent_kafka import KafkaError, KafkaException, Message, Producer
 
 from streamsift.errors import UnavailableError, listed, quoted
 from streamsift.stream.kafka.clients import TOO_LARGE, WRITE_REFUSED, KafkaClients, poll_producer, topic_refusal
+from streamsift.stream.kafka.headers import Headers
 from streamsift.stream.logs import log
-from streamsift.stream.store.outbox_entry import DeadLetter, Headers, OutboxEntry, shortened
+from streamsift.stream.store.outbox_entry import DeadLetter, OutboxEntry, shortened
 from streamsift.stream.store.redis_store import StateVersion
 from streamsift.update import Update
 

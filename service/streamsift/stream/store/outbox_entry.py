@@ -9,10 +9,9 @@ from streamsift.change_times import CHANGE_TIMES_HEADER, pack_change_times
 from streamsift.data.batches import Reject
 from streamsift.pipeline.update_size import with_selected_fields
 from streamsift.state import State
+from streamsift.stream.kafka.headers import Headers
 from streamsift.update import Update
 from streamsift.update_warning import UpdateWarning
-
-Headers = list[tuple[str, bytes | None]]
 
 CUT_TO_BYTES = 512
 SHORTENED = UpdateWarning(

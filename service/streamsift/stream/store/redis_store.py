@@ -3,7 +3,7 @@
 import re
 import secrets
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
@@ -142,16 +142,20 @@ class RedisStore:
         if client is not None:
             client.close()
 
-    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+    def evaluate(self, script: str, keys: Sequence[str], arguments: Sequence[str | bytes | int]) -> Any:
+        """Run a script. Each key must begin with `key`, so that a Cluster has them all on one node."""
         # EVAL rather than EVALSHA: the scripts are short, and a restart or a failover would forget them.
         try:
             self._client = self._client or connect(self._settings.redis.url.get_secret_value())
-            return self._client.eval(script, 2, self.key, f"{self.key}:turn", *arguments)
+            return self._client.eval(script, len(keys), *keys, *arguments)
         except InputError:
             raise
         except (exceptions.RedisError, exceptions.RedisClusterException, OSError, TypeError, ValueError) as error:
             self.close()  # The next call looks for the primary afresh.
             raise self._over_limit(error, arguments) or self._explained(error) from None
+
+    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+        return self.evaluate(script, [self.key, f"{self.key}:turn"], arguments)
 
     def _over_limit(self, error: Exception, arguments: Iterable[object]) -> UnavailableError | None:
         sizes = [len(argument) for argument in arguments if isinstance(argument, bytes)]
