@@ -120,6 +120,7 @@ def test_the_manual_lists_exactly_the_metrics_that_exist():
     }
     optional |= {"overall": {"events": 300, "positives": 9}, "outcomes": JOIN_COUNTS}
     metrics.join_status = make_join_status()
+    metrics.change_times({1: make_update().created_at})
     metrics.newest(make_update(log_loss=0.1, baseline_log_loss=0.2, auc=0.7, **optional), 1)
     served = set(re.findall(r"# TYPE (streamsift_\w+)", metrics.exposition().decode()))
     assert set(re.findall(r"`(streamsift_\w+)`", (ROOT / "docs/monitoring.md").read_text())) == served
