@@ -42,7 +42,7 @@ def _message_fields(part: BaseModel) -> dict[str, Any]:
 
 
 _ABSENT_IF_EMPTY = frozenset(("terms", "term_fields", "curves", "pair_tables", "outcomes", "changes"))
-# Several times faster than pydantic's own, and it runs twice a batch.
+# Several times faster than pydantic's own.
 _encode = msgspec.json.Encoder(enc_hook=_message_fields).encode
 
 
@@ -121,6 +121,8 @@ class Update(BaseModel):
     def to_json(self) -> bytes:
         """The message, as it is published."""
         fields = vars(self) | with_corrections(self._parts(), self.encoding)._asdict()
+        # Most of a message is its fields. One that has no null key needs no call of `_message_fields`.
+        fields["fields"] = {name: each.__dict__ if each.quartiles else each for name, each in self.fields.items()}
         return _encode({key: value for key, value in fields.items() if value or key not in _ABSENT_IF_EMPTY})
 
     @classmethod

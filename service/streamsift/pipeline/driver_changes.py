@@ -1,7 +1,6 @@
 """Which drivers have entered, left or moved. docs/reading.md states the rules."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from streamsift.inference.dependence.clustering import TIME
@@ -61,31 +60,21 @@ class _DriverComparison:
     def _followed(self, driver: KnownDriver, sure: list[tuple[str]]) -> KnownDriver | None:
         fields, summaries = driver.fields, self._update.fields
         is_grouped = not self._near_copies.isdisjoint(fields)
-        if not is_grouped and sum(summaries[field].probability for field in fields if field in summaries) < LEAVES:
+        if not is_grouped and sum([summaries[field].probability for field in fields if field in summaries]) < LEAVES:
             self._note("left", fields)
             return None
         if is_grouped or len(fields) > 1:  # Near-copies take the coefficient from each other, which is no move.
             return self._as_it_is(next((one for one in sure if one[0] in fields), fields))
         if driver.terms != self._terms(fields[0]):
             return self._as_it_is(fields)
-        renewed = dict(self._renewed_estimates(driver))
-        return KnownDriver(fields, driver.estimates | renewed, driver.terms) if renewed else driver
-
-    def _renewed_estimates(self, driver: KnownDriver) -> Iterator[tuple[str, tuple[float, float]]]:
-        """Those that have moved, and those that are now known twice as well."""
-        (field,) = driver.fields
-        for name in self._columns.get(field, ()):
-            after, error = self._estimate(name, field)
-            before, earlier_error = driver.estimates.get(name, (0.0, error))
-            least = max(
-                MIN_MOVE_ERRORS * math.hypot(error, earlier_error), MIN_MOVE_SHARE * max(abs(before), abs(after))
-            )
-            if abs(after - before) > least:
-                if all(change.column != name for change in self.changes):  # A pair belongs to two fields.
-                    self._note("moved", driver.fields, column=name, before=before, after=after)
-                yield name, (after, error)
-            elif error < earlier_error / 2:
-                yield name, (after, error)
+        for name in self._columns.get(fields[0], ()):
+            after, error = estimate = self._estimate(name, fields[0])
+            before, earlier_error = driver.estimates.get(name) or (0.0, error)
+            if has_moved := _is_move(before, after, math.hypot(error, earlier_error)):
+                self._note("moved", fields, column=name, before=before, after=after)
+            if has_moved or error < earlier_error / 2:
+                driver = KnownDriver(fields, driver.estimates | {name: estimate}, driver.terms)
+        return driver
 
     def _as_it_is(self, fields: tuple[str, ...]) -> KnownDriver:
         if len(fields) > 1:
@@ -110,5 +99,12 @@ class _DriverComparison:
         return tuple(name for name in self._columns.get(field, ()) if name in terms) if terms else ()
 
     def _note(self, kind: str, fields: tuple[str, ...], **move: Any) -> None:
+        if move and any(change.column == move["column"] for change in self.changes):  # A pair belongs to two fields.
+            return
         when = {"sequence": self._update.sequence, "n_events": self._update.n_events}
         self.changes.append(DriverChange(kind=kind, fields=list(fields[:MAX_NAMED_FIELDS]), **when, **move))
+
+
+def _is_move(before: float, after: float, std_error: float) -> bool:
+    distance = abs(after - before)
+    return distance > MIN_MOVE_ERRORS * std_error and distance > MIN_MOVE_SHARE * max(abs(before), abs(after))

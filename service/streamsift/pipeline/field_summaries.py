@@ -21,12 +21,13 @@ def field_summaries(
     # The sketch lacks the last fields if it has had no row since they came.
     quartiles = dict(zip(index.schema.design.number_fields, quantiles.quartiles() if quantiles else (), strict=False))
     ranked = sorted(probabilities, key=probabilities.__getitem__, reverse=True)
-    ranked.sort(key=lambda field: importance.get(field, 0.0), reverse=True)
+    importance = dict.fromkeys(ranked, 0.0) | importance
+    ranked.sort(key=importance.__getitem__, reverse=True)
     return _validated(
         {
             field: {
                 "probability": probabilities[field],
-                "importance": importance.get(field, 0.0),
+                "importance": importance[field],
                 "design_effect": design_effects.get(field, 1.0),
                 "quartiles": quartiles.get(field),
             }
