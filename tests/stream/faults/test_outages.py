@@ -1,10 +1,11 @@
 """A server is down, slow or full. The worker waits, says why, and goes on by itself."""
 
 import psutil
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
+from confluent_kafka import OFFSET_INVALID
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource
 
 from streamsift.stream.publish.outbox import MAX_ENTRIES
-from tests.support.running import assert_counted_once, events, headers_of, record_of, worker_thread
+from tests.support.running import assert_counted_once, events, headers_of, learn, record_of, worker_thread
 from tests.support.stores import DURABLE, redis_server
 
 
@@ -89,4 +90,22 @@ def test_while_kafka_refuses_a_dead_letter_the_outbox_keeps_it_and_stays_bounded
         worker.wait_for_events(600)
         letters = worker.wait_for(service.dead_letters, "the dead letter")
     assert {headers_of(letter)["offset"] for letter in letters} == {"5"}
+    assert_counted_once(service, sent)
+
+
+def test_an_answer_with_no_offset_is_waited_out_and_not_taken_for_a_topic_that_was_cut(new_service, monkeypatch):
+    service, sent, faults = new_service(), events(400), [True] * 3
+    learn(service, sent[:200])
+    list_offsets = AdminClient.list_offsets
+
+    def as_in_a_restart(admin, *arguments, **options):
+        answers = list_offsets(admin, *arguments, **options)
+        if faults and faults.pop():
+            for answer in answers.values():
+                answer.result().offset = OFFSET_INVALID
+        return answers
+
+    monkeypatch.setattr(AdminClient, "list_offsets", as_in_a_restart)
+    learn(service, sent[200:], total=400)
+    assert not faults
     assert_counted_once(service, sent)

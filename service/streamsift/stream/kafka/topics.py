@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka import OFFSET_INVALID, IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
 from confluent_kafka.admin import AclOperation, ConfigResource, OffsetSpec, ResourceType, TopicDescription  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
@@ -142,4 +142,8 @@ class TopicAdmin:
                 isolation_level=isolation,
                 request_timeout=TIMEOUT_SECONDS,
             )
-            return {place.partition: answer.result().offset for place, answer in answers.items()}
+            offsets = {place.partition: answer.result().offset for place, answer in answers.items()}
+        # While a broker restarts, the client can answer with no error and no offset. It must not be taken for one.
+        if OFFSET_INVALID in offsets.values():
+            raise self._clients.unavailable(KafkaError(KafkaError.LEADER_NOT_AVAILABLE, "a partition gave no offset"))
+        return offsets
