@@ -56,8 +56,9 @@ class KafkaClients:
             "fetch.wait.max.ms": 100,
             "fetch.queue.backoff.ms": 5,
             "max.partition.fetch.bytes": 2 * 2**20,
-            "queued.max.messages.kbytes": 16 * 2**10,
-            "queued.min.messages": 10_000,
+            # Only batches that have been fetched share a commit.
+            "queued.max.messages.kbytes": 32 * 2**10,
+            "queued.min.messages": 25_000,
         }
         return self._make(Consumer, defaults, CONSUMER_GUARANTEES)
 
