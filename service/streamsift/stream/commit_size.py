@@ -22,9 +22,9 @@ class CommitSize:
         self._most = min(int(n_batches * MAX_SECONDS / seconds), MAX_BATCHES)
 
     def has_room(self, pending: PendingBatches, state: State, is_contended: bool) -> bool:
-        """In the warm-up each batch is committed alone, since it may be held back."""
+        """In the warm-up each batch is committed alone, since it may be held back, or carry the rejects of one that was."""
         batches = pending.batches
-        if len(batches) >= self._most or state.update is None or state.model.warmup is not None:
+        if len(batches) >= self._most or pending.held_back or state.update is None or state.model.warmup is not None:
             return False
         learned = min(state.update.n_events, state.update.n_effective)
         if is_contended and sum(len(batch.messages) for batch in batches) > MAX_CONTENDED_SHARE * learned:
