@@ -113,6 +113,19 @@ def test_a_nested_driver_keeps_its_column_and_the_unit_is_never_kept():
     assert cross_val_score(estimator, X, y, groups=X.user, cv=GroupKFold(2), scoring="roc_auc").min() > 0.75
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_time_that_is_left_out_gives_a_warning_once_and_does_not_spoil_the_array(frame):
+    X, y = numbers()
+    table = frame(
+        {"when": np.arange(len(X)).astype("datetime64[h]").astype("datetime64[us]"), "a": X[:, 1], "b": X[:, 4]}
+    )
+    with pytest.warns(UserWarning) as issued:  # noqa: PT030
+        fitted = StreamSelector().fit(table, y).partial_fit(table, y)
+    assert sum('timestamp: "when"' in str(each.message) for each in issued) == 1
+    np.testing.assert_array_equal(fitted.transform(table), X[:, [1, 4]], strict=True)
+    assert fitted.set_params(threshold=1.0).fit(table, y[::-1]).transform(table).shape == (len(X), 0)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

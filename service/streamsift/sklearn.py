@@ -1,9 +1,11 @@
 """`Selector` as a scikit-learn estimator. docs/python.md describes it."""
 
 import numbers
+import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
+import narwhals as nw
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,7 @@ from streamsift.selector import DEFAULT_LABEL, Selector
 from streamsift.update import Update
 
 with needs_extra("sklearn", "streamsift.sklearn"):
+    from sklearn import get_config
     from sklearn.base import BaseEstimator, ClassifierMixin
     from sklearn.feature_selection import SelectorMixin
     from sklearn.utils import Tags, assert_all_finite
@@ -105,6 +108,18 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
         """Learn from one more batch. The first needs `classes` only if its y lacks one of the two."""
         return self._learn(X, y, classes, sample_weight, units, may_lack_class=True)
 
+    def transform(self, X: Any) -> Any:
+        """The kept columns. A data frame's others are dropped first, since their types may fit in no array."""
+        if not _is_named_frame(X):
+            return super().transform(X)
+        places = self.get_support(indices=True).tolist()
+        validate_data(self, X, reset=False, skip_check_array=True)
+        kept = nw.from_native(X, eager_only=True)[:, places]
+        output = getattr(self, "_sklearn_output_config", {}).get("transform", get_config()["transform_output"])
+        if output != "default":
+            return kept.to_native()
+        return kept.to_numpy() if places else np.empty((len(X), 0))
+
     def predict_proba(self, X: Any) -> Matrix:
         """A column for each of `classes_`."""
         check_is_fitted(self)
@@ -146,6 +161,10 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
             is_positive = y.squeeze(axis=1) == known[1] if y.ndim == 2 else y == known[1]
         selector = self._new_selector(y) if is_first else Selector.from_bytes(self._stored)
         update = selector.update(table, is_positive.astype(int), weights=weights, units=units)
+        earlier = set() if is_first else {warning.code for warning in self.update_.warnings}
+        for warning in update.warnings:
+            if warning.code not in earlier:  # Inside a pipeline, nobody reads `update_`.
+                warnings.warn(f"{warning.message} [{warning.code}]", stacklevel=3)
         self.update_: Update = update
         self.classes_: NDArray[Any] = known
         self._stored: bytes = selector.to_bytes()
@@ -162,7 +181,7 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
 
     def _table(self, X: Any, *, reset: bool) -> Any:
         """A data frame with named columns keeps its types. Any other X is named as it was in `fit`."""
-        if hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns):
+        if _is_named_frame(X):
             validate_data(self, X, reset=reset, skip_check_array=True)
             if hasattr(self, "feature_names_in_"):
                 return X
@@ -177,6 +196,10 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
     def _check_threshold(self) -> None:
         if not isinstance(self.threshold, numbers.Real) or not 0 <= self.threshold <= 1:
             raise InputError(f"threshold is a probability, from 0 to 1, and cannot be {self.threshold!r}.")
+
+
+def _is_named_frame(X: Any) -> bool:
+    return hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns)
 
 
 def _labels(y: Any) -> NDArray[Any]:

@@ -70,7 +70,7 @@ class DriverChange(BaseModel):
     sequence: int = Field(description="That of the update which first showed the change.")
     n_events: int = Field(description="How many events had been accepted by then.")
     column: str | None = Field(default=None, description="Of a move: the column.")
-    before: float | None = Field(default=None, description="Of a move: its coefficient before; 0 if it had none.")
+    before: float | None = Field(default=None, description="Of a move: its coefficient before.")
     after: float | None = Field(default=None, description="Of a move: its coefficient in that update.")
 
 

@@ -103,3 +103,12 @@ def test_events_with_only_a_label_give_the_base_rate(settings):
     for part in np.split(Y, 4):
         update = selector.update([{"y": label} for label in part])
     assert expit(update.intercept) == pytest.approx(Y.mean(), abs=0.005)
+
+
+def test_fewer_events_than_columns_give_a_warning_until_there_are_enough():
+    rng, selector, warned = np.random.default_rng(0), Selector(), []
+    for _ in range(4):
+        X = rng.normal(size=(25, 60))
+        update = selector.update(X, rng.logistic(X[:, 0]) > 0)
+        warned.append("few-events" in [warning.code for warning in update.warnings])
+    assert warned == [True, True, True, False]

@@ -45,6 +45,18 @@ def test_streams_that_do_not_change_seldom_show_a_change():
     assert np.count_nonzero(counts) <= 1
 
 
+def test_a_level_that_is_selected_only_later_is_no_move():
+    for seed in range(3):
+        selector, rng = Selector(), np.random.default_rng(seed)
+        for _ in range(15):
+            grades = rng.integers(6, size=2_000)
+            update = selector.update(
+                pd.DataFrame({"grade": np.array(list("pqrstu"))[grades]}), rng.logistic(grades / 4) > 0
+            )
+        assert len(update.mpm) >= 4
+        assert update.changes == []
+
+
 def test_near_copies_enter_as_one_driver_and_do_not_take_turns():
     selector, rng = Selector(half_life_events=3_000), np.random.default_rng(0)
     stream(selector, rng, 10, {"b": 1.0}, copy_of_a=True)

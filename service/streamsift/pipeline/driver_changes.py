@@ -65,15 +65,17 @@ class _DriverComparison:
             return None
         if is_grouped or len(fields) > 1:  # Near-copies take the coefficient from each other, which is no move.
             return self._as_it_is(next((one for one in sure if one[0] in fields), fields))
-        if driver.terms != self._terms(fields[0]):
+        columns = self._columns.get(fields[0], [])
+        # A level is compared with the unselected ones, and a step with the other steps. So they must be the same.
+        if columns != list(driver.estimates):
             return self._as_it_is(fields)
-        for name in self._columns.get(fields[0], ()):
+        for name in columns:
             after, error = estimate = self._estimate(name, fields[0])
-            before, earlier_error = driver.estimates.get(name) or (0.0, error)
+            before, earlier_error = driver.estimates[name]
             if has_moved := _is_move(before, after, math.hypot(error, earlier_error)):
                 self._note("moved", fields, column=name, before=before, after=after)
             if has_moved or error < earlier_error / 2:
-                driver = KnownDriver(fields, driver.estimates | {name: estimate}, driver.terms)
+                driver = KnownDriver(fields, driver.estimates | {name: estimate})
         return driver
 
     def _as_it_is(self, fields: tuple[str, ...]) -> KnownDriver:
@@ -81,7 +83,7 @@ class _DriverComparison:
             return KnownDriver(fields, {})
         (field,) = fields
         estimates = {name: self._estimate(name, field) for name in self._columns.get(field, ())}
-        return KnownDriver(fields, estimates, self._terms(field))
+        return KnownDriver(fields, estimates)
 
     def _estimate(self, name: str, field: str) -> tuple[float, float]:
         """The standard error allows for repeated units, also where the update only warns of them.
@@ -93,10 +95,6 @@ class _DriverComparison:
         if self._has_uncorrected_units and field in update.fields:
             error *= math.sqrt(update.fields[field].design_effect)
         return update.coefficients[name], error
-
-    def _terms(self, field: str) -> tuple[str, ...]:
-        terms = self._update.terms
-        return tuple(name for name in self._columns.get(field, ()) if name in terms) if terms else ()
 
     def _note(self, kind: str, fields: tuple[str, ...], **move: Any) -> None:
         if move and any(change.column == move["column"] for change in self.changes):  # A pair belongs to two fields.

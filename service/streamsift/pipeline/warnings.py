@@ -19,6 +19,8 @@ from streamsift.update_warning import UpdateWarning
 MAX_FIELDS = 200
 # A few corrected labels change little. This many, and this share of the rarer class, bias the model.
 MIN_CHANGED_LABELS, CHANGED_LABEL_SHARE = 5, 0.05
+# With fewer events for each searched column, models that fit the noise exactly start to win.
+MIN_EVENTS_A_COLUMN, MIN_COLUMNS_TO_OVERFIT = 1.5, 20
 NARROW = "Leave out near-copies with model.ignore, or select text fields whole with model.group_levels"
 SEARCH_CURES = {
     "mc3": 'Use model.sampler = "auto"',
@@ -42,6 +44,9 @@ def diagnose(
             f"New events have stopped fitting the model: what drives the outcome has changed. {forget} "
             "model.half_life_events to follow the change, or start afresh with `streamsift state reset`.",
         )
+    yield from _too_few_events(
+        model, min(state.n_events, learner.moments.weight), len(inferred.analysis.context.free) - 1
+    )
     if not inferred.posterior.converged:
         cure = "Raise model.iterations" if model.is_baseline else SEARCH_CURES[model.sampler]
         yield _warning("not-converged", f"The search did not converge, so some probabilities may be far off. {cure}.")
@@ -74,6 +79,16 @@ def change_warnings(anomalies: Mapping[str, int], label: str, n_rarer_class: flo
             f"{count:,} flattened Debezium updates counted because their old {quoted(label)} is null. It is null in "
             "every update unless the table logs old rows (in PostgreSQL: REPLICA IDENTITY FULL). To have that "
             "checked, add before.<primary key> to add.fields, and learn a new model.",
+        )
+
+
+def _too_few_events(model: ModelSettings, n_events: float, n_columns: int) -> Iterator[UpdateWarning]:
+    if n_columns >= MIN_COLUMNS_TO_OVERFIT and n_events < MIN_EVENTS_A_COLUMN * n_columns:
+        prior = "" if model.model_prior == "beta-binomial" else ' model.model_prior = "beta-binomial" helps.'
+        yield _warning(
+            "few-events",
+            f"The events, after any weights and forgetting, amount to {n_events:,.0f}, for {n_columns:,} columns. "
+            f"Noise can then look certain. Wait for more events, leave fields out, or set model.max_size.{prior}",
         )
 
 

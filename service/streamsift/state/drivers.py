@@ -8,7 +8,6 @@ class KnownDriver(msgspec.Struct, frozen=True):
 
     fields: tuple[str, ...]
     estimates: dict[str, tuple[float, float]]  # by column: the coefficient and standard error to compare with
-    terms: tuple[str, ...] = ()  # its selected terms. When they change, its coefficients get another meaning.
 
 
 def pack_drivers(drivers: tuple[KnownDriver, ...]) -> bytes:

@@ -22,7 +22,7 @@ class CommitSize:
         self._most = min(int(n_batches * MAX_SECONDS / seconds), MAX_BATCHES)
 
     def has_room(self, pending: PendingBatches, state: State, is_contended: bool) -> bool:
-        """In the warm-up each batch is committed alone, since it may be held back, or carry the rejects of one that was."""
+        """A batch is committed alone in the warm-up, and if it carries the rejects of batches that were held back."""
         batches = pending.batches
         if len(batches) >= self._most or pending.held_back or state.update is None or state.model.warmup is not None:
             return False

@@ -16,7 +16,7 @@ MAX_NAMES = 4
 INCOMPLETE_CORRECTION = ("few-units", "dependence-partial", "unit-missing")
 MISSED_OUTCOMES = ("outcomes-silent", "late-outcomes", "outcomes-rejected")
 # The warnings that the cautions refer to.
-CAUTION_CODES = ("possible-leak", "dependent-events", *INCOMPLETE_CORRECTION, *MISSED_OUTCOMES)
+CAUTION_CODES = ("few-events", "possible-leak", "dependent-events", *INCOMPLETE_CORRECTION, *MISSED_OUTCOMES)
 
 
 def headline(update: Update, drivers: list[Driver]) -> str:
@@ -53,6 +53,8 @@ def basis(update: Update) -> str:
 def cautions(update: Update) -> Iterator[str]:
     if any(warning.code in MISSED_OUTCOMES for warning in update.warnings):
         yield "Outcomes may have been missed, so too few events may be positive. See the warning below."
+    if any(warning.code == "few-events" for warning in update.warnings):
+        yield "There are too few events for so many columns, so a probability may be far too high. See the warning below."
     if leaks := possible_leaks(update):
         yield (
             f"{listed(leaks, MAX_NAMES)} may give the outcome away. If so, every figure here is misleading. "
