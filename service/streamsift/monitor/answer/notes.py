@@ -54,7 +54,7 @@ def cautions(update: Update) -> Iterator[str]:
     if any(warning.code in MISSED_OUTCOMES for warning in update.warnings):
         yield "Outcomes may have been missed, so too few events may be positive. See the warning below."
     if any(warning.code == "few-events" for warning in update.warnings):
-        yield "There are too few events for so many columns, so a probability may be far too high. See the warning below."
+        yield "The events are too few for so many columns: a probability may be far too high. See the warning below."
     if leaks := possible_leaks(update):
         yield (
             f"{listed(leaks, MAX_NAMES)} may give the outcome away. If so, every figure here is misleading. "
