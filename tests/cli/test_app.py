@@ -11,7 +11,7 @@ from tests.cli.running import COMMAND, started
 
 def test_help_lists_the_commands_in_the_order_of_first_use(cli):
     commands = re.findall(r"^  (\w+) ", cli("--help").out.partition("Commands:")[2], re.MULTILINE)
-    assert commands == ["demo", "inspect", "fit", "predict", "serve", "send", "watch", "study", "state"]
+    assert commands == ["demo", "inspect", "fit", "predict", "serve", "send", "watch", "replay", "study", "state"]
     for command in commands:
         assert f"Usage: streamsift {command}" in cli(command, "--help").out
 

@@ -105,8 +105,8 @@ def test_events_with_only_a_label_give_the_base_rate(settings):
     assert expit(update.intercept) == pytest.approx(Y.mean(), abs=0.005)
 
 
-def test_fewer_events_than_columns_give_a_warning_until_there_are_enough():
-    rng, selector, warned = np.random.default_rng(0), Selector(), []
+def test_fewer_events_than_columns_give_a_warning_until_there_are_enough(settings):
+    rng, selector, warned = np.random.default_rng(0), Selector(**settings), []
     for _ in range(4):
         X = rng.normal(size=(25, 60))
         update = selector.update(X, rng.logistic(X[:, 0]) > 0)
