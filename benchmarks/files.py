@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, side_by_side, spread
-from benchmarks.release import release_source
+from tests.support.release import release_source
 
 ROWS, CHUNK = 1_000_000, 50_000
 OFFLINE = """

@@ -9,8 +9,8 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, rounded, side_by_side, spread
-from benchmarks.release import release_source
 from benchmarks.rig import Rig, rig
+from tests.support.release import release_source
 
 # Batches that are not timed, which covers the warm-up; and timed ones for each repeat, by batch size.
 UNTIMED, TIMED = 20, {300: 100, 5_000: 20}

@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks import scenario
 from benchmarks.figures import print_table, seconds, side_by_side, spread
-from benchmarks.release import release_source
 from benchmarks.rig import Rig, rig
+from tests.support.release import release_source
 
 Environment = dict[str, str]
 API = """

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figures import print_table, rounded, side_by_side, spread
-from benchmarks.release import COMMIT, ROOT, release_source
+from tests.support.release import COMMIT, ROOT, release_source
 
 WIDTHS = (80, 333, 1_000, 2_000)
 # These may compile kernels, and a worker reads its first megabyte without the compiled reader.

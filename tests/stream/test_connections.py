@@ -9,7 +9,8 @@ from tests.support import brokers
 from tests.support.certificates import make_certificate
 from tests.support.processes import free_port, wait_for
 from tests.support.running import assert_counted_once, events, learn, record_of, refusal, wait_until_settled
-from tests.support.stores import redis_cluster, redis_has_tls, redis_sentinel, redis_server
+from tests.support.sentinel import redis_sentinel
+from tests.support.stores import redis_cluster, redis_has_tls, redis_server
 
 PASSWORD = "redis/s3cret@word"
 ENCODED = quote(PASSWORD, safe="")
@@ -31,7 +32,8 @@ def all_that_is_shown(worker):
 
 
 def test_a_sentinel_failover_that_loses_writes_costs_no_event(new_service):
-    with redis_sentinel("main", PASSWORD) as (primary, replica, sentinel):
+    with redis_sentinel("main", PASSWORD) as group:
+        (primary, replica), sentinel = group.wait_until_replicating(), group.sentinel
         servers = f"127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}"
         service, sent = new_service({"redis.url": f"redis+sentinel://:{ENCODED}@{servers}/main"}), events(900)
         worker = service.start_worker()
@@ -40,12 +42,10 @@ def test_a_sentinel_failover_that_loses_writes_costs_no_event(new_service):
         key = f"streamsift:{{{service.name}}}"
         wait_for(lambda: replica.client.hget(key, "commit") == record_of(service).commit, "the replica to catch up")
 
-        # The replica is cut off, so the next commits die with the primary.
-        replica.client.config_set("masterauth", "wrong")
-        primary.client.execute_command("CLIENT", "KILL", "TYPE", "replica")
-        service.send(sent[300:600])
-        lost = service.wait_for_events(600)
-        primary.kill()
+        with group.replication_cut(primary, replica):
+            service.send(sent[300:600])
+            lost = service.wait_for_events(600)
+            primary.kill()
         service.send(sent[600:])
         newest = service.wait_for_events(900)
 

@@ -30,6 +30,7 @@ class Broker:
     """What tests do with any broker."""
 
     real = True
+    replicas = 1
     bootstrap_servers: str
 
     def admin(self):
@@ -39,7 +40,7 @@ class Broker:
         """Make a topic, wait until it takes messages, and return its name."""
         name, admin = name or unique("topic"), self.admin()
         if self.real:
-            admin.create_topics([NewTopic(name, partitions, 1, config=config or {})])[name].result()
+            admin.create_topics([NewTopic(name, partitions, self.replicas, config=config or {})])[name].result()
         else:
             self.produce(name, [])
         wait_for(lambda: self._has_leaders(name), f"the topic {name}")
@@ -137,22 +138,31 @@ class RealBroker(Broker):
 
 
 class JarBroker(RealBroker):
-    def __init__(self, directory):
-        super().__init__(directory)
-        settings = directory / "server.properties"
-        properties = self.properties("127.0.0.1") | {"log.dirs": directory / "data"}
+    process = None
+
+    def format(self, changes=None):
+        """Write the settings, with these changes, and an empty log."""
+        settings = self.directory / "server.properties"
+        properties = self.properties("127.0.0.1") | {"log.dirs": self.directory / "data"} | (changes or {})
         settings.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
         java = java_command(POM)
         storage = ["kafka.tools.StorageTool", "format", "-t", self.cluster_id, "-c", settings]
         formatted = subprocess.run([*java, *storage], capture_output=True, text=True)
         assert formatted.returncode == 0, formatted.stdout + formatted.stderr
-        self.process = Process([*java, "kafka.Kafka", settings], directory / "kafka.log")
+        self.process = Process([*java, "kafka.Kafka", settings], self.directory / "kafka.log")
 
     def start(self):
-        self.process.start().wait_for(self._answers, "Kafka to answer")
+        if self.process is None:
+            self.format()
+        self.process.start()
+        self.wait_until_up()
+
+    def wait_until_up(self):
+        self.process.wait_for(self._answers, "Kafka to answer")
 
     def kill(self):
-        self.process.kill()
+        if self.process:
+            self.process.kill()
 
     close = kill
 

@@ -37,6 +37,11 @@ def state_of(service):
     return decode_state(record_of(service).state)
 
 
+def stored_offsets(service):
+    stored = record_of(service).state
+    return decode_state(stored).offsets if stored else {}
+
+
 def column_values(column, sent):
     """A model column, worked out from its description in the way that a subscriber would."""
     values = [event.get(column.field) for event in sent]
@@ -46,13 +51,19 @@ def column_values(column, sent):
 
 
 def cross_product_error(state, sent):
-    """The largest gap from cross-products computed in one go, each relative to its two columns' spreads."""
-    columns = [column_values(column, sent) for column in state.model.schema.columns.values()]
+    """The largest gap from cross-products computed in one go, each relative to its two columns' spreads.
+
+    Steps and pairs are left out, since the past of a late one is an estimate.
+    """
+    schema = state.model.schema
+    columns = [column_values(column, sent) for column in schema.plain_columns.values()]
+    places = [*(at for at, name in enumerate(schema.columns) if name in schema.plain_columns), len(schema.columns)]
+    stored = state.model.learner.moments.cross_products[np.ix_(places, places)]
     rows = np.array([*columns, [event["y"] for event in sent]], dtype=np.longdouble).T
     centred = rows - rows.mean(axis=0)
     expected = centred.T @ centred
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
-    return float(np.max(np.abs(state.model.learner.moments.cross_products - expected) / scale))
+    return float(np.max(np.abs(stored - expected) / scale))
 
 
 def assert_counted_once(service, sent):

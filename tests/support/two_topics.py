@@ -88,10 +88,11 @@ class TwoTopics:
         """The sums of features times labels are those of the join in pandas, so every label is. So is each count."""
         expected = self.labelled()
         assert_counted_once(self.service, expected)
-        frame = pd.DataFrame([(*self.places[index], each["y"]) for index, each in enumerate(expected)])
+        partitions, offsets, labels = np.array([(*self.places[at], each["y"]) for at, each in enumerate(expected)]).T
         for update in self.service.updates():
-            read = frame[frame[1] < frame[0].astype(str).map(update["offsets"])]
-            assert (update["n_events"], update["n_positives"]) == (len(read), read[2].sum())
+            ends = np.array([update["offsets"].get(str(key), 0) for key in range(partitions.max() + 1)])
+            read = offsets < ends[partitions]
+            assert (update["n_events"], update["n_positives"]) == (read.sum(), labels[read].sum())
 
     def _produce(self, topic, record, id_field, partition, index):
         def report(error, message):

@@ -5,14 +5,22 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
+import numpy as np
 from confluent_kafka import Producer
 
 from streamsift.errors import UnavailableError
-from tests.support.running import events, record_of, state_of
+from tests.support.running import events, stored_offsets
 
 CHUNK = 60
 SECONDS_A_CHUNK = 0.03
 MAX_UNREAD = 600  # in a partition
+
+
+def with_load(sent, are_positive, seed):
+    """Add a field that has a threshold: a third of the positive events have a load above 90."""
+    rng = np.random.default_rng([*seed, 1])
+    lowest = np.where(np.array(are_positive, bool) & (rng.random(len(sent)) < 0.3), 90, 0)
+    return [event | {"load": load} for event, load in zip(sent, rng.uniform(lowest, 100).tolist(), strict=True)]
 
 
 class Feeder:
@@ -26,7 +34,7 @@ class Feeder:
     def run(self):
         while not self.stop.wait(SECONDS_A_CHUNK):
             with suppress(UnavailableError):
-                read = state_of(self.service).offsets if record_of(self.service).state else {}
+                read = stored_offsets(self.service)
                 hungry = [key for key, end in self.ends.items() if end - read.get(key, 0) < MAX_UNREAD]
                 self._send_chunk(min(hungry, key=self.ends.get, default=None))
             self.producer.poll(0)
@@ -40,6 +48,7 @@ class Feeder:
         # Now and then a new town comes, so that the columns grow.
         towns = [f"town {index}" for index in range(min(2 + number // 40, 8))]
         good = [event | {"town": towns[at % len(towns)]} for at, event in enumerate(events(CHUNK, [self.seed, number]))]
+        good = with_load(good, [event["y"] for event in good], [self.seed, number])
         kinds = [b'{"cut off": %d', b'{"no label": %d}', b'{"y": 1, "a": "text %d"}']
         values = [json.dumps(event).encode() for event in good]
         values.insert(1 + number % CHUNK, bad := kinds[number % len(kinds)] % number)

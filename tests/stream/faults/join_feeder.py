@@ -5,6 +5,7 @@ import itertools
 import threading
 import time
 
+from tests.stream.faults.feeder import with_load
 from tests.support.two_topics import TwoTopics, count_without_visit, visits_and_purchases
 
 WINDOW, CHUNK, CHUNK_MILLIS = 1_500, 40, 100
@@ -53,6 +54,8 @@ class JoinFeeder:
 
     def _send_visits(self, number, now):
         visits, purchases = visits_and_purchases(CHUNK, WINDOW, now - CHUNK, 1, 20, self.seed * 10**6 + number)
+        bought = {purchase["sid"] for purchase in purchases}
+        visits = with_load(visits, [visit["session"] in bought for visit in visits], [self.seed, number])
         for purchase in purchases:
             heapq.heappush(self._due, (purchase["ts"], next(self._order), purchase))
         if number % 10 == 0:

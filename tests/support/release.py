@@ -1,4 +1,4 @@
-"""The source of the first release, which some figures are compared with."""
+"""The source of the first release, which the soak upgrades from and some figures are compared with."""
 
 import io
 import subprocess
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 COMMIT = "9d192f7227c4ee25041dde7a888db6f9cb14c954"
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @contextmanager
@@ -21,7 +21,7 @@ def release_source() -> Iterator[Path]:
         ).stdout
     except (OSError, subprocess.CalledProcessError) as error:
         raise SystemExit(
-            f"This benchmark compares with commit {COMMIT[:7]}, which git did not find in {ROOT}. "
+            f"This needs commit {COMMIT[:7]}, which git did not find in {ROOT}. "
             "Run it in a clone with the whole history. In a shallow one, run: git fetch --unshallow"
         ) from error
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
