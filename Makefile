@@ -1,12 +1,22 @@
 # Each target installs what it needs into .venv, at the versions locked in requirements/.
 PYTHON ?= python3
 BIN := .venv/bin
+# Programs from conda-forge, and the environments of `make versions`.
+PROGRAMS := .cache/programs
 LOWEST := .cache/lowest
+NEWEST := .cache/newest
+export PATH := $(abspath $(PROGRAMS))/bin:$(PATH)
 # Three processes keep two cores busy, since many tests wait for a server. tests/conftest.py sets the order.
 PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+IN_VERSION = PATH="$(abspath .cache/$@)/conda/bin:$$PATH" NUMBA_CACHE_DIR=$(abspath .cache/$@)/kernels \
+	TEST_REDIS_SERVER=$(wildcard $(abspath .cache/$@)/conda/bin/valkey-server) .cache/$@/venv/bin
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
+# What differs most between versions: the compiled kernels, the store's scripts and ACLs, the jq example and scikit-learn.
+SLICE := tests/test_sklearn.py tests/compiling/test_lanes.py tests/stream/test_examples.py \
+	tests/stream/test_connections.py::test_a_redis_user_needs_only_the_documented_rights \
+	tests/stream/faults/test_refusals.py::test_a_redis_user_that_loses_a_right_or_its_login_is_waited_out
 
-.PHONY: demo test kernels check soak debezium lowest fuzz bench lock
+.PHONY: demo test kernels check soak debezium programs versions lowest newest fuzz bench lock
 
 # The tests start Python hundreds of times, and each start would translate the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -34,16 +44,14 @@ soak: .venv/has-test
 debezium: kernels
 	$(BIN)/pytest --no-skips tests/debezium $(ARGS)
 
-# The test tools declare no minimums, so they are resolved second, around the lowest versions of our own libraries.
-lowest: export NUMBA_CACHE_DIR := $(abspath $(LOWEST))/kernels
-lowest: .venv/has-test
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip compile --quiet --python $(LOWEST)/bin/python --no-header --no-annotate --resolution lowest-direct \
-		--all-extras pyproject.toml -o $(LOWEST)/lowest.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --compile-bytecode \
-		--requirement $(LOWEST)/lowest.txt --group dev --editable .
-	$(LOWEST)/bin/python deploy/docker/compile_kernels.py
-	$(LOWEST)/bin/pytest $(PARALLEL) $(ARGS)
+programs: $(PROGRAMS)/complete
+
+versions: lowest newest
+
+# With QUICK=1, only the slice.
+lowest newest: %: .cache/%/has-test
+	$(if $(QUICK),,$(IN_VERSION)/python deploy/docker/compile_kernels.py)
+	$(IN_VERSION)/pytest $(if $(QUICK),-p no:cacheprovider $(SLICE),$(PARALLEL)) $(ARGS)
 
 fuzz: .venv/has-fuzz
 	$(BIN)/python -m tests.fuzz $(ARGS)
@@ -77,4 +85,30 @@ $(BIN)/pip:
 	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint $< uv
 	@$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement $<
 	@$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@touch $@
+
+# Installs packages from conda-forge into a new folder.
+define conda
+	@command -v micromamba >/dev/null || { echo "make $(MAKECMDGOALS) needs micromamba: https://mamba.readthedocs.io"; exit 2; }
+	rm -rf $(1)
+	micromamba create --quiet --yes --prefix $(abspath $(1)) --override-channels --channel conda-forge $(2)
+endef
+
+$(PROGRAMS)/complete: Makefile
+	$(call conda,$(PROGRAMS),docker-compose=5 kubernetes-server=1.34 kubernetes-client=1.34 etcd)
+	@touch $@
+
+# The test tools declare no minimums, so they are resolved second, around the lowest versions of our own libraries.
+$(LOWEST)/has-test: pyproject.toml Makefile | .venv/has-test
+	$(call conda,$(LOWEST)/conda,python=3.11 valkey-server=9)
+	$(BIN)/uv venv --quiet --clear --python $(LOWEST)/conda/bin/python $(LOWEST)/venv
+	$(BIN)/uv pip compile --quiet --python $(LOWEST)/venv --no-header --no-annotate --resolution lowest-direct \
+		--upgrade --all-extras pyproject.toml -o $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/venv --requirement $(LOWEST)/lowest.txt --group dev --editable .
+	@touch $@
+
+$(NEWEST)/has-test: requirements/test.txt pyproject.toml Makefile | .venv/has-test
+	$(call conda,$(NEWEST)/conda,python=3.15 redis-server=8 jq=1.8)
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST)/conda/bin/python $(NEWEST)/venv
+	$(BIN)/uv pip install --quiet --python $(NEWEST)/venv --requirement $< --editable .
 	@touch $@

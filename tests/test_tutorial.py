@@ -8,8 +8,8 @@ import sys
 from contextlib import ExitStack
 
 from tests.deploy.files import ROOT
-from tests.monitor.browser import program
 from tests.support.processes import Process, free_port, unique, wait_for
+from tests.support.programs import program
 
 ASK_AGAIN = ("streamsift watch", "promtool")  # These show what a program in the background has reached.
 

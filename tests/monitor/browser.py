@@ -1,19 +1,14 @@
 """Chromium, with everything that a page complains of or asks for written down."""
 
-import shutil
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.programs import program
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 expect.set_options(timeout=60_000)
-
-
-def program(*names):
-    """The path of a program that a test cannot do without."""
-    return next(filter(None, map(shutil.which, names)), None) or pytest.skip(f"{names[0]} is not installed")
 
 
 @contextmanager

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.xdist_group("installs")
 
 UV = VENV_BIN / "uv"
 SOURCE = ROOT / "service"
+DEMOS = {"crashes": ["From 26,217 events", "seatbelt=none"], "flights": ["From 336,776 events", "departure"]}
 
 
 @pytest.fixture(scope="module")
@@ -88,15 +89,17 @@ def test_the_wheel_holds_the_whole_package_and_complete_metadata(wheel, reposito
     assert "make demo" in metadata.get_payload()
 
 
-def test_the_wheel_and_a_git_url_each_run_the_demo_to_its_end(wheel, repository, tmp_path_factory):
-    urls = [wheel.as_uri(), f"git+{repository.as_uri()}"]
-    commands = [install(f"streamsift[demo] @ {url}", tmp_path_factory.mktemp("demo")) for url in urls]
-    # Side by side, since the demo spends most of its time waiting for a reader's eye.
+def test_the_wheel_and_a_git_url_each_run_both_demos_to_their_ends(wheel, repository, tmp_path_factory):
+    def run_demos(url):
+        streamsift = install(f"streamsift[demo] @ {url}", tmp_path_factory.mktemp("demo"))
+        return {example: streamsift("demo", f"--example={example}", "--set=http.port=0") for example in DEMOS}
+
+    # Side by side, since a demo spends much of its time waiting for a reader's eye.
     with ThreadPoolExecutor() as pool:
-        for done in pool.map(lambda streamsift: streamsift("demo", "--set=http.port=0"), commands):
-            assert done.returncode == 0, done.stderr
-            assert "26,217" in done.stdout
-            assert "seatbelt=none" in done.stdout
+        for demos in pool.map(run_demos, [wheel.as_uri(), f"git+{repository.as_uri()}"]):
+            for example, done in demos.items():
+                assert done.returncode == 0, done.stderr
+                assert all(words in done.stdout for words in DEMOS[example]), done.stdout
 
 
 def test_the_core_alone_fits_a_file_and_writes_the_report(core, tmp_path):

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from tests.deploy.files import ROOT, run
-from tests.monitor.browser import program
 from tests.support.processes import Process
+from tests.support.programs import program
 from tests.support.workers import Service
 
 pytestmark = pytest.mark.xdist_group("examples")

@@ -14,9 +14,10 @@ from playwright.sync_api import expect
 from streamsift import Update
 from streamsift.update_warning import UpdateWarning
 from tests.deploy.files import DEPLOY, alert_rules, dashboards, run
-from tests.monitor.browser import chromium, program, visit
+from tests.monitor.browser import chromium, visit
 from tests.monitor.updates import AWKWARD, JOIN_COUNTS, MARKUP, fetch, make_join_status, make_update, serving
 from tests.support.processes import Process, free_port
+from tests.support.programs import program
 from tests.support.workers import Service
 
 pytestmark = pytest.mark.xdist_group("monitoring")
