@@ -9,10 +9,11 @@ import numpy as np
 from confluent_kafka import Producer
 
 from streamsift.errors import UnavailableError
+from tests.support.processes import wait_for
 from tests.support.running import events, stored_offsets
 
 CHUNK = 60
-SECONDS_A_CHUNK = 0.03
+SECONDS_A_CHUNK, BURST_CHUNKS = 0.2, 18
 MAX_UNREAD = 600  # in a partition
 
 
@@ -27,16 +28,25 @@ class Feeder:
     def __init__(self, service, partitions, seed):
         self.service, self.seed = service, seed
         self.good, self.bad, self.ends = [], [], dict.fromkeys(range(partitions), 0)
-        self.stop, self.failures = threading.Event(), []
+        self.stop, self.failures, self._burst = threading.Event(), [], threading.Event()
         config = {"enable.idempotence": True, "message.timeout.ms": 0, "reconnect.backoff.max.ms": 500, "log_level": 0}
         self.producer = Producer({"bootstrap.servers": service.kafka.bootstrap_servers, **config})
+
+    def burst(self):
+        """Give every worker a backlog, so that a fault is likely to meet one in the middle of a commit."""
+        self._burst.set()
+        wait_for(lambda: not self._burst.is_set(), "the burst to be sent")
 
     def run(self):
         while not self.stop.wait(SECONDS_A_CHUNK):
             with suppress(UnavailableError):
                 read = stored_offsets(self.service)
-                hungry = [key for key, end in self.ends.items() if end - read.get(key, 0) < MAX_UNREAD]
-                self._send_chunk(min(hungry, key=self.ends.get, default=None))
+                count = BURST_CHUNKS if self._burst.is_set() else 1
+                for _ in range(count):
+                    hungry = [key for key, end in self.ends.items() if end - read.get(key, 0) < MAX_UNREAD]
+                    self._send_chunk(min(hungry, key=self.ends.get, default=None))
+                if count > 1:
+                    self._burst.clear()
             self.producer.poll(0)
         assert self.producer.flush(120) == 0
         assert not self.failures

@@ -30,10 +30,11 @@ class Injector:
         self.rng.shuffle(rest)
         return [names[0], *rest][:count]
 
-    def inject(self, name):
-        victim, delay = self.rng.choice(self.service.workers), self.rng.uniform(0, 0.3)
+    def inject(self, name, feeder):
+        victim, delay = self.rng.choice(self.service.workers), self.rng.uniform(0, 0.1)
         victim.wait_until_ready()
         self.wait_for_commits()
+        feeder.burst()
         time.sleep(delay)
         self.faults[name](victim)
 

@@ -26,6 +26,9 @@ class JoinFeeder:
         ids = {"outcomes.id": ["session", "sid"], "outcomes.time": "ts"}
         return {"outcomes.topic": topic, "outcomes.window_seconds": WINDOW / 1000, **ids}
 
+    def burst(self):
+        """The visits follow the clock, so none can be sent ahead."""
+
     def run(self):
         for number in itertools.count():
             now = round(time.time() * 1000)

@@ -75,7 +75,7 @@ def soak(kafka, directory, options, say=lambda _: None):
                 say(f"upgraded at {upgrade(service, os.environ | new):,} events")
             for number, fault in enumerate(plan := injector.plan(options.faults or len(injector.faults)), 1):
                 say(f"{number:>4}  {fault:<15} {len(feeder.good):>9,} good events sent")
-                injector.inject(fault)
+                injector.inject(fault, feeder)
             injector.wait_for_commits(PARTITIONS)
         failovers = sum(fault.endswith("_primary") for fault in plan)
         figures = (audit_two_topics if options.two_topics else audit_one_topic)(service, feeder, failovers)

@@ -2,7 +2,7 @@
 
 from tests.support.running import record_of, state_of
 
-EVENTS_BEFORE = 5_000
+EVENTS_BEFORE = 3_000
 
 
 def stored_format(service):
