@@ -14,6 +14,8 @@ from tests.support.processes import Process, free_port, unique, wait_for
 
 # Short enough that a killed worker's partitions move on within seconds.
 QUICK_GROUP = {"kafka.client.session.timeout.ms": 3000, "kafka.client.heartbeat.interval.ms": 300}
+# A restarted broker may never expire a group's earlier members, and then waits this long for them: see operations.md.
+QUICK_REBALANCE = {"kafka.client.max.poll.interval.ms": 30_000}
 SMALL = {"batch.size": 50, "batch.max_wait_seconds": 0.3, "model.warmup_events": 150}
 
 

@@ -36,7 +36,7 @@ from tests.support.release import release_source
 from tests.support.running import state_of
 from tests.support.sentinel import redis_sentinel
 from tests.support.stores import DURABLE, redis_server
-from tests.support.workers import Service
+from tests.support.workers import QUICK_REBALANCE, Service
 
 # --thorough would make a calendar of `time`, whose large values are there to test the sums.
 SETTINGS = {"batch.size": 50, "batch.max_wait_seconds": 0.3, "model.warmup_events": 1_000, "events.numeric": ["time"]}
@@ -55,7 +55,7 @@ class SoakOptions:
 def soak(kafka, directory, options, say=lambda _: None):
     """Returns the audit's figures, once they have passed."""
     with ExitStack() as stack:
-        settings = SETTINGS | JoinFeeder.settings(kafka) if options.two_topics else SETTINGS
+        settings = SETTINGS | QUICK_REBALANCE | (JoinFeeder.settings(kafka) if options.two_topics else {})
         redis_url, worker_urls, redis_faults = _sentinel(stack) if options.sentinel else _one_redis(stack)
         service = stack.enter_context(Service(kafka, redis_url, directory, settings, PARTITIONS))
         account, rights = _account(service)
@@ -67,7 +67,9 @@ def soak(kafka, directory, options, say=lambda _: None):
         old = {"PYTHONPATH": str(stack.enter_context(release_source()))} if options.upgrade else None
         new = {"STREAMSIFT_MODEL__THOROUGH": "true"} if options.thorough else {}
         for url in worker_urls:
-            service.start_worker(account.settings | {"redis.url": url}, env=old or new)
+            worker = service.start_worker(account.settings | {"redis.url": url}, env=old or new)
+            if old:  # Otherwise each would compile the same kernels.
+                worker.wait_until_ready()
         service.workers[-1].wait_for(lambda: service.members() == WORKERS, f"a group of {WORKERS}")
 
         with feeding(service, PARTITIONS, options.seed, JoinFeeder if options.two_topics else Feeder) as feeder:
