@@ -7,6 +7,7 @@ from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, C
 from streamsift.stream.publish.outbox import MAX_ENTRIES
 from tests.support.running import assert_counted_once, events, headers_of, learn, record_of, worker_thread
 from tests.support.stores import DURABLE, redis_server
+from tests.support.workers import QUICK_REBALANCE
 
 
 def test_redis_down_slow_or_full_is_waited_out(new_service):
@@ -57,7 +58,7 @@ def test_a_waiting_worker_does_not_take_in_the_events_that_pile_up(new_service):
 
 
 def test_a_broker_that_is_down_is_waited_out(new_service):
-    service, sent = new_service(), events(400)
+    service, sent = new_service(QUICK_REBALANCE), events(400)
     service.send(sent[:200])
     worker = service.start_worker()
     service.wait_for_events(200)
