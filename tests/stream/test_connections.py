@@ -3,8 +3,12 @@
 from urllib.parse import quote
 
 import pytest
+from confluent_kafka import KafkaError
 from redis.crc import key_slot
 
+from streamsift.cli.options import settings_from
+from streamsift.errors import LoginError
+from streamsift.stream.kafka.clients import KafkaClients
 from tests.support import brokers
 from tests.support.certificates import make_certificate
 from tests.support.processes import free_port, wait_for
@@ -112,6 +116,21 @@ def test_a_wrong_kafka_password_is_a_wrong_setting(new_service, real_kafka):
     message = refusal(new_service(sasl(real_kafka, "wrong-s3cret")))
     assert "Kafka refuses the login" in message
     assert "s3cret" not in message
+
+
+@pytest.mark.parametrize(
+    ("cause", "is_login"),
+    [
+        ("SASL SCRAM-SHA-256 mechanism handshake failed: Local: Broker transport failure", False),
+        ("SASL SCRAM-SHA-256 mechanism handshake failed: Local: Timed out", False),
+        ("SASL PLAIN mechanism handshake failed: Broker: Unsupported SASL mechanism", True),
+    ],
+)
+def test_a_broker_that_dies_during_a_login_is_an_outage_and_no_wrong_password(cause, is_login):
+    clients = KafkaClients(settings_from(None, ["model.label=y"]))
+    error = clients.unavailable(KafkaError(KafkaError._AUTHENTICATION, cause))
+    assert isinstance(error, LoginError) == is_login
+    assert cause in str(error)
 
 
 def test_a_redis_user_needs_only_the_documented_rights(new_service):

@@ -52,7 +52,11 @@ class Injector:
                 return sum(offset > lowest[key] for key, offset in now.items()) >= partitions
             return False
 
-        wait_for(risen, "commits", explain=lambda: "\n".join(worker.log[-2000:] for worker in workers))
+        def explain():
+            offsets = f"The offsets were {lowest}, and are {stored_offsets(self.service)}."
+            return "\n".join([*(worker.log[-2000:] for worker in workers), offsets])
+
+        wait_for(risen, "commits", explain=explain)
 
 
 class WorkerFaults:

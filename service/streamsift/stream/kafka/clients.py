@@ -1,5 +1,6 @@
 """Kafka clients made from the settings, and their failures in words."""
 
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,6 +21,8 @@ TOO_LARGE = (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE)
 # A producer that may write to no topic at all is refused its producer id, in the name of the cluster.
 WRITE_REFUSED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.CLUSTER_AUTHORIZATION_FAILED)
 RECENT_SECONDS = 35  # librdkafka repeats a lasting error every 30 s
+# librdkafka reports a connection that ends during a login as a failed login.
+INTERRUPTED_LOGIN = re.compile("Local: (Broker transport failure|Timed out)")
 
 
 def topic_refusal(operation: str, *topics: str) -> str:
@@ -87,7 +90,7 @@ class KafkaClients:
         if error.code() < 0 and self._recent_error and time.monotonic() - self._recent_error[0] < RECENT_SECONDS:
             error = self._recent_error[1]
         cause, servers = without_secrets(error.str(), self.settings), self.settings.kafka.bootstrap_servers
-        if error.code() == KafkaError._AUTHENTICATION:
+        if error.code() == KafkaError._AUTHENTICATION and not INTERRUPTED_LOGIN.search(cause):
             return LoginError(f"Kafka refuses the login: {cause}. Check the sasl properties in kafka.client.")
         return UnavailableError(
             f"Kafka is unavailable: {cause}. Check the brokers at {servers}, kafka.bootstrap_servers and kafka.client."
