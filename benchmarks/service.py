@@ -1,15 +1,13 @@
-"""`serve` working off a backlog, beside the first release, a loop that only decodes, river and Vowpal Wabbit."""
+"""`serve` working off a backlog, beside a loop that only decodes, and beside river and Vowpal Wabbit."""
 
 import subprocess
 import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.figures import print_table, rounded, side_by_side, spread
 from benchmarks.rig import HEAD_START, STAGES, Rig, rate, rig, stage_seconds, wait_for
-from tests.support.release import COMMIT, release_source
 
 EVENTS = 600_000
 # Each peer, and the count at which its clock stops: the slow ones need fewer events.
@@ -34,19 +32,13 @@ def serve(
         return rate(service, HEAD_START, last)
 
 
-def serve_release(servers: Rig, topic: str, size: int, last: int, source: Path) -> float:
-    with servers.service(topic, size) as service:
-        service.start_worker(env={"PYTHONPATH": str(source)})
-        return rate(service, HEAD_START, last)
-
-
 def peer(servers: Rig, topic: str, size: int, name: str, last: int) -> float:
     arguments = map(str, [name, servers.kafka.bootstrap_servers, topic, size, HEAD_START, last])
     return float(subprocess.check_output([sys.executable, "-m", "benchmarks.peers", *arguments]))
 
 
 def run(repeats: int) -> None:
-    with rig() as servers, release_source() as release:
+    with rig() as servers:
         numbers, mixed = servers.topic_of(EVENTS), servers.topic_of(EVENTS, text=True)
         # Each has a topic, batch.size, batch.max_size, the count at which the clock stops, and its peers.
         cases = {
@@ -59,8 +51,6 @@ def run(repeats: int) -> None:
         for case, (topic, size, max_size, last, peers) in cases.items():
             stages: list[np.ndarray] = []
             measures = {"`serve`": partial(serve, servers, topic, size, last, stages, max_size)}
-            if topic == numbers and not max_size:
-                measures[f"`serve` at {COMMIT[:7]}"] = partial(serve_release, servers, topic, size, last, release)
             measures |= {name: partial(peer, servers, topic, max_size or size, *PEERS[name]) for name in peers}
             rates = side_by_side(measures, repeats)
             rows = ([name, spread(each), spread(rates["`serve`"] / each)] for name, each in rates.items())
