@@ -40,5 +40,6 @@ class UnitReader:
 
     def _without_missing(self, name: str, hashes: Hashes) -> Hashes:
         if missing := self._values.missing(name):
-            hashes[np.isin(hashes, hash_values(list(missing)))] = 0
+            # NumPy 2.0.0 overflows on large unsigned values unless it sorts.
+            hashes[np.isin(hashes, hash_values(list(missing)), kind="sort")] = 0
         return hashes
