@@ -260,6 +260,13 @@ def kafka_server():
         with embedded_broker() as bootstrap_servers:
             yield EmbeddedBroker(bootstrap_servers)
         return
+    with running_broker(kind) as broker:
+        yield broker
+
+
+@contextmanager
+def running_broker(kind):
+    """A real broker or cluster of this class, in a temporary folder."""
     with tempfile.TemporaryDirectory(prefix="kafka-") as directory:
         broker = kind(Path(directory))
         try:

@@ -1,8 +1,6 @@
 """Three Apache Kafka nodes on loopback, from their jars. Needs no pytest."""
 
-import tempfile
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
 
 from confluent_kafka import ElectionType, KafkaException
 
@@ -62,14 +60,3 @@ class KafkaCluster(Broker):
             partitions = [each for topic in self._topics().values() for each in topic.partitions.values()]
             return partitions and all(len(partition.isrs) == self.replicas for partition in partitions)
         return False
-
-
-@contextmanager
-def kafka_cluster():
-    with tempfile.TemporaryDirectory(prefix="kafka-") as directory:
-        cluster = KafkaCluster(Path(directory))
-        try:
-            cluster.start()
-            yield cluster
-        finally:
-            cluster.close()

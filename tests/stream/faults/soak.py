@@ -30,8 +30,8 @@ from tests.stream.faults.join_feeder import JoinFeeder
 from tests.stream.faults.network import tcp_relay
 from tests.stream.faults.upgrade import upgrade
 from tests.support.accounts import KafkaAccount
-from tests.support.brokers import kafka_server, real_broker_class
-from tests.support.kafka_cluster import KafkaCluster, kafka_cluster
+from tests.support.brokers import kafka_server, real_broker_class, running_broker
+from tests.support.kafka_cluster import KafkaCluster
 from tests.support.release import release_source
 from tests.support.running import state_of
 from tests.support.sentinel import redis_sentinel
@@ -136,7 +136,7 @@ def main():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     directory = Path(tempfile.mkdtemp(prefix="soak-"))
     print(f"The workers' logs are in {directory}, and stay there after a failure.", flush=True)
-    with kafka_cluster() if is_cluster else kafka_server() as kafka:
+    with running_broker(KafkaCluster) if is_cluster else kafka_server() as kafka:
         figures = soak(kafka, directory, SoakOptions(**arguments), partial(print, flush=True))
     shutil.rmtree(directory)
     print(json.dumps(figures | {"seconds": round(time.monotonic() - started)}, indent=2))
