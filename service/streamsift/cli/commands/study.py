@@ -1,7 +1,7 @@
 """`streamsift study`: the paper's experiments, and the calibration study."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -126,8 +126,9 @@ def _complete(
     console = Console(stderr=True, highlight=False)
     console.print(f"{len(results)} of {len(trials)} runs are done already.")
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    progress = Progress(*columns, console=console, speed_estimate_period=600)
     with (
-        Progress(*columns, console=console, speed_estimate_period=600, disable=not console.is_terminal) as progress,
+        progress if console.is_terminal else nullcontext(),
         closing(run_trials(run, missing, jobs or usable_cores())) as finished,
     ):
         bar = progress.add_task("Runs", total=len(trials), completed=len(results))
@@ -135,6 +136,6 @@ def _complete(
             archive.save(trial, result)
             results[trial] = result
             progress.advance(bar)
-            if progress.disable:
+            if not console.is_terminal:
                 console.print(f"{len(results)}/{len(trials)}: {trial}")
     return {trial: results[trial] for trial in trials}
