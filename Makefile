@@ -99,13 +99,14 @@ $(PROGRAMS)/complete: Makefile
 	@touch $@
 
 # The test tools declare no minimums, so they are resolved second, around the lowest versions of our own libraries.
-# That scikit-learn does not see the column names of polars 2.
+# That scikit-learn does not see the column names of polars 2, and check-jsonschema 0.38 does not start on that click.
 $(LOWEST)/has-test: pyproject.toml Makefile | .venv/has-test
 	$(call conda,$(LOWEST)/conda,python=3.11 valkey-server=9)
 	$(BIN)/uv venv --quiet --clear --python $(LOWEST)/conda/bin/python $(LOWEST)/venv
 	$(BIN)/uv pip compile --quiet --python $(LOWEST)/venv --no-header --no-annotate --resolution lowest-direct \
 		--upgrade --all-extras pyproject.toml -o $(LOWEST)/lowest.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST)/venv --requirement $(LOWEST)/lowest.txt --group dev "polars<2" --editable .
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/venv --requirement $(LOWEST)/lowest.txt --group dev \
+		"polars<2" "check-jsonschema<0.38" --editable .
 	@touch $@
 
 $(NEWEST)/has-test: requirements/test.txt pyproject.toml Makefile | .venv/has-test
