@@ -206,7 +206,7 @@ class Pipeline:
             schema=index.schema,
             learner=learner,
         )
-        if summary.statistics is None:
+        if base.learner is None:
             model = self._screener.after_warmup(model, index, summary.row_scores, state.update)
         else:
             model = self._screener.advance(model, index, summary.round_sums, state.update)

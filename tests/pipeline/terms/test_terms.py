@@ -41,6 +41,18 @@ def test_the_default_warns_of_a_u_shape_and_thorough_finds_it(n):
     assert errors[1] < errors[0] / 2
 
 
+@pytest.mark.parametrize("unusable", [[], [b"bad"]])
+def test_a_batch_with_no_usable_event_neither_delays_nor_ends_the_warning_of_a_curve(unusable):
+    lines, pipeline = u_shaped().to_json(orient="records", lines=True).encode().splitlines(), pipeline_for()
+    plain = interrupted = pipeline.new_state()
+    for start in range(0, len(lines), 200):
+        batch = messages(lines[start : start + 200], start)
+        plain = pipeline.process(plain, batch).state
+        interrupted = pipeline.process(pipeline.process(interrupted, batch).state, messages(unusable)).state
+        assert missed_fields(interrupted.update) == missed_fields(plain.update)
+    assert (missed_fields(plain.update), plain.update.phase) == (["x0"], "online")
+
+
 def test_the_default_warns_of_a_curve_that_starts_late():
     rng, selector = np.random.default_rng(0), Selector()
     assert missed_fields(learned(with_outcome(rng, normals(rng, 30_000, 3), 0.0), 10_000, selector)) == []
