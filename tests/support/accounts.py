@@ -40,6 +40,19 @@ class KafkaAccount:
             created.result()
         wait_for(lambda: all(map(self._has, rights)), "the ACLs to apply")
 
+    def grant_worker_rights(self, service):
+        """The documented ACLs of the service's workers, and no more. Returns them by name."""
+        settings, create = service.settings, service.kafka.create_topic
+        rights = {
+            "group": ("GROUP", f"streamsift-{service.name}", "READ"),
+            "input": ("TOPIC", service.topic, "READ"),
+            **({"outcomes": ("TOPIC", settings["outcomes.topic"], "READ")} if "outcomes.topic" in settings else {}),
+            "updates": ("TOPIC", create(settings["kafka.output_topic"]), "WRITE"),
+            "dead": ("TOPIC", create(settings["kafka.dead_letter_topic"]), "WRITE"),
+        }
+        self.grant(*rights.values())
+        return rights
+
     def revoke(self, *rights):
         for deleted in self._admin.delete_acls([AclBindingFilter(*self._acl(right)) for right in rights]).values():
             assert deleted.result()

@@ -58,7 +58,8 @@ def soak(kafka, directory, options, say=lambda _: None):
         settings = SETTINGS | QUICK_REBALANCE | (JoinFeeder.settings(kafka) if options.two_topics else {})
         redis_url, worker_urls, redis_faults = _sentinel(stack) if options.sentinel else _one_redis(stack)
         service = stack.enter_context(Service(kafka, redis_url, directory, settings, PARTITIONS))
-        account, rights = _account(service)
+        account = KafkaAccount(kafka)
+        rights = list(account.grant_worker_rights(service).values())
         injector = Injector(service, options.seed)
         kafka_faults = ClusterFaults(injector, kafka) if isinstance(kafka, KafkaCluster) else BrokerFaults(kafka)
         for part in WorkerFaults(injector), redis_faults(injector), kafka_faults, AclFaults(injector, account, rights):
@@ -98,21 +99,6 @@ def _sentinel(stack):
     group = stack.enter_context(redis_sentinel("main", "soak"))
     url = f"redis+sentinel://:{group.password}@127.0.0.1:{group.sentinel.port}/{group.name}"
     return url, [url] * WORKERS, partial(SentinelFaults, group=group)
-
-
-def _account(service):
-    """A Kafka user with the documented ACLs and no more, and those ACLs."""
-    settings = service.settings
-    written = [service.kafka.create_topic(settings[f"kafka.{kind}_topic"]) for kind in ("output", "dead_letter")]
-    read = [settings[key] for key in ("kafka.input_topic", "outcomes.topic") if key in settings]
-    rights = [
-        ("GROUP", f"streamsift-{service.name}", "READ"),
-        *(("TOPIC", topic, "READ") for topic in read),
-        *(("TOPIC", topic, "WRITE") for topic in written),
-    ]
-    account = KafkaAccount(service.kafka)
-    account.grant(*rights)
-    return account, rights
 
 
 def _arguments():
