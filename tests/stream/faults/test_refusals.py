@@ -7,10 +7,12 @@ import time
 
 import pytest
 
-from streamsift.errors import InputError
+from streamsift.errors import InputError, UnavailableError
 from streamsift.stream.backoff import CONFIRMATION_SECONDS
+from streamsift.stream.kafka.clients import KafkaClients
 from streamsift.stream.kafka.producer import EventProducer
 from streamsift.stream.kafka.subscriber import subscribe
+from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.store.redis_store import ACL_RULES
 from tests.support.accounts import PASSWORD, KafkaAccount
 from tests.support.processes import wait_for
@@ -38,15 +40,7 @@ def _log_everything(caplog):
 def secured(new_service, real_kafka):
     """A service, an account that has the documented ACLs for it and no more, and those ACLs by name."""
     service, account = new_service(), KafkaAccount(real_kafka)
-    updates, dead = (real_kafka.create_topic(service.settings[f"kafka.{k}_topic"]) for k in ("output", "dead_letter"))
-    rights = {
-        "input": ("TOPIC", service.topic, "READ"),
-        "group": ("GROUP", f"streamsift-{service.name}", "READ"),
-        "updates": ("TOPIC", updates, "WRITE"),
-        "dead": ("TOPIC", dead, "WRITE"),
-    }
-    account.grant(*rights.values())
-    return service, account, rights
+    return service, account, account.grant_worker_rights(service)
 
 
 def assert_keeps_waiting(worker, caplog, *words):
@@ -107,6 +101,22 @@ def test_an_acl_that_is_missing_from_the_start_is_cured_only_by_granting_it(secu
         service.send(sent)
         worker.wait_for_events(200)
         assert_nothing_lost(service, sent)
+
+
+def test_each_request_about_a_topic_names_an_acl_that_was_revoked_since_the_last_one(secured):
+    service, account, rights = secured
+    topics, topic = TopicAdmin(KafkaClients(settings_of(service, account.settings))), service.topic
+    partitions = list(topics.extents(topic, topics.partitions(topic)))
+    account.revoke(rights["input"])
+    for ask in (
+        lambda: topics.extents(topic, partitions),
+        lambda: topics.written_ends(topic, partitions),
+        lambda: topics.offsets_from(topic, partitions, 0),
+        lambda: topics.may_read(topic),
+        lambda: topics.partitions(topic),
+    ):
+        with pytest.raises(UnavailableError, match=f"{topic}.*ACL that allows READ"):
+            ask()
 
 
 def test_a_changed_kafka_password_is_waited_out(secured):

@@ -1,6 +1,7 @@
 """What the brokers say of the topics."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from confluent_kafka import OFFSET_INVALID, IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
@@ -60,25 +61,23 @@ class TopicAdmin:
         """Whether the ACLs let this user read the topic. False where the broker does not say."""
         return AclOperation.READ in (self._describe(topic, with_operations=True).authorized_operations or [])
 
-    def extents(self, topic: str, partitions: Iterable[int]) -> dict[int, range]:
+    def extents(self, topic: str, partitions: Collection[int]) -> dict[int, range]:
         """The offsets that each partition holds, up to its first open transaction."""
-        wanted = [TopicPartition(topic, partition) for partition in partitions]
-        if not wanted:
+        if not partitions:
             return {}
-        first, end = self._offsets(wanted, OffsetSpec.earliest()), self._offsets(wanted, OffsetSpec.latest())
+        first = self._offsets(topic, partitions, OffsetSpec.earliest())
+        end = self._offsets(topic, partitions, OffsetSpec.latest())
         return {partition: range(first[partition], end[partition]) for partition in first}
 
-    def written_ends(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
+    def written_ends(self, topic: str, partitions: Collection[int]) -> dict[int, int]:
         """The offset after each partition's last message, whether its transaction has ended or not."""
-        wanted = [TopicPartition(topic, partition) for partition in partitions]
-        return self._offsets(wanted, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
+        return self._offsets(topic, partitions, OffsetSpec.latest(), IsolationLevel.READ_UNCOMMITTED)
 
-    def offsets_from(self, topic: str, partitions: Iterable[int], millis: int) -> dict[int, int]:
+    def offsets_from(self, topic: str, partitions: Collection[int], millis: int) -> dict[int, int]:
         """The first offset with this timestamp or a later one, in each partition that has one."""
-        wanted = [TopicPartition(topic, partition) for partition in partitions]
         if not self._has_controller:
             return dict.fromkeys(partitions, 0)
-        found = self._offsets(wanted, OffsetSpec.for_timestamp(millis), IsolationLevel.READ_UNCOMMITTED)
+        found = self._offsets(topic, partitions, OffsetSpec.for_timestamp(millis), IsolationLevel.READ_UNCOMMITTED)
         return {partition: offset for partition, offset in found.items() if offset >= 0}
 
     def retention(self, topic: str) -> TopicRetention:
@@ -107,12 +106,22 @@ class TopicAdmin:
                 self._create(topic, config)
 
     def _describe(self, topic: str, with_operations: bool = False) -> TopicDescription:
-        with self._clients.reaching(self._admin):
+        with self._asking_about(topic):
             answers = self._admin.describe_topics(
                 TopicCollection([topic]), include_authorized_operations=with_operations, request_timeout=TIMEOUT_SECONDS
             )
             description: TopicDescription = answers[topic].result()
         return description
+
+    @contextmanager
+    def _asking_about(self, topic: str) -> Iterator[None]:
+        with self._clients.reaching(self._admin):
+            try:
+                yield
+            except KafkaException as failure:
+                if failure.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                    raise self._refusal(topic) from None
+                raise
 
     def _refusal(self, topic: str) -> UnavailableError:
         """What was refused is DESCRIBE, which READ and WRITE both imply."""
@@ -132,13 +141,14 @@ class TopicAdmin:
 
     def _offsets(
         self,
-        partitions: list[TopicPartition],
+        topic: str,
+        partitions: Collection[int],
         which: OffsetSpec,
         isolation: IsolationLevel = IsolationLevel.READ_COMMITTED,
     ) -> dict[int, int]:
-        with self._clients.reaching(self._admin):
+        with self._asking_about(topic):
             answers = self._admin.list_offsets(
-                dict.fromkeys(partitions, which),
+                {TopicPartition(topic, partition): which for partition in partitions},
                 isolation_level=isolation,
                 request_timeout=TIMEOUT_SECONDS,
             )
