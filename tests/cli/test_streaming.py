@@ -105,7 +105,9 @@ def test_a_broker_that_does_not_answer_exits_with_1(cli, people_csv, monkeypatch
 
 def test_watch_once_prints_the_newest_table_or_says_that_there_is_none(cli, service):
     service.kafka.create_topic(service.settings["kafka.output_topic"])
-    assert "There is no update" in cli("watch", "--once", *service.arguments(), status=2).err
+    told = " ".join(cli("watch", "--once", *service.arguments(), status=2).err.split())
+    assert "There is no update" in told
+    assert "A worker's log and status page say what it waits for." in told
     publish(service, {"sequence": 8, "n_events": 888}, {"sequence": 7, "n_events": 777})
     assert "888 events, 0 rejected; batch 8" in cli("watch", "--once", *service.arguments()).out
 

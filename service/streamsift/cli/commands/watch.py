@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Once = Annotated[bool, typer.Option("--once", help="Print the newest update and exit.")]
 
+WHERE_TO_LOOK = "A worker's log and status page say what it waits for."
+
 
 def register(app: typer.Typer) -> None:
     app.command()(watch)
@@ -33,10 +35,10 @@ def watch(
 
     out = Terminal()
     wanted = f"the model {quoted(settings.model.name)} in the topic {quoted(settings.kafka.output_topic)}"
-    is_live, notes = out.is_live and not (as_json or once), [f"Waiting for an update of {wanted}."]
+    is_live, notes = out.is_live and not (as_json or once), [f"Waiting for an update of {wanted}. {WHERE_TO_LOOK}"]
     if settings.outcomes.is_on:  # For a user who may not read the workers' own notes.
         window = f"{settings.outcomes.window_seconds:,.10g} seconds"
-        notes.append(f"Waiting for a worker to close the first window, {window} after the first event.")
+        notes.append(f"Waiting for a worker to close the first window, {window} after the first event. {WHERE_TO_LOOK}")
 
     def tell(note: str) -> None:
         notes.append(note)
@@ -60,7 +62,7 @@ def watch(
                 out.say()
             print_table(out, update, times)
         if not count:
-            cure = notes[-1] if notes[1:] else "Check model.name, and that a worker has had events."
+            cure = notes[-1] if notes[1:] else f"Check model.name, and that a worker has had events. {WHERE_TO_LOOK}"
             raise InputError(f"There is no update of {wanted}. {cure}")
 
 
