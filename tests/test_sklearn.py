@@ -113,6 +113,15 @@ def test_a_nested_driver_keeps_its_column_and_the_unit_is_never_kept():
     assert cross_val_score(estimator, X, y, groups=X.user, cv=GroupKFold(2), scoring="roc_auc").min() > 0.75
 
 
+def test_rows_that_are_left_out_are_where_the_warning_says():
+    X, y = customers()
+    fitted, X["age"] = StreamSelector().fit(X, y), X.age.astype(object).mask(X.index == 7, "old")
+    assert fitted.rejects_ == []
+    with pytest.warns(UserWarning, match=r"1 row\(s\) were left out; see StreamSelector.rejects_"):
+        fitted.partial_fit(X, y)
+    assert [(each.field, each.origin.row) for each in pickle.loads(pickle.dumps(fitted)).rejects_] == [("age", 8)]
+
+
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_a_time_that_is_left_out_gives_a_warning_once_and_does_not_spoil_the_array(frame):
     X, y = numbers()

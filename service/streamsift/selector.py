@@ -35,6 +35,8 @@ class Selector:
     ['age', 'speed']
     """
 
+    _REJECTS_NAME = "Selector.rejects"
+
     def __init__(
         self,
         features: Any = None,
@@ -91,9 +93,8 @@ class Selector:
         self._rejects = [*result.rejects, *result.provisional_rejects]
         if (count := result.state.model.n_rejected - state.model.n_rejected) > 0:
             last = self._rejects[-1]
-            warnings.warn(
-                f"{count:,} row(s) were left out; see Selector.rejects. {last.origin}: {last.message}", stacklevel=2
-            )
+            where = f"see {self._REJECTS_NAME}"
+            warnings.warn(f"{count:,} row(s) were left out; {where}. {last.origin}: {last.message}", stacklevel=2)
         self._state = result.state
         return result.update
 

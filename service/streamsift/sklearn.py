@@ -29,6 +29,10 @@ __all__ = ["StreamSelector"]
 NO_MODEL_SETTINGS = ("threshold", "events")
 
 
+class _EstimatorSelector(Selector):
+    _REJECTS_NAME = "StreamSelector.rejects_"
+
+
 class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """Selects the columns that drive a yes/no outcome, and predicts it from them.
 
@@ -159,13 +163,14 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
         is_positive = labels == known[1]
         if hasattr(y, "iloc"):  # With its index, so that a y in another order than X is refused.
             is_positive = y.squeeze(axis=1) == known[1] if y.ndim == 2 else y == known[1]
-        selector = self._new_selector(y) if is_first else Selector.from_bytes(self._stored)
+        selector = self._new_selector(y) if is_first else _EstimatorSelector.from_bytes(self._stored)
         update = selector.update(table, is_positive.astype(int), weights=weights, units=units)
         earlier = set() if is_first else {warning.code for warning in self.update_.warnings}
         for warning in update.warnings:
             if warning.code not in earlier:  # Inside a pipeline, nobody reads `update_`.
                 warnings.warn(f"{warning.message} [{warning.code}]", stacklevel=3)
         self.update_: Update = update
+        self.rejects_ = selector.rejects
         self.classes_: NDArray[Any] = known
         self._stored: bytes = selector.to_bytes()
         return self
@@ -177,7 +182,7 @@ class StreamSelector(ClassifierMixin, SelectorMixin, BaseEstimator):  # type: ig
         label = name if isinstance(name, str) and name.isidentifier() else DEFAULT_LABEL
         if any(folded(each).split(".")[0] == folded(label) for each in self._names()):
             label = f"({label})"
-        return Selector(events=self.events, label=label, **model)
+        return _EstimatorSelector(events=self.events, label=label, **model)
 
     def _table(self, X: Any, *, reset: bool) -> Any:
         """A data frame with named columns keeps its types. Any other X is named as it was in `fit`."""
