@@ -20,8 +20,10 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def start_of_day(years: Indices, months: Indices, days: Indices) -> Vector:
     """Infinite where there is no such day."""
-    month = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
-    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (month, month + 1))
+    month = 12 * (years - 1970) + months - 1
+    first, following = (
+        each.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for each in (month, month + 1)
+    )
     exists = (years >= 1) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= following - first)
     return np.where(exists, (first + days - 1.0) * DAY, np.inf)
 
