@@ -6,6 +6,7 @@ import threading
 import time
 
 import pytest
+from redis import exceptions
 
 from streamsift.errors import InputError, UnavailableError
 from streamsift.stream.backoff import CONFIRMATION_SECONDS
@@ -14,6 +15,7 @@ from streamsift.stream.kafka.producer import EventProducer
 from streamsift.stream.kafka.subscriber import subscribe
 from streamsift.stream.kafka.topics import TopicAdmin
 from streamsift.stream.store.redis_store import ACL_RULES
+from streamsift.stream.store.size_limits import size_refusal
 from tests.support.accounts import PASSWORD, KafkaAccount
 from tests.support.processes import wait_for
 from tests.support.running import (
@@ -190,6 +192,16 @@ def test_a_commit_over_a_redis_limit_names_it_and_is_made_once_it_is_raised(new_
             server.client.config_set(limit, "8mb")
             worker.wait_for_events(200)
             assert_nothing_lost(service, sent, range(100, 110))
+
+
+def test_a_large_write_with_no_answer_is_blamed_on_a_limit_only_if_it_is_over_it_or_the_limit_is_hidden():
+    silence = exceptions.TimeoutError("Timeout reading from socket")
+    with redis_server("proto-max-bulk-len 2mb", f"user worker on >s3cret {ACL_RULES}") as server:
+        assert "over its proto-max-bulk-len of 2,097,152" in size_refusal(server.url, silence, [3_000_000])
+        assert size_refusal(server.url, silence, [2_000_000]) is None
+        guessed = size_refusal(f"redis://worker:s3cret@127.0.0.1:{server.port}", silence, [2_000_000])
+        assert all(words in guessed for words in ("may be over its proto-max-bulk-len", "raise socket_timeout"))
+    assert size_refusal(server.url, silence, [3_000_000]) is None
 
 
 def test_an_import_over_a_redis_limit_names_it_and_changes_nothing(new_service, tmp_path):

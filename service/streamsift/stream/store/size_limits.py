@@ -1,4 +1,4 @@
-"""Tells a write that is too large for Redis from an outage. In both cases the client sees a closed connection."""
+"""Tells a write that is too large for Redis from an outage. In both cases the connection closes or stays silent."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -15,15 +15,17 @@ SMALLER = "A lower model.warmup_events, batch.size or events.max_columns makes a
 def size_refusal(url: str, error: Exception, sizes: Sequence[int]) -> str | None:
     """The cause and the cure, if a command whose values have these sizes has failed for its size."""
     largest, total = max(sizes, default=0), sum(sizes)
-    # A Cluster's client wraps the error.
-    closed = any(isinstance(each, exceptions.ConnectionError) for each in (error, error.__cause__))
-    closed = closed or "invalid bulk length" in str(error)
-    if total < LOWEST_LIMIT or not closed or (limits := _limits(url)) is None:
+    causes = error, error.__cause__  # A Cluster's client wraps the error.
+    closed = any(isinstance(each, exceptions.ConnectionError) for each in causes) or "invalid bulk length" in str(error)
+    silent = any(isinstance(each, exceptions.TimeoutError) for each in causes)  # as Redis 8.8 can be
+    if total < LOWEST_LIMIT or not (closed or silent) or (limits := _limits(url)) is None:
         return None
     if not limits:
+        failure = "has closed the connection during" if closed else "has not confirmed"
+        other_cure = "" if closed else " On a slow network, raise socket_timeout in redis.url."
         return (
-            f"Redis answers, but has closed the connection during a write of {total:,} bytes. If that recurs, the "
-            f"write is over its {BULK_LIMIT} or {BUFFER_LIMIT}, which this user may not read. Raise both. {SMALLER}"
+            f"Redis answers, but {failure} a write of {total:,} bytes. If that recurs, the write may be over its "
+            f"{BULK_LIMIT} or {BUFFER_LIMIT}, which this user may not read. Raise both.{other_cure} {SMALLER}"
         )
     needed = {BULK_LIMIT: largest, BUFFER_LIMIT: total}
     if over := [f"{name} of {limit:,}" for name, limit in limits.items() if needed[name] > limit]:
