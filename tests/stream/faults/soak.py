@@ -27,7 +27,7 @@ from tests.stream.faults.injection import (
     WorkerFaults,
 )
 from tests.stream.faults.join_feeder import JoinFeeder
-from tests.stream.faults.network import tcp_relay
+from tests.stream.faults.network import CuttableRelay
 from tests.stream.faults.upgrade import upgrade
 from tests.support.accounts import KafkaAccount
 from tests.support.brokers import kafka_server, real_broker_class, running_broker
@@ -90,7 +90,7 @@ def soak(kafka, directory, options, say=lambda _: None):
 def _one_redis(stack):
     """The store's URL, each worker's URL for it, and what makes its faults."""
     redis = stack.enter_context(redis_server(*DURABLE))
-    relays = [stack.enter_context(tcp_relay(redis.port)) for _ in range(WORKERS)]
+    relays = [stack.enter_context(CuttableRelay(redis.port)) for _ in range(WORKERS)]
     urls = [f"redis://127.0.0.1:{relay.port}/0" for relay in relays]
     return redis.url, urls, partial(RedisFaults, redis=redis, relays=relays)
 
